@@ -15,11 +15,11 @@ from benchmarks.soak import running
 from flexreplay.kafka_logging import quiet_kafka_client
 from schemas.codec import parse_event
 from schemas.events import Event
-from streams.kafka.cluster import Cluster
+from streams.kafka.client.cluster import Cluster
+from streams.kafka.client.topics import ensure_topics
 from streams.kafka.local_broker import LocalBroker
 from streams.kafka.progress import Progress
 from streams.kafka.publisher import publish
-from streams.kafka.topics import ensure_topics
 
 BUSES = 100
 

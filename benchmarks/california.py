@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from california_case import ASSUMED, PEAK, events
 from measure import machine, measured, replay
 
-from streams.logs import write_log
+from streams.logs.event_log import write_log
 
 
 def main() -> None:

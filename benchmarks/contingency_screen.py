@@ -5,8 +5,8 @@ import tracemalloc
 
 import numpy as np
 
-from clearing.grid.outage_factors import OutageFactors
-from clearing.grid.topology import Topology
+from clearing.network.lodf import OutageFactors
+from clearing.network.ptdf import Topology
 
 SIDE, BRANCHES, INTERVALS = 85, 10_000, 13
 

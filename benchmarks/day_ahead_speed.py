@@ -6,8 +6,8 @@ from typing import get_args
 from unittest.mock import patch
 
 from benchmarks.study import arguments, each, print_row, replayed
-from clearing.model import search
-from clearing.model.solver import solve_integer
+from clearing.solver import search
+from clearing.solver.or_tools import solve_integer
 from schemas.day_ahead import DayAheadDesign
 from streams.sources.rts_gmlc import Options
 

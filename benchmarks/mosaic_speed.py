@@ -11,10 +11,10 @@ from time import process_time
 import numpy as np
 from scipy.optimize import linprog
 
-from clearing.ramp.backtest import Backtest
-from clearing.ramp.estimates import Subject, samples_of
-from clearing.ramp.histogram import percentile_grid
-from clearing.ramp.quantile_fit import Regression, fit_quadratics
+from clearing.products.frp.uncertainty.backtest import Backtest
+from clearing.products.frp.uncertainty.estimates import Subject, samples_of
+from clearing.products.frp.uncertainty.histogram import percentile_grid
+from clearing.solver.quantile_fit import Regression, fit_quadratics
 from flexreplay.scores import read_histories
 
 

@@ -34,7 +34,7 @@ class Dispatch:
 def plain_dispatches(log: Path, samples: int) -> tuple[list[Dispatch], int, int]:
     """Evenly spaced runs of those that pay no penalty, how many of those there are, and how many runs in all."""
     from clearing.market import Market
-    from streams.logs import read_logs
+    from streams.logs.event_log import read_logs
 
     market, events, results, storage = Market(overrides=_PLAIN), defaultdict(list), [], set()
     for event, *_ in read_logs([log], print):

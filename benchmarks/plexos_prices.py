@@ -19,9 +19,9 @@ from schemas.events import Bid, Event, Forecast, Network, Resource
 from schemas.results import Block
 from streams.errors import InputError
 from streams.sources.notes import Notes
+from streams.sources.reading.table import Table
 from streams.sources.rts_gmlc import Options, import_events
 from streams.sources.rts_gmlc.timeline import ZONE
-from streams.sources.table import Table
 
 SAME_PRICE = 0.01  # $/MWh
 Change = Callable[[Event], Event]

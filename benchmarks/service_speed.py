@@ -31,9 +31,9 @@ from schemas.codec import dump_event
 from schemas.events import INPUT_TOPICS, Clock, Event
 from schemas.settings import resolve
 from streams.errors import RunError
-from streams.kafka.cluster import Cluster
+from streams.kafka.client.cluster import Cluster
+from streams.kafka.client.topics import JOURNAL, PROGRESS, ensure_topics
 from streams.kafka.local_broker import LocalBroker
-from streams.kafka.topics import JOURNAL, PROGRESS, ensure_topics
 
 TARGET_EVENTS_PER_S = 10_000
 TARGET_DELAY_S = 0.25

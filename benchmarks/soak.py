@@ -29,17 +29,17 @@ from schemas.events import Clock, Event
 from schemas.results import TABLES
 from streams.errors import RunError
 from streams.kafka import feed, result_records
-from streams.kafka.cluster import Cluster
+from streams.kafka.client.cluster import Cluster
+from streams.kafka.client.records import number_of
+from streams.kafka.client.topics import JOURNAL, PROGRESS, REJECTS, ensure_topics, find_topics
 from streams.kafka.local_broker import LocalBroker
 from streams.kafka.progress import Progress
 from streams.kafka.publisher import publish
-from streams.kafka.records import number_of
-from streams.kafka.topics import JOURNAL, PROGRESS, REJECTS, ensure_topics, find_topics
-from streams.logs import MergedLogs, write_log
+from streams.logs.event_log import MergedLogs, write_log
+from streams.logs.survey import Survey, admitted_events
 from streams.sources.notes import Notes
 from streams.sources.rts_gmlc import Options, import_events
-from streams.survey import Survey, admitted_events
-from streams.tables import TableWriter
+from streams.tables.writer import TableWriter
 
 DEMO_DAY = date(2020, 7, 15)
 FLEXREPLAY = (sys.executable, "-m", "flexreplay")

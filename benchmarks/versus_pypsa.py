@@ -18,7 +18,7 @@ from pypsa_dispatch import compare
 
 
 def main() -> None:
-    from streams.logs import write_log
+    from streams.logs.event_log import write_log
     from streams.sources.notes import Notes
     from streams.sources.rts_gmlc import Options, import_events
 

@@ -1,5 +1,9 @@
 """The market: pure and deterministic, with no broker, files, clock or metrics.
 
-Start at `market.Market`, which keeps time, and `desk.Desk.run`, which takes one run from its inputs to its rows.
-docs/architecture.md says where each step is.
+Start at `market.Market`, which keeps time, and `runs.passes`, which lists the passes of a run. The architecture page
+of the manual shows the layers.
 """
+
+from schemas import released_paths
+
+released_paths.keep_working()

@@ -7,15 +7,15 @@ from typing import Any
 import orjson
 from pydantic import TypeAdapter
 
-from clearing.alerts import FORECASTS_END, Alert
+from clearing.book.catalog import Catalog
 from clearing.book.spans import bounds_s
-from clearing.catalog import Catalog
-from clearing.cleared import Cleared
-from clearing.desk import Desk, first_open_hour_s
-from clearing.horizon import HOUR_S, RTD_STEP_S, Horizon
-from clearing.publish.blocks import Blocks
+from clearing.core.alerts import FORECASTS_END, Alert
+from clearing.core.blocks import Blocks
+from clearing.core.horizon import HOUR_S, RTD_STEP_S, Horizon
+from clearing.hooks.cleared import Cleared
+from clearing.runs.runner import Runner, first_open_hour_s
+from clearing.runs.timetable import Timetable
 from clearing.settlement.settler import last_market
-from clearing.timetable import Timetable
 from schemas import events
 from schemas.base import RunKind, rfc3339
 from schemas.results import Result
@@ -34,7 +34,7 @@ class Market:
         self.name = name
         self._catalog = Catalog(overrides)
         self._timetable = Timetable()
-        self._desk = Desk(name)
+        self._runner = Runner(name)
         self._next_run: Horizon | None = None
         self.on_cleared: Callable[[Cleared], None] | None = None
         """Is shown each run, with its model and duals, before it is published. It must change nothing."""
@@ -55,10 +55,10 @@ class Market:
         timetable, at_s, is_first = self._timetable, event.at.timestamp(), self._timetable.now_s == 0
         self._catalog.admit(event)
         late = self._lateness(event) + self._silence(event)
-        self._desk.take(event, self.settings)
+        self._runner.take(event, self.settings)
         self._move_clock(at_s)
         if isinstance(event, Meter):
-            late += self._desk.settler.take_meter(event, timetable.now_s, self.settings)
+            late += self._runner.settler.take_meter(event, timetable.now_s, self.settings)
         results += [self._notice("RTD", alert) for alert in late]
         if isinstance(event, events.PublishedPrice):
             results += self._compare(event)
@@ -106,11 +106,11 @@ class Market:
 
     def _settlement_due_s(self) -> float:
         """It goes by event time like a run, so a replay and the service close a day at the same point."""
-        return max(self._desk.settler.due_s(self._catalog.final_clock_s), self._timetable.now_s)
+        return max(self._runner.settler.due_s(self._catalog.final_clock_s), self._timetable.now_s)
 
     def _settle(self) -> Iterator[Result]:
         now_s = self._settlement_due_s()
-        blocks = self._desk.settler.settle_due(now_s, self._catalog.final_clock_s, self.settings)
+        blocks = self._runner.settler.settle_due(now_s, self._catalog.final_clock_s, self.settings)
         if blocks:
             first_s = int(blocks[0].columns["interval_start"][0])
             yield Result(self.name, last_market(self.settings), blocks[0].run_at_s, first_s, blocks)
@@ -125,7 +125,7 @@ class Market:
                 yield self._report_lapse()
                 continue
             self._move_clock(horizon.run_at_s)
-            blocks, cleared = self._desk.run(horizon, self.settings, self.on_cleared)
+            blocks, cleared = self._runner.run(horizon, self.settings, self.on_cleared)
             timetable.mark_done(horizon, cleared)
             self._next_run = timetable.next_run(self.settings)
             if blocks:
@@ -135,12 +135,12 @@ class Market:
         before_s = self._timetable.now_s
         self._timetable.now_s = max(before_s, time_s)
         if time_s // HOUR_S > before_s // HOUR_S:
-            self._desk.forget_past(time_s // HOUR_S * HOUR_S, self.settings)
+            self._runner.forget_past(time_s // HOUR_S * HOUR_S, self.settings)
 
     def _compare(self, price: events.PublishedPrice) -> list[Result]:
         now_s = self._timetable.now_s
         run: RunKind = "FMM" if price.run == "HASP" else price.run
-        blocks, alerts = self._desk.comparison.take_published(price, now_s, self.settings)
+        blocks, alerts = self._runner.comparison.take_published(price, now_s, self.settings)
         matched = [Result(self.name, run, math.ceil(now_s), int(price.start.timestamp()), blocks)] if blocks else []
         return matched + [self._notice(run, alert) for alert in alerts]
 
@@ -186,7 +186,7 @@ class Market:
             "market": orjson.dumps({"version": STATE_VERSION, "name": self.name}),
             "timetable": _TIMETABLE.dump_json(self._timetable),
             **self._catalog.save(),
-            **self._desk.save(),
+            **self._runner.save(),
         }
 
     @classmethod
@@ -198,7 +198,7 @@ class Market:
         market = cls(header["name"])
         market._catalog = Catalog.restore(parts)
         market._timetable = _TIMETABLE.validate_json(parts["timetable"])
-        market._desk = Desk(market.name, parts)
+        market._runner = Runner(market.name, parts)
         market._next_run = market._timetable.next_run(market.settings)
         return market
 

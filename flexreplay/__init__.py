@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from schemas import released_paths
+
 if TYPE_CHECKING:
     from flexreplay.api import (
         Comparison,
@@ -32,6 +34,9 @@ __all__ = [
     "replay",
     "report",
 ]
+
+
+released_paths.keep_working()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,7 +6,7 @@ from itertools import islice
 from flexreplay.terminal import complain, counted, one_line
 from schemas.results import Reject
 from streams.errors import InputError
-from streams.survey import Survey
+from streams.logs.survey import Survey
 
 _SCREEN_LINES = 20
 _SKIPPED_SHOWN = 10

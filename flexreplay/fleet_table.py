@@ -12,8 +12,8 @@ from flexreplay.findings import refuse_bad_events
 from flexreplay.terminal import counted, one_line
 from schemas.events import Bid, Resource
 from streams.errors import InputError
-from streams.logs import MergedLogs
-from streams.survey import Survey, admitted_events
+from streams.logs.event_log import MergedLogs
+from streams.logs.survey import Survey, admitted_events
 
 _BAND_ENDS_MIN = (15.0, 30.0, 60.0, 120.0, 240.0)
 

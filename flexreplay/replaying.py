@@ -10,13 +10,13 @@ from flexreplay.findings import no_run_error, refuse_bad_events, tell_of_skipped
 from flexreplay.progress import ReplayProgress
 from flexreplay.summary.tally import Summary
 from flexreplay.terminal import complain
-from streams.checkpoints import FOLDER_NAME, Checkpoints, checkpoints_in
 from streams.errors import InputError
-from streams.logs import MergedLogs
-from streams.replay import Observer, market_workers, replay_into
-from streams.replay_record import ReplayRecord
-from streams.survey import Outline, Survey
-from streams.tables import TableWriter, require_free_folder
+from streams.logs.event_log import MergedLogs
+from streams.logs.survey import Outline, Survey
+from streams.replay.checkpoints import FOLDER_NAME, Checkpoints, checkpoints_in
+from streams.replay.replayer import Observer, market_workers, replay_into
+from streams.tables.replay_record import ReplayRecord
+from streams.tables.writer import TableWriter, require_free_folder
 
 _PERIOD_VARIABLE = "FLEXREPLAY_CHECKPOINT_S"
 _PERIOD_S = 10

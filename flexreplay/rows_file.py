@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from streams.errors import InputError
-from streams.table_files import FILE_TYPES
+from streams.tables.table_files import FILE_TYPES
 
 
 def prepare_rows_file(path: Path, force: bool) -> None:

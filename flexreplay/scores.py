@@ -11,16 +11,16 @@ from typing import Any
 from rich.console import Console
 from rich.progress import track
 
-from clearing.ramp.backtest import Backtest, Score
-from clearing.ramp.history import ErrorHistory
+from clearing.products.frp.uncertainty.backtest import Backtest, Score
+from clearing.state.error_history import ErrorHistory
 from flexreplay.findings import refuse_bad_events
 from flexreplay.rows_file import write_rows
 from flexreplay.terminal import counted, one_line
 from schemas.events import History
 from schemas.settings import Settings
 from streams.errors import InputError
-from streams.logs import MergedLogs
-from streams.survey import Survey, admitted_events
+from streams.logs.event_log import MergedLogs
+from streams.logs.survey import Survey, admitted_events
 
 _HEADER = (
     "run",

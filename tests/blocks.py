@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from schemas.results import Block
-from streams.arrow import SCHEMAS, TIME
+from streams.tables.arrow import SCHEMAS, TIME
 from tests.support import T0
 
 T0_S = int(T0.timestamp())

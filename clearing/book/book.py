@@ -6,9 +6,9 @@ from typing import Any
 
 import orjson
 
-from clearing.arrays import pack, unpack
 from clearing.book.series import Series
 from clearing.book.spans import Spans, bounds_s
+from clearing.core.arrays import pack, unpack
 from schemas import events
 from schemas.codec import event_data, parse_event
 

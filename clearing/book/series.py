@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints
+from clearing.core.arrays import Floats, Ints
 from schemas.events import Forecast
 
 _GAP = array("d", [math.nan])

@@ -5,8 +5,8 @@ from typing import Generic
 
 import numpy as np
 
-from clearing.arrays import Ints
 from clearing.book.spans import Spans, Value
+from clearing.core.arrays import Ints
 
 
 class SpanTable(Generic[Value]):

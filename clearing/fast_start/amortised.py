@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
 from clearing.book.book import Book
-from clearing.horizon import Horizon
+from clearing.core.arrays import Flags, Floats, Ints
+from clearing.core.horizon import Horizon
+from clearing.core.tolerances import MW_TOLERANCE
 from clearing.inputs.offers import Curves, Offers, is_scheduled_online
 from clearing.inputs.run import RunInputs
-from clearing.model.linear import Linear
+from clearing.solver.linear import Linear
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ With F the minimum load cost plus the cost of the start or transition over its a
 
 import numpy as np
 
-from clearing.arrays import MW_TOLERANCE, Floats, ratio
-from clearing.horizon import HOUR_S
+from clearing.core.arrays import Floats, ratio
+from clearing.core.horizon import HOUR_S
+from clearing.core.tolerances import MW_TOLERANCE
 from clearing.inputs.offers import Curves
 from schemas.fast_start import Method
 

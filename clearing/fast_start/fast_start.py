@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearing.alerts import Alert, RunFailedError
-from clearing.arrays import texts
-from clearing.cleared import Cleared
+from clearing.core.alerts import Alert, RunFailedError
+from clearing.core.arrays import texts
+from clearing.core.blocks import Blocks
 from clearing.fast_start.run import price_variant
 from clearing.fast_start.starts import find_starts
 from clearing.fast_start.transitions import find_transitions
-from clearing.fast_start.variant import Variant
-from clearing.feature import Feature, Situation
-from clearing.publish.blocks import Blocks
-from clearing.stages.multi_stage import MultiStage
+from clearing.hooks.cleared import Cleared
+from clearing.hooks.feature import Feature
+from clearing.inputs.situation import Situation
+from clearing.pricing.variant import Variant
+from clearing.resources.multi_stage.multi_stage import MultiStage
 from schemas.fast_start import ORDINARY
 from schemas.results import Block
 

@@ -10,16 +10,16 @@ from copy import deepcopy
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats, sum_by
+from clearing.core.arrays import Flags, Floats, sum_by
 from clearing.fast_start.amortised import Amortised
 from clearing.fast_start.curves import adjusted_prices
-from clearing.fast_start.variant import Variant
-from clearing.feature import Situation
-from clearing.model.linear import ABSENT, Linear, shifted
-from clearing.model.model import Model
-from clearing.model.solution import Solution
+from clearing.formulation.model import Model
+from clearing.inputs.situation import Situation
 from clearing.pricing.priced import Priced
 from clearing.pricing.run import price, unpriced_columns
+from clearing.pricing.variant import Variant
+from clearing.solver.linear import ABSENT, Linear, shifted
+from clearing.solver.solution import Solution
 from schemas.fast_start import Method
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats
+from clearing.core.arrays import Flags, Floats
 from clearing.fast_start.amortised import Amortised, entered_s, event_at, is_amortising, is_free_to_move, is_ordered
 from clearing.fast_start.curves import amortisation_h
-from clearing.feature import Situation
+from clearing.formulation.model import Model
 from clearing.inputs.offers import Curves
-from clearing.model.model import Model
-from clearing.status import LONG_AGO_S
+from clearing.inputs.situation import Situation
+from clearing.state.status import LONG_AGO_S
 
 
 def find_starts(situation: Situation, model: Model, online: Flags, longest_s: float) -> Amortised:

@@ -4,11 +4,11 @@ import numpy as np
 
 from clearing.fast_start.amortised import Amortised, event_at, is_amortising, is_free_to_move, is_ordered
 from clearing.fast_start.curves import amortisation_h
-from clearing.feature import Situation
 from clearing.inputs.run import RunInputs
-from clearing.model.solution import Solution
-from clearing.stages.multi_stage import MultiStage
-from clearing.stages.plant import OFFLINE
+from clearing.inputs.situation import Situation
+from clearing.resources.multi_stage.multi_stage import MultiStage
+from clearing.resources.multi_stage.plant import OFFLINE
+from clearing.solver.solution import Solution
 
 
 def find_transitions(situation: Situation, inputs: RunInputs, stages: MultiStage, schedule: Solution) -> Amortised:

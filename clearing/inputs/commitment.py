@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
 from clearing.book.book import Book
-from clearing.horizon import Horizon
+from clearing.core.arrays import Flags, Floats, Ints
+from clearing.core.horizon import Horizon
+from clearing.core.tolerances import TIGHT_MW
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.orders import Orders, gather_orders
-from clearing.state import OperatingState
-from clearing.status import LONG_AGO_S
+from clearing.state.operating import OperatingState
+from clearing.state.status import LONG_AGO_S
 from schemas.settings import Settings
 
 
@@ -111,7 +112,7 @@ class _Walk:
         online, since_s = np.where(self.is_known, self.was_online, ~is_ordered_off[0]), self.since_s
         has_switched = np.zeros_like(online)
         least_mw = np.where(np.isnan(starting_mw) | ~online, base_mw, starting_mw)
-        stop_from_mw, at_minimum_mw = base_mw + (tolerance * base_mw + 10 * MW_TOLERANCE), base_mw + 10 * MW_TOLERANCE
+        stop_from_mw, at_minimum_mw = base_mw + (tolerance * base_mw + TIGHT_MW), base_mw + TIGHT_MW
         for t, (start_s, available) in enumerate(zip(self.horizon.starts_s, self.available.T, strict=True)):
             too_soon = is_unsettled[t] & (start_s - since_s < np.where(online, min_up_s, min_off_s))
             too_high = must_glide[t] & online & (least_mw > stop_from_mw)

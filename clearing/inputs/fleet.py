@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.arrays import MW_TOLERANCE, Flags, Floats
 from clearing.book.book import Book
 from clearing.book.series import means_of
-from clearing.horizon import Horizon
+from clearing.core.arrays import Flags, Floats
+from clearing.core.horizon import Horizon
+from clearing.core.tolerances import MW_TOLERANCE
 from clearing.inputs.network import outage_limits
 from clearing.inputs.offers import Offers, gather_offers
 from clearing.inputs.roster import Roster

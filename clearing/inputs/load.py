@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from clearing.alerts import listed
-from clearing.arrays import Flags, Floats
 from clearing.book.book import Book
 from clearing.book.series import Series, means_of
-from clearing.grid.grid import Grid
-from clearing.horizon import DAY_S, Horizon
+from clearing.core.alerts import listed
+from clearing.core.arrays import Flags, Floats
+from clearing.core.horizon import DAY_S, Horizon
+from clearing.network.grid import Grid
 
 
 class NoForecastError(Exception):

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints
 from clearing.book.book import Book
 from clearing.book.spans import bounds_s
-from clearing.grid.grid import Grid
-from clearing.grid.outage_factors import OutageFactors
-from clearing.grid.topology import Topology
-from clearing.horizon import Horizon
+from clearing.core.arrays import Floats, Ints
+from clearing.core.horizon import Horizon
+from clearing.network.grid import Grid
+from clearing.network.lodf import OutageFactors
+from clearing.network.ptdf import Topology
 from schemas.events import Outage
 from schemas.settings import Settings
 

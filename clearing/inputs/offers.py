@@ -7,11 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from clearing.arrays import MW_TOLERANCE, Flags, Floats, Ints
 from clearing.book.book import Book
 from clearing.book.span_table import SpanTable
 from clearing.book.spans import Spans
-from clearing.horizon import HOUR_S, Horizon
+from clearing.core.arrays import Flags, Floats, Ints
+from clearing.core.horizon import HOUR_S, Horizon
+from clearing.core.tolerances import TIGHT_MW
 from schemas.events import Bid, Schedule
 
 _NO_STEPS = ((-1e12, 0.0),)
@@ -36,7 +37,7 @@ class Curves:
 
     def price_at(self, mw: Floats, sign: int) -> Floats:
         """The price of the next MW above (`sign` 1) or below (-1) this output."""
-        step = (self.ends_mw[..., :-1] < mw[..., None] + sign * 10 * MW_TOLERANCE).sum(axis=-1)
+        step = (self.ends_mw[..., :-1] < mw[..., None] + sign * TIGHT_MW).sum(axis=-1)
         return np.take_along_axis(self.price, step[..., None], axis=-1)[..., 0]
 
     def pick(self, rows: Ints) -> "Curves":

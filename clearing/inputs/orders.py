@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats, Ints
 from clearing.book.book import Book
 from clearing.book.spans import Spans
-from clearing.horizon import DAY_S, Horizon
+from clearing.core.arrays import Flags, Floats, Ints
+from clearing.core.horizon import DAY_S, Horizon
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.offers import is_scheduled_online
 from clearing.inputs.timelines import Timelines
-from clearing.state import OperatingState
-from clearing.status import UnitStatus
+from clearing.state.operating import OperatingState
+from clearing.state.status import UnitStatus
 from schemas.events import Schedule
 from schemas.settings import Settings
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, texts
-from clearing.grid.grid import Grid
+from clearing.core.arrays import Floats, Ints, texts
+from clearing.network.grid import Grid
 from schemas.events import Resource
 
 

@@ -6,17 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Floats, sum_by
-from clearing.feature import Feature, Situation
-from clearing.grid.grid import Grid
-from clearing.horizon import Horizon
+from clearing.core.arrays import Floats, sum_by
+from clearing.core.horizon import Horizon
+from clearing.hooks.feature import Feature
 from clearing.inputs.commitment import CommitmentInputs, gather_commitment
 from clearing.inputs.fleet import Fleet, gather_fleet
 from clearing.inputs.load import gather_load
 from clearing.inputs.network import NetworkInputs, gather_network
 from clearing.inputs.roster import Roster
-from clearing.state import SettledFlows
-from clearing.sufficiency.record import Verdicts
+from clearing.inputs.situation import Situation
+from clearing.network.grid import Grid
+from clearing.state.operating import SettledFlows
+from clearing.state.sufficiency import Verdicts
 from schemas.settings import Settings
 
 NET_LOAD_SIGNS = np.array([1.0, -1.0, -1.0])

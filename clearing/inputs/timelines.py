@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats
-from clearing.status import LONG_AGO_S, UnitStatus
+from clearing.core.arrays import Flags, Floats
+from clearing.state.status import LONG_AGO_S, UnitStatus
 
 _UNKNOWN = UnitStatus([(LONG_AGO_S, False)])
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.model.model import Model
-from clearing.model.solution import Solution
+from clearing.formulation.model import Model
 from clearing.pricing.prices import Prices, find_prices
-from clearing.ramp.awards import Design, Procured
+from clearing.products.frp.awards import Design, Procured
+from clearing.solver.solution import Solution
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.arrays import Floats, shares_within, sum_by
-from clearing.model.linear import shifted
-from clearing.model.model import Model
-from clearing.model.solution import Solution
+from clearing.core.arrays import Floats, shares_within, sum_by
+from clearing.formulation.model import Model
+from clearing.solver.linear import shifted
+from clearing.solver.solution import Solution
 
 
 @dataclass(frozen=True)

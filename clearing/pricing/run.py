@@ -10,19 +10,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearing.alerts import RunFailedError
-from clearing.arrays import MW_TOLERANCE, PRICE_TOLERANCE, Flags, Ints, sum_by
-from clearing.model.linear import ABSENT, Linear
-from clearing.model.model import Model
-from clearing.model.program import Problem
-from clearing.model.search import Schedule
-from clearing.model.solution import BASIC, Solution
-from clearing.model.solver import reprice, resolve_eased, solve_linear
+from clearing.core.alerts import RunFailedError
+from clearing.core.arrays import Flags, Ints, sum_by
+from clearing.core.tolerances import MW_TOLERANCE, PRICE_TOLERANCE
+from clearing.formulation.model import Model
+from clearing.solver.linear import ABSENT, Linear
+from clearing.solver.or_tools import reprice, resolve_eased, solve_linear
+from clearing.solver.program import Problem
+from clearing.solver.search import Optimum
+from clearing.solver.solution import BASIC, Solution
 
 _NUDGE_MW = 1e-4
 
 
-def price(model: Model, schedule: Schedule) -> Solution:
+def price(model: Model, schedule: Optimum) -> Solution:
     problem, solution = _without_ties(model, schedule)
     # Each rule moves some bounds by a hair, so that only the duals that it wants stay valid.
     if (np.abs(solution.duals[problem.row_yields]) > PRICE_TOLERANCE).any():
@@ -43,7 +44,7 @@ def unpriced_columns(model: Model) -> Ints:
     return np.concatenate([np.zeros(0, dtype=np.int64), *(part.unpriced_columns() for part in model.inputs.features)])
 
 
-def _without_ties(model: Model, schedule: Schedule) -> tuple[Problem, Solution]:
+def _without_ties(model: Model, schedule: Optimum) -> tuple[Problem, Solution]:
     problem = replace(schedule.problem, tie_cost=np.zeros_like(schedule.problem.tie_cost))
     if not len(held := unpriced_columns(model)):
         return problem, reprice(problem, schedule.solution)
@@ -81,7 +82,7 @@ def _idle_surplus(model: Model, problem: Problem, solution: Solution, is_basic: 
     has_margin |= any_basic(imbalance.island_of_zone, [imbalance.shortage, imbalance.surplus])
     is_priced = np.abs(model.injections.marginal_cost(solution)) > 0
     has_margin |= sum_by(network.island_of_bus, is_priced.astype(float), network.islands) > 0
-    room_mw = solution.value(model.commitment.online * model.reach.highest_mw - model.energy.above_base)
+    room_mw = solution.value(model.commitment.online * model.attainable.highest_mw - model.energy.above_base)
     zone_room_mw = sum_by(imbalance.zone_of_bus[model.inputs.roster.bus], room_mw, len(imbalance.island_of_zone))
     columns = imbalance.surplus.columns[~has_margin[imbalance.island_of_zone] & (zone_room_mw > 10 * _NUDGE_MW)]
     return columns[columns != ABSENT]

@@ -1,5 +1,1 @@
-"""The capacity products of the day-ahead designs. Start at `products`, the feature.
-
-Each design is a module of its own name, whose `buy_` function fills in a `Purchase`: `offers` within a resource's
-`room`, against a `requirement` that `needs` sizes.
-"""
+"""What real time buys besides energy: the flexible ramping product (FRP) and ancillary services."""

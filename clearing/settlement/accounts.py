@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.arrays import Flags, Floats, Ints, texts
+from clearing.core.arrays import Flags, Floats, Ints, texts
 from schemas.settlement import MARKET
 
 Role = Literal["market", "resource", "load", "virtual", "shortage", "surplus", "conformance", "losses"]

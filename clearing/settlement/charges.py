@@ -6,9 +6,9 @@ it is worked out again and the difference is published.
 
 from collections.abc import Callable, Mapping
 
-from clearing.arrays import Floats
-from clearing.cleared import Cleared
-from clearing.feature import Situation
+from clearing.core.arrays import Floats
+from clearing.hooks.cleared import Cleared
+from clearing.inputs.situation import Situation
 from clearing.settlement.deviations import room_figures
 from clearing.settlement.energy import settle_meters
 from clearing.settlement.no_pay import missed_figures

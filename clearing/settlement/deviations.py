@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats
-from clearing.cleared import Cleared
-from clearing.feature import Situation
-from clearing.obligations.offered import available_range
+from clearing.core.arrays import Flags, Floats
+from clearing.day_ahead.must_offer.offered import available_range
+from clearing.hooks.cleared import Cleared
+from clearing.inputs.situation import Situation
 from clearing.settlement.accounts import Accounts
 from clearing.settlement.position import Delivery, Position
 

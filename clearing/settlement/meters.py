@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import orjson
 
-from clearing.arrays import Floats, pack, unpack
 from clearing.book.series import Series
+from clearing.core.arrays import Floats, pack, unpack
 from clearing.settlement.position import Position
 from schemas.settlement import Meter
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from clearing.arrays import Floats, ratio
-from clearing.cleared import Cleared
-from clearing.feature import Situation
-from clearing.obligations.must_offer import missed_must_offer_mw
+from clearing.core.arrays import Floats, ratio
+from clearing.day_ahead.must_offer.must_offer import missed_must_offer_mw
+from clearing.hooks.cleared import Cleared
+from clearing.inputs.situation import Situation
 from clearing.settlement.position import Delivery
 from schemas.capacity import PAID_ON_TOP_OF
 

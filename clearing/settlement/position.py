@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Floats
-from clearing.horizon import HOUR_S
+from clearing.core.arrays import Floats
+from clearing.core.horizon import HOUR_S
 from clearing.settlement.accounts import Accounts
 from schemas.base import RunKind
 from schemas.settings import Settings

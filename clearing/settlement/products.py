@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.core.arrays import Floats
 from clearing.settlement.deviations import deviation_mw, is_ver
 from clearing.settlement.no_pay import unpaid_mw
 from clearing.settlement.position import Delivery

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.core.arrays import Floats
 from clearing.settlement.position import Delivery
 from clearing.settlement.statement import Statement
 from schemas.capacity import DIRECTIONS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.core.arrays import Floats
 from clearing.settlement.deviations import deviation_mw
 from clearing.settlement.position import Delivery
 from clearing.settlement.ramp import AWARD_CHARGES, MOVEMENT_CHARGES

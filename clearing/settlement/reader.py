@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, shares_within, sum_by
-from clearing.cleared import Cleared
-from clearing.dayahead.trades import cleared_trades, trades_in
-from clearing.feature import Situation
+from clearing.core.arrays import Floats, Ints, shares_within, sum_by
+from clearing.core.blocks import rounded
+from clearing.day_ahead.trades import cleared_trades, trades_in
+from clearing.hooks.cleared import Cleared
 from clearing.inputs.roster import Roster
-from clearing.model.solution import Solution
-from clearing.publish.blocks import rounded
-from clearing.reserves.reserves import Reserves
+from clearing.inputs.situation import Situation
+from clearing.products.ancillary.reserves import Reserves
 from clearing.settlement import charges
 from clearing.settlement.accounts import Account, Accounts, Role
 from clearing.settlement.position import Position
+from clearing.solver.solution import Solution
 from schemas.capacity import DIRECTIONS
 
 _Part = tuple[Ints, Floats]

@@ -4,13 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from clearing.arrays import Flags, Floats
+from clearing.core.arrays import Flags, Floats
+from clearing.core.tolerances import NOTICED_MW
 from clearing.settlement.deviations import unoffered_mw
 from clearing.settlement.energy import settle_energy
 from clearing.settlement.position import Delivery, Position
 from clearing.settlement.statement import Statement
-
-_NOTICED_MW = 1e-3
 
 
 def real_time_cost(delivery: Delivery, statement: Statement) -> Floats:
@@ -29,7 +28,7 @@ def _cannot_deliver(delivery: Delivery, day_ahead: Position) -> Flags:
     """Who sold more a day ahead than its forecast, outages or bid let some real-time run dispatch."""
     sold_mw = day_ahead["mw"]
     lacking_mw = np.max([unoffered_mw(position, sold_mw, 1) for position in delivery.positions.values()], axis=0)
-    return np.minimum(lacking_mw, sold_mw) > _NOTICED_MW
+    return np.minimum(lacking_mw, sold_mw) > NOTICED_MW
 
 
 def _revenue(delivery: Delivery, statement: Statement) -> Floats:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from clearing.arrays import MW_TOLERANCE, ratio
+from clearing.core.arrays import ratio
+from clearing.core.tolerances import MW_TOLERANCE
 from clearing.settlement.deviations import unoffered_mw
 from clearing.settlement.position import Delivery, Position
 from clearing.settlement.statement import Statement, stage_of

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from clearing.publish.blocks import Blocks, rounded
+from clearing.core.blocks import Blocks, rounded
 from clearing.settlement.statement import Statement
 from schemas.results import Block
 

@@ -7,23 +7,23 @@ from datetime import timedelta
 import numpy as np
 import orjson
 
-from clearing.alerts import Alert
-from clearing.arrays import pack, unpack
 from clearing.book.series import Series
-from clearing.cleared import Cleared
-from clearing.feature import Situation
-from clearing.horizon import HOUR_S, RTD_STEP_S, Horizon, local, local_hour_s
-from clearing.publish.blocks import Blocks
+from clearing.core.alerts import Alert
+from clearing.core.arrays import pack, unpack
+from clearing.core.blocks import Blocks
+from clearing.core.horizon import HOUR_S, RTD_STEP_S, Horizon, local, local_hour_s
+from clearing.hooks.cleared import Cleared
+from clearing.inputs.situation import Situation
 from clearing.settlement import charges
 from clearing.settlement.accounts import Account, Accounts
-from clearing.settlement.day import Day
+from clearing.settlement.bid_cost_recovery import Day
 from clearing.settlement.energy import settle_energy
 from clearing.settlement.meters import Meters, subject_of
 from clearing.settlement.position import Delivery, Position
+from clearing.settlement.position_store import RUNS, PositionStore
 from clearing.settlement.reader import Reader
 from clearing.settlement.real_time_cost import real_time_cost
 from clearing.settlement.rows import settlement_blocks
-from clearing.settlement.shelf import RUNS, Shelf
 from clearing.settlement.statement import Statement
 from schemas.base import RunKind, rfc3339
 from schemas.results import Block
@@ -36,7 +36,7 @@ _Dated = tuple[int, Statement]
 
 class Settler:
     def __init__(self, market: str, parts: Mapping[str, bytes]) -> None:
-        self._market, self._shelf, self._meters = market, Shelf(parts), Meters(parts)
+        self._market, self._positions, self._meters = market, PositionStore(parts), Meters(parts)
         listed = orjson.loads(parts.get("settlement/accounts", b"[]"))
         self._reader = Reader(Accounts(Account(*fields) for fields in listed) if listed else Accounts())
         self._saved_accounts = 0, b""
@@ -56,9 +56,9 @@ class Settler:
         horizon, settings = cleared.inputs.horizon, situation.settings
         if not settings.settlement.enabled:
             return []
-        day_ahead = self._shelf.at(horizon.binding_start_s, self._accounts).get("DAM")
+        day_ahead = self._positions.at(horizon.binding_start_s, self._accounts).get("DAM")
         # A run that comes after a later market's has nothing left to trade.
-        later = [self._shelf.spans_s[run] for run in RUNS[RUNS.index(horizon.run) :]]
+        later = [self._positions.spans_s[run] for run in RUNS[RUNS.index(horizon.run) :]]
         traded_until_s = max((spans_s[-1][1] for spans_s in later if spans_s), default=0)
         statements: list[_Dated] = []
         for position in self._reader.positions(situation, cleared, day_ahead):
@@ -117,9 +117,9 @@ class Settler:
             day.delivered_s.remove((start_s, end_s))
             if delivery := self._delivery(start_s, end_s, settings):
                 yield start_s, self._book(delivery, sign=-1)
-        before = next(reversed(self._shelf.at(position.start_s, self._accounts).values()), None)
+        before = next(reversed(self._positions.at(position.start_s, self._accounts).values()), None)
         statement = settle_energy(position, before)
-        self._shelf.add(position)
+        self._positions.add(position)
         day.count_revenue(statement)
         day.is_closed = False
         if position.run == "DAM":
@@ -139,7 +139,7 @@ class Settler:
                 yield start_s, self._book(delivery)
 
     def _delivery(self, start_s: int, end_s: int, settings: Settings) -> Delivery | None:
-        if not (positions := self._shelf.at(start_s, self._accounts)):
+        if not (positions := self._positions.at(start_s, self._accounts)):
             return None
         metered_mw = self._meters.metered_mw(next(reversed(positions.values())), start_s, end_s)
         return Delivery(start_s, end_s, positions, metered_mw, self._accounts, settings)
@@ -177,7 +177,7 @@ class Settler:
     def _undelivered_s(self, day: Day) -> Iterator[tuple[int, int]]:
         """What the last market never ran for, such as day-ahead hours after `end`. Deliver each before the next."""
         for run in reversed(RUNS):
-            for start_s, end_s in self._shelf.spans_s[run]:
+            for start_s, end_s in self._positions.spans_s[run]:
                 if day.start_s <= start_s < day.end_s:
                     free_s = start_s
                     for taken_s, resumed_s in [*sorted(self._delivered_s(day, start_s, end_s)), (end_s, end_s)]:
@@ -202,7 +202,7 @@ class Settler:
         self._days = {start_s: day for start_s, day in self._days.items() if day.end_s >= kept_s or not day.is_closed}
         day_ahead_kept_s = min([kept_s, *self._days])
         for run in RUNS:
-            self._shelf.forget_before(run, day_ahead_kept_s if run == "DAM" else kept_s)
+            self._positions.forget_before(run, day_ahead_kept_s if run == "DAM" else kept_s)
         self._meters.forget_before(kept_s - HOUR_S)
 
     def save(self) -> dict[str, bytes]:
@@ -215,7 +215,7 @@ class Settler:
             "settlement/new_readings": orjson.dumps(readings),
             **{f"settlement/day/{start_s}": day.save() for start_s, day in self._days.items()},
             **self._meters.save(),
-            **self._shelf.save(),
+            **self._positions.save(),
         }
 
 

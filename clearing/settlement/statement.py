@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints
+from clearing.core.arrays import Floats, Ints
 from clearing.settlement.accounts import Accounts
 from schemas.base import RunKind
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, ratio
+from clearing.core.arrays import Floats, Ints, ratio
 from clearing.settlement.position import Delivery
 from clearing.settlement.statement import Statement
 

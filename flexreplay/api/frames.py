@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from flexreplay.api.inputs import Folder
 from schemas.base import suggestion
-from streams.arrow import SCHEMAS
 from streams.errors import InputError
-from streams.results_reader import ResultsFolder
+from streams.tables.arrow import SCHEMAS
+from streams.tables.results_reader import ResultsFolder
 
 
 class Results:

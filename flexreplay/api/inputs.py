@@ -19,7 +19,7 @@ from pydantic_core import to_jsonable_python
 from schemas.base import FieldError
 from schemas.settings import merged, resolve
 from streams.errors import InputError
-from streams.tables import require_free_folder
+from streams.tables.writer import require_free_folder
 
 Place = str | PathLike[str]
 Events = Place | Iterable[Place | Mapping[str, Any]]

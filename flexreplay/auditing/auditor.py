@@ -19,9 +19,9 @@ from schemas.events import Event
 from schemas.results import Block, Reject
 from schemas.settings import merged
 from streams.errors import InputError
-from streams.logs import MergedLogs
-from streams.replay_record import ReplayRecord
-from streams.results_reader import ResultsFolder
+from streams.logs.event_log import MergedLogs
+from streams.tables.replay_record import ReplayRecord
+from streams.tables.results_reader import ResultsFolder
 
 _RUN_TABLES = ("prices", "awards", "ramp", "constraints", "trades")
 TABLES = ("runs", *_RUN_TABLES, "alerts", "settlement")

@@ -17,7 +17,7 @@ def backfill(
     watch: Watch = None,
 ) -> None:
     """Load a finished replay into Prometheus at its event times. Needs promtool."""
-    from streams.backfill import backfill as write_blocks
+    from streams.monitoring.backfill import backfill as write_blocks
 
     done = write_blocks(results, out, watch or ())
     first, last = (

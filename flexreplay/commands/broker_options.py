@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from streams.kafka.cluster import Cluster
+    from streams.kafka.client.cluster import Cluster
 
 Broker = Annotated[str, typer.Option("--broker", metavar="HOST:PORT", help="A Kafka broker, or several with commas.")]
 Prefix = Annotated[str, typer.Option("--prefix", metavar="PREFIX", help="Topics are named PREFIX.bids and so on.")]
@@ -24,7 +24,7 @@ DEFAULT_PREFIX = "flexreplay"
 
 
 def configured_cluster(broker: str, prefix: str, kafka_config: Path | None) -> "Cluster":
-    from streams.kafka.cluster import Cluster
-    from streams.kafka.config import read_config
+    from streams.kafka.client.cluster import Cluster
+    from streams.kafka.client.config import read_config
 
     return Cluster(broker, prefix, *read_config(kafka_config, os.environ))

@@ -13,8 +13,8 @@ def check(logs: Logs, rules: Rules = None, assignments: Assignments = None, pres
     from flexreplay.overrides import read_overrides
     from schemas.base import rfc3339
     from schemas.events import EVENT_TYPES
-    from streams.logs import MergedLogs
-    from streams.survey import Survey
+    from streams.logs.event_log import MergedLogs
+    from streams.logs.survey import Survey
 
     overrides = read_overrides(rules, assignments, preset=preset)
     with MergedLogs(logs) as merged, Survey(merged, overrides) as survey:

@@ -33,10 +33,10 @@ def demo(
     from flexreplay.comparison.runner import Case, checked_case, run_case
     from flexreplay.comparison.text import print_comparison
     from flexreplay.reporting.page import report_cases
-    from streams.logs import MergedLogs
+    from streams.logs.event_log import MergedLogs
+    from streams.replay.workers import Workers
     from streams.sources.rts_gmlc import Options, import_events
-    from streams.tables import require_free_folder
-    from streams.workers import Workers
+    from streams.tables.writer import require_free_folder
 
     folder, force = out or _OWN_FOLDER, force or out is None
     require_free_folder(folder, force)

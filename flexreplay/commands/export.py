@@ -25,9 +25,9 @@ def export(
 ) -> None:
     """Write the service's committed tables so far, and journal.jsonl, whose replay gives the same tables."""
     from streams.kafka import exporter
+    from streams.kafka.client.topics import ALL_TOPICS, find_topics
     from streams.kafka.progress import Progress
-    from streams.kafka.topics import ALL_TOPICS, find_topics
-    from streams.tables import TableWriter
+    from streams.tables.writer import TableWriter
 
     quiet_kafka_client()
     cluster = configured_cluster(broker, prefix, kafka_config)

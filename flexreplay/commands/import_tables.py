@@ -28,8 +28,8 @@ def import_tables(
 
     Each table's kind is told from its columns and its name. `flexreplay init` writes an example.
     """
-    from streams.sources.local_time import zone_named
     from streams.sources.mapping import NameMap
+    from streams.sources.reading.local_time import zone_named
     from streams.sources.user_tables.files import table_files
     from streams.sources.user_tables.importer import import_events
 

@@ -52,7 +52,7 @@ def rts_gmlc(
 
 def write_and_report(log: Path, events: Iterable["Event"], notes: Notes, inputs: Iterable[Path | None] = ()) -> None:
     """Write the log, which may be none of the `inputs`, then say what was read, assumed, left out and written."""
-    from streams.logs import write_log
+    from streams.logs.event_log import write_log
 
     if log.exists() and any(path is not None and path.exists() and path.samefile(log) for path in inputs):
         raise InputError(f"{log}: is one of the files to read; give the log another name")

@@ -34,8 +34,8 @@ def publish(
     from flexreplay.findings import refuse_bad_events, tell_of_skipped_events
     from flexreplay.overrides import read_overrides
     from streams.kafka import feed, publisher
-    from streams.logs import MergedLogs
-    from streams.survey import Survey, admitted_events
+    from streams.logs.event_log import MergedLogs
+    from streams.logs.survey import Survey, admitted_events
 
     if speed is not None and not (speed > 0 and math.isfinite(speed)):
         raise InputError(f"--speed: should be a number above 0 (got {speed:g})")

@@ -23,7 +23,7 @@ from flexreplay.terminal import counted
 from streams.errors import RunError
 
 if TYPE_CHECKING:
-    from streams.replay import Observer
+    from streams.replay.replayer import Observer
 
 
 def replay(

@@ -48,9 +48,9 @@ def serve(
         _check_options(host, grace_s, overrun_s, takeover_s)
         cluster = configured_cluster(broker, prefix, kafka_config)
         overrides = read_overrides(rules, assignments, preset=preset)
-        from streams import metrics
-        from streams.kafka import service
         from streams.kafka.live import Timing
+        from streams.kafka.worker import service
+        from streams.monitoring import metrics
 
         metrics.watch_buses(watch or ())
         service.serve(cluster, overrides, host, port, Timing(grace_s, overrun_s), takeover_s)

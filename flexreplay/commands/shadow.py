@@ -63,7 +63,7 @@ def shadow(
     """Follow CAISO: poll OASIS for forecasts and prices, and clear a model beside the real market."""
     with logging_to_stderr(log_format), ExitStack() as cleanup:
         from flexreplay.overrides import read_overrides
-        from streams.health import Health, serving
+        from streams.monitoring.health import Health, serving
         from streams.shadow import timing
         from streams.shadow.client import Access
         from streams.shadow.loop import Plan, run_shadow
@@ -92,8 +92,8 @@ def shadow(
 
 def _checked_events(logs: Sequence[Path], overrides: Mapping[str, Any], cleanup: ExitStack) -> Iterable["Event"]:
     from flexreplay.findings import refuse_bad_events
-    from streams.logs import MergedLogs
-    from streams.survey import Survey, admitted_events
+    from streams.logs.event_log import MergedLogs
+    from streams.logs.survey import Survey, admitted_events
 
     merged = cleanup.enter_context(MergedLogs(logs))
     with Survey(merged, overrides) as survey:

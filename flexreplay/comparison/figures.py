@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from flexreplay.scorecard import FIGURES, Scorecard
-from streams.results_reader import ResultsFolder
+from streams.tables.results_reader import ResultsFolder
 
 TABLE_NAME = "comparison.csv"
 Row = dict[str, Any]

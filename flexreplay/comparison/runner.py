@@ -13,13 +13,13 @@ from flexreplay.replaying import require_writable, write_results
 from flexreplay.rows_file import write_rows
 from schemas.base import FieldError
 from schemas.settings import resolve
-from streams.arrow import SCHEMAS
 from streams.errors import InputError, RunError
-from streams.logs import MergedLogs
-from streams.replay_record import ReplayRecord
-from streams.survey import Survey
-from streams.tables import require_free_folder
-from streams.workers import Workers
+from streams.logs.event_log import MergedLogs
+from streams.logs.survey import Survey
+from streams.replay.workers import Workers
+from streams.tables.arrow import SCHEMAS
+from streams.tables.replay_record import ReplayRecord
+from streams.tables.writer import require_free_folder
 
 _UNDER_WAY = ".comparing"
 

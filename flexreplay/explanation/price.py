@@ -6,9 +6,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from clearing.explanation.answer import Account
-from clearing.explanation.energy import explain_lmp
-from clearing.explanation.ramp import explain_ramp
+from clearing.results.explanation.answer import Account
+from clearing.results.explanation.energy import explain_lmp
+from clearing.results.explanation.ramp import explain_ramp
 from flexreplay.explanation.question import Question
 from flexreplay.explanation.replaying import replay_until
 from flexreplay.explanation.stored import check_against, sources_of

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.core.arrays import Floats
 from clearing.inputs.run import RunInputs
 from flexreplay.interval_option import moment_of
 from schemas.base import SYSTEM, suggestion

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from clearing.cleared import Cleared
-from clearing.horizon import DAY_S, FMM_STEP_S, HOUR_S, RTD_STEP_S
+from clearing.core.horizon import DAY_S, FMM_STEP_S, HOUR_S, RTD_STEP_S
+from clearing.hooks.cleared import Cleared
 from clearing.market import Market
 from flexreplay.explanation.question import Question, require_known
 from flexreplay.findings import refuse_bad_events
@@ -13,8 +13,8 @@ from schemas.base import rfc3339
 from schemas.events import Network
 from schemas.results import Result
 from streams.errors import InputError, RunError
-from streams.logs import MergedLogs
-from streams.survey import Outline, Survey, admitted_events
+from streams.logs.event_log import MergedLogs
+from streams.logs.survey import Outline, Survey, admitted_events
 
 
 def replay_until(

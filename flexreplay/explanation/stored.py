@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from clearing.arrays import HALF_A_CENT
-from clearing.cleared import Cleared
+from clearing.core.tolerances import HALF_A_CENT
+from clearing.hooks.cleared import Cleared
 from flexreplay.comparison.figures import TABLE_NAME
 from schemas.settings import merged
 from streams.errors import InputError
-from streams.replay_record import RECORD_NAME, ReplayRecord
-from streams.results_reader import ResultsFolder
+from streams.tables.replay_record import RECORD_NAME, ReplayRecord
+from streams.tables.results_reader import ResultsFolder
 
 
 def sources_of(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from clearing.explanation.answer import Part, Setter, dollars
+from clearing.results.explanation.answer import Part, Setter, dollars
 from flexreplay.explanation.price import Explanation
 from flexreplay.terminal import one_line
 

@@ -8,7 +8,7 @@ from polars import col
 from flexreplay.reporting.parts import Chart, Hours, Section, Series, Table
 from flexreplay.reporting.totals import INTERVAL, Totals, mean_price
 from flexreplay.summary.tally import NEGLIGIBLE
-from streams.survey import INTERVAL_S
+from streams.logs.survey import INTERVAL_S
 
 
 def headline(totals: Totals) -> dict[str, float | None]:

@@ -20,7 +20,7 @@ from flexreplay.reporting.totals import Totals, read_totals
 from flexreplay.terminal import counted
 from schemas.network import Network
 from streams.errors import InputError
-from streams.results_reader import ResultsFolder
+from streams.tables.results_reader import ResultsFolder
 
 _SIGNATURE = b'<meta name="generator" content="flexreplay">'
 

@@ -8,7 +8,7 @@ from polars import col
 from flexreplay.reporting.parts import Chart, Hours, Section, Series, Table, hour_label, rounded
 from flexreplay.reporting.totals import DRIVERS, OUTCOMES, Totals, mean_price
 from schemas.base import SYSTEM
-from streams.survey import INTERVAL_S
+from streams.logs.survey import INTERVAL_S
 
 _DIRECTIONS = ("up", "down")
 _RESOURCES_SHOWN = 10

@@ -9,9 +9,9 @@ from schemas.base import FieldError
 from schemas.codec import parse_event
 from schemas.network import Network
 from streams.errors import InputError
-from streams.log_text import read_lines
-from streams.replay_record import ReplayRecord
-from streams.results_reader import ResultsFolder
+from streams.logs.log_text import read_lines
+from streams.tables.replay_record import ReplayRecord
+from streams.tables.results_reader import ResultsFolder
 
 
 def find_cases(folders: Sequence[Path]) -> dict[str, Path]:

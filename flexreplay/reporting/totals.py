@@ -8,8 +8,8 @@ import polars as pl
 from polars import col
 
 from schemas.base import SYSTEM
-from streams.arrow import SCHEMAS
-from streams.results_reader import ResultsFolder
+from streams.tables.arrow import SCHEMAS
+from streams.tables.results_reader import ResultsFolder
 
 RUN = ["market", "run"]
 HOUR = ["trade_date", "hour_ending"]

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.alerts import FORECASTS_END
+from clearing.core.alerts import FORECASTS_END
 from flexreplay.summary.divergence import DivergenceTally
 from flexreplay.summary.ramp_outcomes import DeploymentTally, SufficiencyTally
 from schemas.base import SYSTEM
 from schemas.results import Block, Result
-from streams.survey import INTERVAL_S
+from streams.logs.survey import INTERVAL_S
 
 Columns = dict[str, NDArray[Any]]
 

@@ -8,14 +8,14 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from clearing.alerts import listed
+from clearing.core.alerts import listed
 from flexreplay.summary.ramp_outcomes import PARTS
 from flexreplay.summary.tally import Extreme, MarketTally, Occurrences, RunTally, Summary
 from flexreplay.terminal import counted, one_line
 from schemas.base import SYSTEM
 from schemas.settings import time_zone
-from streams.survey import Outline
-from streams.tables import TableWriter
+from streams.logs.survey import Outline
+from streams.tables.writer import TableWriter
 
 _BAR_CELLS = 24
 _PLACES_SHOWN = 5

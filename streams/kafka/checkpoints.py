@@ -8,7 +8,7 @@ import orjson
 import zstandard
 
 from streams.errors import RunError
-from streams.kafka.records import SPLIT_BYTES, Outgoing
+from streams.kafka.client.records import SPLIT_BYTES, Outgoing
 
 CHECKPOINT_FORMAT = 1
 Parts = Mapping[str, bytes]

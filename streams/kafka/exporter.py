@@ -10,11 +10,11 @@ from schemas.events import Clock, Event
 from schemas.results import TABLES, Reject
 from streams.errors import RunError
 from streams.kafka import result_records
+from streams.kafka.client.records import number_of
+from streams.kafka.client.topics import JOURNAL, REJECTS
 from streams.kafka.progress import Progress
-from streams.kafka.records import number_of
-from streams.kafka.topics import JOURNAL, REJECTS
-from streams.logs import write_log
-from streams.tables import TableWriter
+from streams.logs.event_log import write_log
+from streams.tables.writer import TableWriter
 
 JOURNAL_FILE = "journal.jsonl"
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 
 from schemas.events import Clock, Event
-from streams.survey import Outline
+from streams.logs.survey import Outline
 
 _FLAT_OUT_CLOCK_S = 60
 _PACED_CLOCK_S = 30  # by default, runs start on these marks

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from clearing.horizon import FMM_STEP_S, RTD_STEP_S
+from clearing.core.horizon import FMM_STEP_S, RTD_STEP_S
 from schemas.settings import Settings
 
 PRESENT_S = 60

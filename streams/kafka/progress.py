@@ -9,8 +9,8 @@ import orjson
 
 from schemas.events import INPUT_TOPICS
 from streams.errors import RunError
-from streams.kafka.cluster import Cluster
-from streams.kafka.topics import PROGRESS
+from streams.kafka.client.cluster import Cluster
+from streams.kafka.client.topics import PROGRESS
 
 _LOOK_EVERY_S = 0.2
 

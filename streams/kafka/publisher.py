@@ -7,10 +7,10 @@ from schemas.codec import dump_event
 from schemas.events import Event
 from schemas.results import Reject
 from streams.errors import InputError
-from streams.kafka.cluster import Cluster
-from streams.kafka.records import MAX_EVENT_BYTES, Outgoing, reject_record
-from streams.kafka.sending import send_all
-from streams.kafka.topics import ensure_topics
+from streams.kafka.client.cluster import Cluster
+from streams.kafka.client.records import MAX_EVENT_BYTES, Outgoing, reject_record
+from streams.kafka.client.sending import send_all
+from streams.kafka.client.topics import ensure_topics
 
 _BURST_BYTES = 2**20  # the producer's own buffer has no bound
 

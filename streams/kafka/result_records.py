@@ -13,7 +13,7 @@ from pydantic import AwareDatetime
 
 from schemas.base import rfc3339
 from schemas.results import TABLES, Block, HorizonRow
-from streams.kafka.records import SPLIT_BYTES
+from streams.kafka.client.records import SPLIT_BYTES
 
 _OF_THE_BLOCK = ("market", "run", "run_at")
 _OF_THE_INTERVAL = HorizonRow.model_fields.keys() - set(_OF_THE_BLOCK)

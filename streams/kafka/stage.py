@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from streams.kafka.checkpoints import Parts
+from streams.kafka.client.records import Batch, Outgoing
 from streams.kafka.live import TopicEnd
-from streams.kafka.records import Batch, Outgoing
 
 
 @dataclass

@@ -10,11 +10,11 @@ from pathlib import Path
 from clearing.market import Market
 from schemas.codec import parse_event
 from schemas.results import Block, Result
-from streams import metrics
-from streams.arrow import SCHEMAS, batch_of_blocks
+from streams.monitoring import metrics
 from streams.shadow.store import Store, Stretch
 from streams.shadow.timing import WallClock
-from streams.table_files import CsvFile
+from streams.tables.arrow import SCHEMAS, batch_of_blocks
+from streams.tables.table_files import CsvFile
 
 log = logging.getLogger(__name__)
 

@@ -22,7 +22,7 @@ from streams.sources.oasis.importer import reply_events
 from streams.sources.oasis.options import Options
 
 if TYPE_CHECKING:
-    from streams.kafka.cluster import Cluster
+    from streams.kafka.client.cluster import Cluster
 
 _PATIENCE_S = 3600  # after the end, a failure is no longer waited out
 

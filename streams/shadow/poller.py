@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from clearing.catalog import Catalog
+from clearing.book.catalog import Catalog
 from schemas.base import FieldError, rfc3339
 from schemas.codec import apply_order
 from schemas.events import Clock, Event, Forecast, PublishedPrice

@@ -8,7 +8,7 @@ import orjson
 
 from schemas.base import rfc3339
 from streams.shadow.feeds import Request
-from streams.sources.archive import is_zip
+from streams.sources.reading.archive import is_zip
 
 
 def keep_reply(folder: Path, request: Request, seen_s: float, outcome: str, body: bytes) -> None:

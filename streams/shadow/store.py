@@ -16,7 +16,7 @@ import orjson
 from schemas.codec import dump_event
 from schemas.events import Event
 from streams.errors import InputError, RunError
-from streams.tables import table_paths
+from streams.tables.writer import table_paths
 
 LOG_NAME = "events.jsonl"
 _STATE_NAME = "state.sqlite"

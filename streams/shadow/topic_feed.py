@@ -14,10 +14,10 @@ from schemas.base import FieldError
 from schemas.codec import dump_event, parse_event
 from schemas.events import Clock, Event
 from streams.errors import InputError, RunError
-from streams.kafka.cluster import Cluster
-from streams.kafka.records import Outgoing
-from streams.kafka.sending import send_all
-from streams.kafka.topics import ensure_topics, home_partition
+from streams.kafka.client.cluster import Cluster
+from streams.kafka.client.records import Outgoing
+from streams.kafka.client.sending import send_all
+from streams.kafka.client.topics import ensure_topics, home_partition
 from streams.shadow.client import UnavailableError
 from streams.shadow.store import Store
 from streams.shadow.timing import WallClock

@@ -6,7 +6,7 @@ from pathlib import Path
 from schemas.events import Resource
 from schemas.results import Reject
 from streams.errors import InputError
-from streams.logs import read_logs
+from streams.logs.event_log import read_logs
 
 
 def read_fleet(logs: Sequence[Path]) -> dict[str, Resource]:

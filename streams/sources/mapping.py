@@ -6,7 +6,7 @@ from typing import Literal
 
 from schemas.base import suggestion
 from streams.sources.notes import Notes, listed
-from streams.sources.table import Table, folded
+from streams.sources.reading.table import Table, folded
 
 Kind = Literal["node", "area", "resource"]
 _KINDS: dict[str, Kind] = {

@@ -7,9 +7,9 @@ import pytest
 import yaml
 
 from streams.kafka.local_broker import LocalBroker, free_port, missing_tools
-from tests.cli.conftest import cli  # noqa: F401
 from tests.deploy.prometheus import ROOT, Prometheus
-from tests.kafka.conftest import site  # noqa: F401
+from tests.flexreplay.cli.conftest import cli  # noqa: F401
+from tests.streams.kafka.conftest import site  # noqa: F401
 
 UNPACKED = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "flexreplay/prometheus/usr/bin")
 

@@ -7,7 +7,7 @@ minute 25, 10 MW are needed and are kept back by congestion.
 RTD's published prices come as each interval starts: 23 for bus 303 and 49 for area B, so errors are -3 and 1.
 """
 
-from tests.kafka.harness import in_market
+from tests.streams.kafka.harness import in_market
 from tests.support import event, load, network, requirement, rules, unit
 
 MARKET = 'we"st\\ {a|b}.* $run é'

@@ -10,7 +10,7 @@ import urllib.request
 from pathlib import Path
 
 from streams.kafka.local_broker import free_port
-from tests.kafka.harness import eventually
+from tests.streams.kafka.harness import eventually
 
 ROOT = Path(__file__).parents[2]
 DASHBOARDS = ROOT / "deploy/grafana/dashboards"

@@ -3,7 +3,7 @@ import shlex
 
 import pytest
 
-from streams.tables import TableWriter
+from streams.tables.writer import TableWriter
 from tests.blocks import T0_S, block
 from tests.deploy.congested import MARKET, congested
 from tests.deploy.prometheus import DASHBOARDS

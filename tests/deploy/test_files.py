@@ -13,8 +13,8 @@ import pytest
 import yaml
 from prometheus_client import REGISTRY
 
-from streams import metrics  # noqa: F401
 from streams.kafka.local_broker import KAFKA_VERSION
+from streams.monitoring import metrics  # noqa: F401
 from tests.deploy.prometheus import DASHBOARDS, ROOT
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())

@@ -10,7 +10,7 @@ import yaml
 from streams.kafka.local_broker import free_port
 from tests.deploy.congested import MARKET, congested
 from tests.deploy.prometheus import ROOT
-from tests.kafka.harness import assert_same_tables, eventually
+from tests.streams.kafka.harness import assert_same_tables, eventually
 from tests.support import near, write_jsonl
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]

@@ -7,10 +7,10 @@ from datetime import UTC, datetime, time
 from pathlib import Path
 
 from streams.errors import InputError
-from streams.sources import spellings
-from streams.sources.local_time import PACIFIC, readings
 from streams.sources.notes import Notes
-from streams.sources.table import Row, Table
+from streams.sources.reading import spellings
+from streams.sources.reading.local_time import PACIFIC, readings
+from streams.sources.reading.table import Row, Table
 
 NO_END = datetime.max.replace(tzinfo=UTC)
 

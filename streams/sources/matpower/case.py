@@ -11,10 +11,10 @@ from typing import Any
 from schemas.base import FieldError
 from schemas.errors import Model, validated
 from streams.errors import InputError
-from streams.sources.archive import members
 from streams.sources.matpower.syntax import read_matrices
 from streams.sources.notes import Notes, listed
-from streams.sources.table import decoded
+from streams.sources.reading.archive import members
+from streams.sources.reading.table import decoded
 
 _HEADERS = {
     "basemva": "baseMVA",

@@ -8,7 +8,6 @@ from typing import Protocol
 from schemas.codec import apply_order
 from schemas.events import Event, Network
 from streams.errors import InputError
-from streams.sources.archive import members
 from streams.sources.case_times import DEFINED_AT
 from streams.sources.mapping import NameMap
 from streams.sources.notes import Notes
@@ -19,6 +18,7 @@ from streams.sources.oasis.options import Options
 from streams.sources.oasis.prices import Prices
 from streams.sources.oasis.records import Record, records, unknown_report
 from streams.sources.oasis.requirements import UNCERTAINTY_COLUMN, Requirements
+from streams.sources.reading.archive import members
 
 
 class _Report(Protocol):

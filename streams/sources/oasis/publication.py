@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 
-from streams.sources.local_time import PACIFIC
+from streams.sources.reading.local_time import PACIFIC
 
 _LEAD_MIN = {"RTD": 7.5, "FMM": 37.5, "advisory RTD": 12.5, "advisory FMM": 52.5}
 _HASP_LEAD_MIN = 67.5

@@ -8,10 +8,10 @@ from pathlib import Path
 from xml.parsers import expat
 
 from streams.errors import InputError
-from streams.sources import spellings
 from streams.sources.notes import Notes
 from streams.sources.oasis.errors import ERROR_BY_CODE, RateLimitedError, ReplyError, UnknownReportError
-from streams.sources.table import Table, folded
+from streams.sources.reading import spellings
+from streams.sources.reading.table import Table, folded
 
 _MARKS_AND_PADDING = b"\xef\xbb\xbf\xff\xfe \t\r\n"
 _XML_CHUNK_BYTES = 1 << 20

@@ -8,11 +8,11 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from streams.errors import InputError
-from streams.sources import spellings
-from streams.sources.local_time import PACIFIC
 from streams.sources.notes import Notes
 from streams.sources.outlook.timeline import STEP_MIN, local, step_at
-from streams.sources.table import Table, folded
+from streams.sources.reading import spellings
+from streams.sources.reading.local_time import PACIFIC
+from streams.sources.reading.table import Table, folded
 
 Readings = dict[str, dict[int, float]]
 """MW by series and step."""

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time
 import numpy as np
 from numpy.typing import NDArray
 
-from streams.sources.local_time import PACIFIC
+from streams.sources.reading.local_time import PACIFIC
 
 Steps = NDArray[np.int64]
 Values = NDArray[np.float64]

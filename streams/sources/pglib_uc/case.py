@@ -11,9 +11,9 @@ from schemas.base import FieldError, Name, NonNegative, Number
 from schemas.errors import validated
 from schemas.event import require_distinct
 from streams.errors import InputError
-from streams.sources.archive import read_bytes
 from streams.sources.notes import Notes
-from streams.sources.table import decoded
+from streams.sources.reading.archive import read_bytes
+from streams.sources.reading.table import decoded
 
 
 class _Part(BaseModel):

@@ -10,6 +10,7 @@ from schemas.base import suggestion
 from schemas.events import Schedule
 from streams.errors import InputError
 from streams.sources.notes import Notes
+from streams.sources.reading.table import Row, Table, folded
 from streams.sources.rts_gmlc.fleet import Fleet
 from streams.sources.rts_gmlc.timeline import (
     DAY_AHEAD_LEAD,
@@ -21,7 +22,6 @@ from streams.sources.rts_gmlc.timeline import (
     local,
     moment,
 )
-from streams.sources.table import Row, Table, folded
 
 _WORDS = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 

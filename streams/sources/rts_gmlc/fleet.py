@@ -9,11 +9,11 @@ from typing import Any
 from schemas.events import Bid, Network, Resource, ResourceKind
 from schemas.settings import BidSettings
 from streams.sources.notes import Notes
+from streams.sources.reading.table import Row, Table, folded
 from streams.sources.rts_gmlc.files import locate
 from streams.sources.rts_gmlc.grid import built, bus_in, named_rows
 from streams.sources.rts_gmlc.reservoirs import Reservoir, read_reservoirs, storage_fields
 from streams.sources.rts_gmlc.timeline import Window, moment
-from streams.sources.table import Row, Table, folded
 
 # By folded `Unit Type`. Any other type burns fuel.
 _KINDS: dict[str, ResourceKind] = {

@@ -11,8 +11,8 @@ from schemas.errors import Model, validated
 from schemas.events import Branch, Bus, DcLine, Network, Transfer
 from streams.errors import InputError
 from streams.sources.notes import Notes, listed
+from streams.sources.reading.table import Row, Table, folded
 from streams.sources.rts_gmlc.files import locate
-from streams.sources.table import Row, Table, folded
 
 _UNRATED_MW = 1e6
 

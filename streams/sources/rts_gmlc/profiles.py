@@ -11,11 +11,11 @@ from schemas.base import suggestion
 from schemas.events import Network
 from streams.errors import InputError
 from streams.sources.notes import Notes
+from streams.sources.reading.table import Table, folded
 from streams.sources.rts_gmlc.files import locate
 from streams.sources.rts_gmlc.fleet import Fleet
 from streams.sources.rts_gmlc.series_files import read_days
 from streams.sources.rts_gmlc.timeline import DAY, HOUR, local
-from streams.sources.table import Table, folded
 
 Matrix = NDArray[np.float64]
 _INFLOW = "Natural_Inflow"

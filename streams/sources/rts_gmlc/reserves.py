@@ -10,11 +10,11 @@ from schemas.capacity import CapacityBid, CapacityRequirement, ReserveProduct
 from schemas.events import Event, Network
 from streams.errors import InputError
 from streams.sources.notes import Notes
+from streams.sources.reading.table import Row, Table, folded
 from streams.sources.rts_gmlc.files import locate
 from streams.sources.rts_gmlc.fleet import Fleet
 from streams.sources.rts_gmlc.grid import named_rows
 from streams.sources.rts_gmlc.timeline import Window, moment
-from streams.sources.table import Row, Table, folded
 
 # By how the folded `Reserve Product` begins.
 _PRODUCTS: dict[str, ReserveProduct] = {

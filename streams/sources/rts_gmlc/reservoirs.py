@@ -6,9 +6,9 @@ from typing import Any
 
 from schemas.base import suggestion
 from streams.sources.notes import Notes
+from streams.sources.reading.table import Row, Table, folded
 from streams.sources.rts_gmlc.files import locate
 from streams.sources.rts_gmlc.grid import named_rows
-from streams.sources.table import Row, Table, folded
 
 _EFFICIENCY = "Storage Roundtrip Efficiency"
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from streams.errors import InputError
 from streams.sources.notes import Notes
+from streams.sources.reading.table import Table
 from streams.sources.rts_gmlc.timeline import DAY, local, midnight
-from streams.sources.table import Table
 
 _TIME_COLUMNS = ["Year", "Month", "Day", "Period"]
 _PERIODS_KNOWN = (24, 48, 96, 144, DAY)

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 from pathlib import Path
 
-from streams.sources import archive
 from streams.sources.mapping import NameMap
 from streams.sources.notes import Notes
-from streams.sources.table import Table, read_sheets
+from streams.sources.reading import archive
+from streams.sources.reading.table import Table, read_sheets
 from streams.sources.user_tables.records import Faults, UserTable
 from streams.sources.user_tables.telling import hinted_kinds, is_known_column, kind_of
 

@@ -11,8 +11,8 @@ from typing import Any
 from schemas.base import rfc3339
 from schemas.events import Forecast
 from streams.sources.case_times import DEFINED_AT
-from streams.sources.local_time import SeriesClock
 from streams.sources.notes import Notes, listed
+from streams.sources.reading.local_time import SeriesClock
 from streams.sources.user_tables.columns import FORECASTS, key
 from streams.sources.user_tables.records import Faults, Record, UserTable
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
-from clearing.catalog import Catalog
+from clearing.book.catalog import Catalog
 from schemas.base import FieldError
 from schemas.codec import apply_order
 from schemas.events import Bid, Event, Network, Outage, Resource, Schedule, Span, Telemetry

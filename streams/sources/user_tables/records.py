@@ -10,9 +10,9 @@ from typing import Any
 from schemas.base import FieldError, suggestion
 from schemas.errors import Model, validated
 from streams.errors import InputError
-from streams.sources import local_time, spellings
 from streams.sources.mapping import NameMap
-from streams.sources.table import Row, Table
+from streams.sources.reading import local_time, spellings
+from streams.sources.reading.table import Row, Table
 from streams.sources.user_tables.columns import Kind, key
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "on", "online", "1", "1.0"), True) | dict.fromkeys(

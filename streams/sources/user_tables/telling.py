@@ -4,7 +4,7 @@ import re
 
 from schemas.base import suggestion
 from streams.errors import InputError
-from streams.sources.table import Table
+from streams.sources.reading.table import Table
 from streams.sources.user_tables.columns import BUSES, FORECASTS, KINDS, OUTAGES, WIDE_FORECASTS, Kind, key
 
 _UNMISTAKABLE = ("branches", "resources", "bids", "requirements")

@@ -1,0 +1,1 @@
+"""What every layer shares: array types, horizons, alerts, tolerances and blocks of result rows."""

@@ -1,0 +1,51 @@
+"""A product's requirement, in each area and in the system: SCE's rows (3) to (5) and (12) to (15).
+
+    awards + shortfall >= need + gap
+
+An area's shortfall counts for the system too, so that a missing MW is penalised once.
+"""
+
+import numpy as np
+
+from clearing.core.arrays import Floats
+from clearing.formulation.model import Model
+from clearing.products.capacity.requirements import area_totals, count_towards
+from clearing.products.capacity.tables import Bought
+from clearing.solver.linear import Linear
+from clearing.solver.solution import Solution
+
+
+class Requirement:
+    """Arrays are `[area, interval]`, with the system last. A gap moves the system's need, and any that an area has."""
+
+    def __init__(
+        self,
+        model: Model,
+        product: str,
+        award: Linear,
+        need_mw: Floats,
+        shortfall_price: float,
+        gap: Linear | None = None,
+    ) -> None:
+        self._model, self._product, self._award = model, product, award
+        exists, required = need_mw > 0, Linear.of(need_mw)
+        if gap is not None:
+            exists[-1] = True
+            required += gap * exists
+        self._required = required
+        self._rows = model.program.rows(product, exists, -required, lower=0, yields=True)
+        count_towards(model.program, self._rows, model.inputs.roster.area, award)
+        self.shortfall = model.program.variables(f"{product} short", exists, cost=shortfall_price, penalty=True)
+        self.excuse(self.shortfall)
+
+    def excuse(self, shortfall: Linear) -> None:
+        """Count a shortfall that is paid for already."""
+        self._model.program.add(self._rows, shortfall)
+        self._model.program.add(self._rows[np.full(len(self._rows) - 1, -1)], shortfall[:-1])
+
+    def bought(self, schedule: Solution, pricing: Solution) -> list[Bought]:
+        grid, area = self._model.inputs.grid, self._model.inputs.roster.area
+        award_mw, price = schedule.value(self._award), pricing.dual(self._rows)
+        required_mw = np.maximum(schedule.value(self._required), 0)
+        short_mw = np.maximum(required_mw - area_totals(grid, area, award_mw), 0)
+        return [Bought(self._product, award_mw, price[area] + price[-1], required_mw, short_mw, price)]

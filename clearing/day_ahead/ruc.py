@@ -1,0 +1,128 @@
+"""Residual commitment: a copy of the solved forward market, with the forecast in place of demand and virtual bids.
+
+    online >= as in the forward market          award >= output - the forward schedule
+
+It pays for starts, minimum load and capacity, and nothing for energy. Reserves and storage stay as they were scheduled.
+"""
+
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import replace
+
+import numpy as np
+
+from clearing.core.alerts import Alert
+from clearing.core.arrays import Floats, Ints, sum_by
+from clearing.core.tolerances import NOTICED_MW
+from clearing.day_ahead.trades import Trades, cleared_trades, trades_in
+from clearing.formulation.model import Model
+from clearing.hooks.cleared import Cleared
+from clearing.hooks.feature import Feature
+from clearing.inputs.situation import Situation
+from clearing.pricing.run import price
+from clearing.products.capacity.bids import gather_bids
+from clearing.products.capacity.requirements import area_means, area_names, area_totals
+from clearing.products.capacity.tables import Bought
+from clearing.resources.multi_stage.multi_stage import MultiStage
+from clearing.solver.linear import ABSENT, Linear
+
+PRODUCT = "reliability_up"
+_AWARD_TIE = 3  # more than any step's, so that no schedule moves for the sake of a tie
+
+
+class ResidualCommitment(Feature):
+    def __init__(self, situation: Situation) -> None:
+        super().__init__(situation)
+        self._bids = gather_bids(situation, PRODUCT)
+        self._bought: list[Bought] = []
+
+    @staticmethod
+    def applies(situation: Situation) -> bool:
+        return situation.settings.day_ahead.design == "sequential" and Trades.applies(situation)
+
+    def reprice(self, cleared: Cleared) -> Cleared:
+        """The prices stay. This is the first moment at which the forward market's result is known."""
+        inputs, traded = cleared.inputs, cleared_trades(cleared)
+        unmet_mw = inputs.load_mw - sum_by(traded.bus, traded.mw, len(inputs.load_mw))
+        if np.abs(unmet_mw).max() < NOTICED_MW:
+            return cleared
+        shared = inputs, self.situation, *vars(inputs).values(), *vars(self.situation).values()
+        model = deepcopy(cleared.model, {id(part): part for part in shared})
+        _serve_the_forecast(model)
+        _keep_forward_decisions(model, cleared)
+        _make_energy_free(model)
+        self._add_awards(model, cleared.output_mw)
+        residual = model.solve((), cleared.schedule.solution.basis)
+
+        solution, grid, imbalance = residual.solution, inputs.grid, model.imbalance
+        most_price = inputs.settings.day_ahead.residual_price_cap
+        bus_price = np.clip(model.injections.marginal_cost(price(model, residual)), 0, most_price)
+        bought = Bought(
+            PRODUCT,
+            award_mw=np.maximum(solution.value(model.energy.output) - cleared.output_mw, 0),
+            award_price=bus_price[inputs.roster.bus],
+            required_mw=np.maximum(area_totals(grid, grid.area_of_bus, unmet_mw), 0),
+            short_mw=area_totals(grid, imbalance.area_of_zone, solution.value(imbalance.shortage)),
+            area_price=area_means(grid, bus_price, inputs.load_mw),
+        )
+        self._bought = [bought]
+        return replace(cleared, residual=residual)
+
+    def _add_awards(self, model: Model, forward_mw: Floats) -> None:
+        """A resource with no bid offers all that it has for nothing."""
+        bids, program = self._bids, model.program
+        could_rise = model.inputs.fleet.upper_mw.clip(min=0) > forward_mw
+        upper_mw = np.where(bids.has_bid, bids.mw, np.inf)
+        award = program.variables("residual capacity", could_rise, upper=upper_mw, cost=bids.price, tie=_AWARD_TIE)
+        program.rows("residual capacity", could_rise, model.energy.output - award, upper=forward_mw)
+
+    def bought(self, cleared: Cleared) -> list[Bought]:
+        return self._bought
+
+    def added_cost(self, cleared: Cleared) -> Floats | float:
+        return sum((one.award_mw * self._bids.price for one in self._bought), 0.0) * self.situation.horizon.step_h
+
+    def alerts(self, cleared: Cleared) -> Iterator[Alert]:
+        horizon, areas = self.situation.horizon, area_names(self.situation.grid)
+        for one in self._bought:
+            for area, t in np.argwhere(one.short_mw[:-1, : horizon.binding] > NOTICED_MW).tolist():
+                mw = float(one.short_mw[area, t])
+                message = f"residual commitment leaves area {areas[area]} {mw:.1f} MW short of its forecast"
+                yield Alert(horizon.starts_s[t], "residual_shortage", "warning", areas[area], message, mw)
+
+
+def _serve_the_forecast(model: Model) -> None:
+    inputs, traded, imbalance = model.inputs, trades_in(model.inputs), model.imbalance
+    model.program.bound(_columns(traded.mw), lower=0, upper=0)
+    added_mw = inputs.load_mw - sum_by(traded.bus, traded.mw.constant, len(inputs.load_mw))
+    model.injections.inject(np.arange(len(added_mw)), Linear.of(-added_mw))
+    zones = len(imbalance.area_of_zone)
+    model.program.widen(imbalance.shortage, sum_by(imbalance.zone_of_bus, np.maximum(added_mw, 0), zones))
+    for trades in inputs.features:
+        if isinstance(trades, Trades):
+            model.program.charge(Linear.of(-trades.demand_value_per_h))
+
+
+def _keep_forward_decisions(model: Model, cleared: Cleared) -> None:
+    program, roster, x = model.program, model.inputs.roster, cleared.schedule.solution.x
+    online = _columns(model.commitment.online)
+    program.bound(online, lower=np.round(x[online]), upper=1)
+    for holding in model.holdings:
+        held = _columns(holding.mw)
+        program.bound(held, lower=x[held], upper=x[held])
+    # A multi-stage unit keeps a configuration that can give its schedule.
+    is_storage = (roster.kind == "storage")[:, None]
+    is_kept = np.broadcast_to(is_storage | roster.is_staged[:, None], cleared.output_mw.shape)
+    upper_mw = np.where(is_storage, cleared.output_mw, np.inf)
+    program.rows("forward schedule", is_kept, model.energy.output, lower=cleared.output_mw, upper=upper_mw)
+
+
+def _make_energy_free(model: Model) -> None:
+    staged = [step for part in model.inputs.features if isinstance(part, MultiStage) for step in part.model.steps]
+    for step in (*model.energy.steps, *staged):
+        model.program.waive(_columns(step))
+
+
+def _columns(expression: Linear) -> Ints:
+    used = [columns[(columns != ABSENT) & (factors != 0)] for columns, factors in expression.terms]
+    return np.concatenate([np.zeros(0, dtype=np.int64), *used])

@@ -1,0 +1,53 @@
+"""Each island balances by itself. Shortage and surplus, per area and island, are spread like its load."""
+
+import numpy as np
+
+from clearing.core.arrays import Flags, Floats, Ints, of_group, renumber, shares_within, sum_by
+from clearing.formulation.injections import Injections
+from clearing.inputs.network import NetworkInputs
+from clearing.inputs.run import RunInputs
+from clearing.solver.linear import Linear
+from clearing.solver.program import Program
+
+# Keeps the bound on shortage slack when all load is lost, so that the price is then the shortage price.
+_SHORTAGE_MARGIN_MW = 1e-3
+_LAST_RESORT_PRICES = 100  # times the shortage price
+
+
+class Imbalance:
+    """Variables are `[zone, interval]`. A zone is the part of one area that lies in one island."""
+
+    def __init__(self, program: Program, inputs: RunInputs, injections: Injections, least_output_mw: Floats) -> None:
+        network, settings, areas = inputs.network, inputs.settings, len(inputs.grid.areas)
+        keys, self.zone_of_bus = renumber(network.island_of_bus * areas + inputs.grid.area_of_bus[:, None])
+        self.island_of_zone, self.area_of_zone = np.divmod(keys, areas)
+        exists = sum_by(self.zone_of_bus, np.ones(inputs.load_mw.shape), len(keys)) > 0
+        load_mw = np.maximum(inputs.load_mw, 0)
+        drawn_mw = sum_by(inputs.roster.bus, np.maximum(-least_output_mw, 0), len(load_mw))
+        most_short_mw = (
+            sum_by(self.zone_of_bus, np.maximum(inputs.demand_mw, 0) + drawn_mw, len(keys)) + _SHORTAGE_MARGIN_MW
+        )
+        self.shortage = program.variables(
+            "shortage", exists, upper=most_short_mw, cost=settings.shortage_price, penalty=True
+        )
+        self.surplus = program.variables("surplus", exists, cost=settings.surplus_price, penalty=True)
+        share = shares_within(self.zone_of_bus, load_mw, len(keys))
+        injections.spread(self.zone_of_bus, share, self.shortage - self.surplus)
+        self._program, self._injections, self._exists, self._share = program, injections, exists, share
+        self._last_resort_price = _LAST_RESORT_PRICES * settings.shortage_price
+
+    def add_last_resort(self) -> Linear:
+        """Supply with no bound, which keeps a run feasible while its losses are still only estimates."""
+        supply = self._program.variables("last resort", self._exists, cost=self._last_resort_price, penalty=True)
+        self._injections.spread(self.zone_of_bus, self._share, supply)
+        return supply
+
+
+def balance_islands(
+    program: Program, network: NetworkInputs, injections: Injections, slack_mw: float = 0.0, when: Flags | bool = True
+) -> Ints:
+    """Add the rows, `[island, interval]`, once every injection is in."""
+    exists = np.arange(network.islands)[:, None] < [topology.islands for topology in network.topologies]
+    rows = program.rows("balance", exists & when, lower=-slack_mw, upper=slack_mw)
+    injections.add_sums(of_group(rows, network.island_of_bus))
+    return rows

@@ -1,0 +1,141 @@
+"""Emergency ratings after contingencies, as rows that are added only once a solution breaks them.
+
+    sign * (flow + outage factors . flows of the lost branches) - overload <= emergency limit
+
+A branch has one overload for all contingencies, so it pays for the worst and not for their number.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.core.arrays import Flags, Floats, Ints, texts
+from clearing.core.tolerances import MW_TOLERANCE, TIGHT_MW
+from clearing.formulation.flows import MOST_BRANCHES_A_ROUND, NEARLY_FULL, SIGNS, SMALLEST_DUAL, FlowLimits
+from clearing.formulation.injections import Injections
+from clearing.formulation.transfers import Loading, loading
+from clearing.inputs.network import NetworkInputs
+from clearing.solver.linear import ABSENT, Linear
+from clearing.solver.program import Program
+from clearing.solver.solution import Solution
+
+
+class _Limit(NamedTuple):
+    contingency: str
+    branch: int
+    side: int
+
+
+class ContingencyLimits:
+    def __init__(
+        self, program: Program, network: NetworkInputs, injections: Injections, base: FlowLimits, overload_price: float
+    ) -> None:
+        self._program, self._network, self._injections, self._base = program, network, injections, base
+        self._overload_price, self._limit_mw = overload_price, network.emergency_limit_mw
+        self._overload = np.full((2, *self._limit_mw.shape), ABSENT)
+        self._rows: dict[_Limit, Ints] = {}
+        """By interval."""
+
+    def watch(self, limits: Iterable[tuple[str, str, int]]) -> None:
+        """Start with the rows of these (scenario, branch, sign) limits."""
+        position, always = self._network.grid.branches.position, np.ones(self._limit_mw.shape[1], dtype=bool)
+        known = [_Limit(name, position[branch], int(sign < 0)) for name, branch, sign in limits if branch in position]
+        self._require(dict.fromkeys(known, always))
+
+    def binding(self, schedule: Solution) -> list[tuple[str, str, int]]:
+        ids = self._network.grid.branches.ids
+        return [
+            (limit.contingency, ids[limit.branch], int(SIGNS[limit.side]))
+            for limit, rows in self._rows.items()
+            if (np.abs(schedule.dual(rows)) > SMALLEST_DUAL).any()
+        ]
+
+    def rows_in(self, interval: int) -> Iterator[tuple[int, str, str]]:
+        """Each row, with its scenario and constraint."""
+        for limit, rows in self._rows.items():
+            if rows[interval] != ABSENT:
+                yield int(rows[interval]), limit.contingency, self._network.grid.branches.ids[limit.branch]
+
+    def add_broken(self, solution: Solution) -> bool:
+        """For each branch, the contingency that is worst in each interval."""
+        flow_mw = self._base.flow_mw(solution)[: len(self._limit_mw)]
+        excess_mw, culprit = self._worst(flow_mw)
+        excess_mw -= solution.value(Linear.of_columns(self._overload))
+        peak_mw, wanted = excess_mw.max(axis=2), {}
+        for cell in np.argsort(-peak_mw, axis=None, kind="stable")[:MOST_BRANCHES_A_ROUND].tolist():
+            side, branch = divmod(cell, len(flow_mw))
+            for name in dict.fromkeys(culprit[side, branch, excess_mw[side, branch] > TIGHT_MW]):
+                limit = _Limit(name, branch, side)
+                wanted[limit] = SIGNS[side] * self._flow_after(limit, flow_mw) >= NEARLY_FULL * self._limit_mw[branch]
+        return self._require(wanted)
+
+    def loadings(self, schedule: Solution, pricing: Solution) -> Iterator[Loading]:
+        """Of the contingencies that overload a branch, only the worst."""
+        flow_mw, ids = self._base.flow_mw(schedule), self._network.grid.branches.ids
+        overload_mw = schedule.value(Linear.of_columns(self._overload))
+        for limit, rows in sorted(self._rows.items()):
+            after_mw, limit_mw = self._flow_after(limit, flow_mw), self._limit_mw[limit.branch]
+            price = np.maximum(-pricing.dual(rows), 0)
+            spare_mw = limit_mw + overload_mw[limit.side, limit.branch] - SIGNS[limit.side] * after_mw
+            is_listed = (rows != ABSENT) & ((spare_mw < TIGHT_MW) | (price > SMALLEST_DUAL))
+            limit_mw = np.where(is_listed, limit_mw, np.inf)
+            yield loading(limit.contingency, texts([ids[limit.branch]]), after_mw[None], limit_mw[None], price[None])
+
+    def _worst(self, flow_mw: Floats) -> tuple[Floats, np.ndarray]:
+        """The most by which any contingency passes each limit, and its name, `[sign, branch, interval]`."""
+        excess_mw, culprit = np.zeros(self._overload.shape), np.empty(self._overload.shape, dtype=object)
+        for topology, factors in self._network.outage_factors.items():
+            intervals = np.array(self._network.intervals_by_topology[topology])
+            limit_mw = self._limit_mw[:, intervals]
+            for branch, contingency, after_mw in factors.beyond(flow_mw[:, intervals], limit_mw):
+                over_mw = np.abs(after_mw) - limit_mw[branch]
+                pair, t = np.nonzero(over_mw > MW_TOLERANCE)
+                worst_first = np.argsort(-over_mw[pair, t], kind="stable")
+                pair, t = pair[worst_first], t[worst_first]
+                cell = np.ravel_multi_index((1 * (after_mw[pair, t] < 0), branch[pair], intervals[t]), excess_mw.shape)
+                cell, first = np.unique(cell, return_index=True)
+                excess_mw.flat[cell] = over_mw[pair[first], t[first]]
+                culprit.flat[cell] = texts(factors.names[index] for index in contingency[pair[first]])
+        return excess_mw, culprit
+
+    def _terms(self, limit: _Limit) -> Iterator[tuple[list[int], Ints, Floats]]:
+        """For each topology in which the limit holds: its intervals, and the branches and weights of the flow after."""
+        for topology, factors in self._network.outage_factors.items():
+            if limit.contingency in factors.position:
+                lost, shares = factors.of(factors.position[limit.contingency], limit.branch)
+                if shares.any():
+                    intervals = self._network.intervals_by_topology[topology]
+                    yield intervals, np.append(lost, limit.branch), np.append(shares, 1.0)
+
+    def _flow_after(self, limit: _Limit, flow_mw: Floats) -> Floats:
+        after_mw = np.zeros(flow_mw.shape[1])
+        for intervals, branches, weights in self._terms(limit):
+            after_mw[intervals] = (weights[:, None] * flow_mw[branches][:, intervals]).sum(axis=0)
+        return after_mw
+
+    def _require(self, wanted: dict[_Limit, Flags]) -> bool:
+        """Add the rows that are missing in the marked intervals, and say whether there were any."""
+        network, no_rows = self._network, np.full(self._limit_mw.shape[1], ABSENT)
+        new: list[tuple[_Limit, int]] = []
+        factors, circulating_mw = [], []
+        for limit, when in wanted.items():
+            is_missing = when & np.isfinite(self._limit_mw[limit.branch]) & (self._rows.get(limit, no_rows) == ABSENT)
+            for intervals, branches, weights in self._terms(limit):
+                missing, signed = [t for t in intervals if is_missing[t]], SIGNS[limit.side] * weights
+                new += [(limit, t) for t in missing]
+                factors += [network.topologies[intervals[0]].summed_shift_factors(branches, signed)] * len(missing)
+                circulating_mw += [(signed * network.circulating_mw[branches, intervals[0]]).sum()] * len(missing)
+        if not new:
+            return False
+        cells = _, branch, interval = tuple(np.array([(limit.side, limit.branch, t) for limit, t in new]).T)
+        lacks_overload = np.zeros(self._overload.shape, dtype=bool)
+        lacks_overload[cells] = self._overload[cells] == ABSENT
+        added = self._program.variables("emergency overload", lacks_overload, cost=self._overload_price, penalty=True)
+        self._overload = np.maximum(self._overload, added.columns)
+        overload, left_mw = Linear.of_columns(self._overload[cells]), self._limit_mw[branch, interval] - circulating_mw
+        rows = self._program.rows("flow after contingency", np.ones(len(new), dtype=bool), -overload, upper=left_mw)
+        self._injections.add_weighted(rows, np.array(factors), interval)
+        for (limit, t), row in zip(new, rows, strict=True):
+            self._rows.setdefault(limit, no_rows.copy())[t] = row
+        return True

@@ -1,0 +1,119 @@
+"""One run, from its inputs to its dispatch and prices."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from clearing.core.arrays import Flags, Floats
+from clearing.formulation.model import Model
+from clearing.inputs.run import RunInputs
+from clearing.pricing.priced import Priced
+from clearing.pricing.prices import Prices
+from clearing.pricing.run import price
+from clearing.pricing.variant import Variant
+from clearing.products.capacity.tables import Bought
+from clearing.products.frp.awards import Design, Procured
+from clearing.products.frp.nodal import Nodal
+from clearing.products.frp.requirements import Requirements
+from clearing.products.frp.stranded import Stranded, find_stranded
+from clearing.products.frp.zonal import Zonal
+from clearing.solver.search import Optimum
+from clearing.solver.solution import Solution
+from clearing.solver.warm_start import SavedBasis
+
+
+@dataclass(frozen=True)
+class Cleared:
+    """Quantities come from the scheduling run, and prices from the pricing run."""
+
+    model: Model
+    schedule: Optimum
+    online: Flags
+    output_mw: Floats
+    stranded: dict[int, Stranded]
+    """By sign, as `ramp` is; both are empty where the run buys no ramp."""
+    ordinary: Priced
+    """Without fast-start pricing. These are the prices that explain the dispatch, and the only ones for saved state."""
+    published: Priced
+    fast_start: Mapping[str, Variant] = field(default_factory=dict)
+    """By name, such as `constant-60`: the variant in force, and those that are compared."""
+    residual: Optimum | None = None
+    """Of a residual commitment after this run. Its model has this one's columns, and more after them."""
+
+    @property
+    def committed(self) -> Solution:
+        """The solution whose commitment binds later runs."""
+        return (self.residual or self.schedule).solution
+
+    @property
+    def gap(self) -> float:
+        return max(self.schedule.gap, (self.residual or self.schedule).gap)
+
+    @property
+    def reached_gap(self) -> bool:
+        return self.schedule.reached_gap and (self.residual or self.schedule).reached_gap
+
+    @property
+    def pricing(self) -> Solution:
+        return self.published.pricing
+
+    @property
+    def prices(self) -> Prices:
+        return self.published.prices
+
+    @property
+    def ramp(self) -> dict[int, Procured]:
+        return self.published.ramp
+
+    @property
+    def inputs(self) -> RunInputs:
+        return self.model.inputs
+
+    @cached_property
+    def bought(self) -> list[Bought]:
+        return [one for feature in self.inputs.features for one in feature.bought(self)]
+
+    @cached_property
+    def loss_mw(self) -> Floats:
+        """Losses, as load at the ends of their branches, `[bus, interval]`."""
+        return self.model.loss_mw(self.schedule.solution)
+
+    @cached_property
+    def bid_cost(self) -> Floats:
+        """Dollars as bid, `[resource, interval]`."""
+        inputs, offers = self.inputs, self.inputs.fleet.offers
+        base_mw = np.broadcast_to(inputs.roster.base_mw[:, None], self.output_mw.shape)
+        cost_per_h = (offers.curves.cost_per_h(base_mw, self.output_mw) + offers.min_load_cost_per_h) * self.online
+        starts = self.schedule.solution.value(self.model.commitment.start) > 0.5
+        own_cost = cost_per_h * inputs.horizon.step_h + offers.startup_cost * starts
+        return own_cost + sum(feature.added_cost(self) for feature in inputs.features)
+
+
+def clear(
+    inputs: RunInputs,
+    requirements: Mapping[int, Requirements],
+    watched: Iterable[tuple[str, str, int]],
+    basis: SavedBasis | None = None,
+) -> Cleared:
+    model = Model(inputs)
+    design = Nodal if inputs.settings.frp.design == "nodal" else Zonal
+    designs: dict[int, Design] = {sign: design(model, needed) for sign, needed in requirements.items()}
+    for feature in inputs.features:
+        feature.extend(model)
+    schedule = model.solve(watched, basis)
+    solution = schedule.solution
+    priced = Priced.read(model, designs, solution, price(model, schedule))
+    cleared = Cleared(
+        model,
+        schedule,
+        online=solution.value(model.commitment.online) > 0.5,
+        output_mw=solution.value(model.energy.output),
+        stranded={sign: find_stranded(model, solution, bought) for sign, bought in priced.ramp.items()},
+        ordinary=priced,
+        published=priced,
+    )
+    for feature in inputs.features:
+        cleared = feature.reprice(cleared)
+    return cleared

@@ -1,0 +1,82 @@
+"""The places at which a feature, such as storage or reserves, joins a run. It overrides those that it needs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearing.book.book import Book
+from clearing.core.alerts import Alert
+from clearing.core.arrays import Floats, Ints
+from clearing.inputs.fleet import Fleet
+from clearing.inputs.situation import Situation
+from clearing.state.operating import OperatingState
+from schemas.events import Event
+from schemas.results import Block
+
+if TYPE_CHECKING:
+    from clearing.core.blocks import Blocks
+    from clearing.formulation.model import Model
+    from clearing.hooks.cleared import Cleared
+    from clearing.products.capacity.tables import Bought
+
+
+class Feature(ABC):
+    """One is made for each run to which it applies. Its methods are called in the order in which they stand here."""
+
+    def __init__(self, situation: Situation) -> None:
+        self.situation = situation
+
+    @staticmethod
+    def observe(event: Event, book: Book, state: OperatingState) -> None:
+        """Take note of a resource's definition or telemetry, between runs."""
+        return
+
+    @staticmethod
+    @abstractmethod
+    def applies(situation: Situation) -> bool:
+        """It must be quick: a feature that a log does not use costs no time."""
+
+    def limit(self, fleet: Fleet) -> Fleet:
+        """Change resources' limits or orders. A sufficiency test calls this and `added_demand_mw` only."""
+        return fleet
+
+    def added_demand_mw(self, load_mw: Floats) -> Floats | float:
+        """Demand beyond the load forecast, `[bus, interval]`."""
+        return 0.0
+
+    def extend(self, model: "Model") -> None:
+        """Add variables and rows. The ramp product's are there already."""
+        return
+
+    def unpriced_columns(self) -> Ints:
+        """Variables that set no price: every pricing run holds them where the scheduling run put them."""
+        return np.zeros(0, dtype=np.int64)
+
+    def reprice(self, cleared: "Cleared") -> "Cleared":
+        """The same run, with other prices."""
+        return cleared
+
+    def bought(self, cleared: "Cleared") -> Sequence["Bought"]:
+        """The capacity products that it holds, for their tables and for settlement."""
+        return ()
+
+    def added_cost(self, cleared: "Cleared") -> Floats | float:
+        """Dollars as bid, `[resource, interval]`, beyond those of the energy bid."""
+        return 0.0
+
+    def award_columns(self, cleared: "Cleared") -> Mapping[str, NDArray[Any]]:
+        """Columns of the awards table, `[resource, interval]`."""
+        return {}
+
+    def blocks(self, blocks: "Blocks", cleared: "Cleared") -> Iterable[Block]:
+        return ()
+
+    def alerts(self, cleared: "Cleared") -> Iterable[Alert]:
+        return ()
+
+    def carry(self, cleared: "Cleared") -> None:
+        """Write into the state what later runs need."""
+        return

@@ -1,0 +1,57 @@
+"""Non-spinning reserve from units that are offline, and could start in time."""
+
+import numpy as np
+
+from clearing.core.arrays import Floats
+from clearing.core.tolerances import MW_TOLERANCE
+from clearing.formulation.model import Model
+from clearing.solver.linear import Linear
+from clearing.state.operating import OperatingState
+
+
+class Standby:
+    """A unit counts once its minimum down time would be over by the end of the response time."""
+
+    def __init__(self, model: Model, state: OperatingState) -> None:
+        self._model = model
+        inputs, commitment = model.inputs, model.commitment
+        fleet, roster, horizon = inputs.fleet, inputs.roster, inputs.horizon
+        response_s = inputs.settings.reserves.response_min * 60
+        is_quick = fleet.committable & roster.follows_rtd & (roster.startup_s <= response_s) & (roster.pmin_mw >= 0)
+        is_able = is_quick[:, None] & fleet.available & fleet.offers.has_bid & ~commitment.is_fixed_on
+        is_able &= fleet.ordered_online != 0
+
+        rest_s = roster.min_off_s - response_s
+        for unit in np.flatnonzero(np.any(is_able, axis=1)).tolist():
+            is_able[unit] &= horizon.edges_s[:-1] >= self._rested_s(state, unit, rest_s[unit], response_s)
+        self._resting = Linear.of(np.zeros(is_able.shape))
+        for age in range(horizon.intervals):
+            if not (is_resting := is_able & (age * horizon.step_s < rest_s)[:, None]).any():
+                break
+            self._resting += commitment.stop.earlier(age) * is_resting
+        is_able &= self._resting.constant == 0
+
+        ramp_mw_per_s = model.ramping[1].ramp_mw / horizon.step_s
+        reached_mw = roster.base_mw[:, None] + ramp_mw_per_s * (response_s - roster.startup_s)[:, None]
+        self.capability_mw: Floats = np.where(is_able, np.minimum(reached_mw, fleet.starting_upper_mw), 0.0)
+
+    def _rested_s(self, state: OperatingState, unit: int, rest_s: float, response_s: float) -> float:
+        """When a stop before the horizon no longer stands in the way."""
+        name, horizon = self._model.inputs.roster.names[unit], self._model.inputs.horizon
+        status, planned = state.status.get(name), state.day_ahead_status.get(name)
+        if horizon.run == "DAM" and planned and planned.planned_until_s >= horizon.start_s:
+            status = planned
+        if not (status and status.switches):
+            return -np.inf
+        since_s, online = status.at(horizon.start_s - 1)
+        return max(-np.inf if online else since_s + rest_s, status.restart_s - response_s)
+
+    def add_awards(self, upper_mw: Floats, tie: Floats) -> Linear:
+        program, commitment = self._model.program, self._model.commitment
+        upper_mw = np.minimum(upper_mw, self.capability_mw)
+        holds = upper_mw > MW_TOLERANCE
+        award = program.variables("offline reserve", holds, upper=upper_mw, tie=tie)
+        has_choice = np.logical_or.accumulate(commitment.is_open, axis=1)
+        is_busy = commitment.online + self._resting
+        program.rows("offline reserve", holds & has_choice, award + is_busy * upper_mw, upper=upper_mw)
+        return award

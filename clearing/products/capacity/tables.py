@@ -1,0 +1,64 @@
+"""The `capacity_awards` and `capacity_prices` tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearing.core.arrays import Floats, texts
+from clearing.core.blocks import Blocks
+from clearing.core.tolerances import MW_TOLERANCE
+from clearing.inputs.run import RunInputs
+from clearing.products.capacity.requirements import area_names, area_totals
+from schemas.results import Block
+
+
+@dataclass(frozen=True)
+class Bought:
+    """One product in one run. A price is NaN where the run sets none."""
+
+    product: str
+    award_mw: Floats
+    award_price: Floats
+    """These two are `[resource, interval]`; the rest are `[area, interval]`, with the system last."""
+    required_mw: Floats
+    short_mw: Floats
+    area_price: Floats
+
+
+def capacity_blocks(blocks: Blocks, inputs: RunInputs, bought: Sequence[Bought]) -> list[Block]:
+    """Awards that are not zero. An area has a row where it requires the product; the system, also where any is held."""
+    if not bought:
+        return []
+    roster, products = inputs.roster, texts(one.product for one in bought)
+    award_mw, award_price, required_mw, short_mw, area_price = (
+        np.stack([getattr(one, field) for one in bought])
+        for field in ("award_mw", "award_price", "required_mw", "short_mw", "area_price")
+    )
+    product, resource, interval = cells = np.nonzero(award_mw > MW_TOLERANCE)
+    awards = blocks.sparse(
+        "capacity_awards",
+        inputs.horizon,
+        interval,
+        resource=roster.ids[resource],
+        product=products[product],
+        mw=award_mw[cells],
+        price=award_price[cells],
+    )
+    procured_mw = np.stack([area_totals(inputs.grid, roster.area, mw) for mw in award_mw])
+    # A product that stands in for another has a price without a requirement of its own.
+    is_listed = (required_mw > 0) | ((procured_mw > MW_TOLERANCE) & (area_price > 0))
+    is_listed[:, -1] |= procured_mw[:, -1] > MW_TOLERANCE
+    product, area, interval = cells = np.nonzero(is_listed)
+    prices = blocks.sparse(
+        "capacity_prices",
+        inputs.horizon,
+        interval,
+        area=texts(area_names(inputs.grid))[area],
+        product=products[product],
+        requirement_mw=required_mw[cells],
+        procured_mw=procured_mw[cells],
+        short_mw=short_mw[cells],
+        price=area_price[cells],
+    )
+    return [awards, prices]

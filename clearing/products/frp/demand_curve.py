@@ -1,0 +1,40 @@
+"""What each MW of ramp is worth: the chance that the error needs it, times the price of being without."""
+
+import numpy as np
+
+from clearing.core.arrays import Floats
+from schemas.events import Steps
+from schemas.settings import STANDARD_BID_CAP, Settings
+
+
+def price_cap(sign: int, settings: Settings) -> float:
+    if sign > 0:
+        return settings.frp.up_price_cap * settings.shortage_price / STANDARD_BID_CAP
+    cap = settings.frp.down_price_cap
+    return settings.surplus_price if cap is None else settings.at_bid_cap(cap)
+
+
+def zero_percentile(percentiles: Floats, error_mw: Floats) -> float:
+    """Where the rising error last leaves zero; the grid's first percentile if it is positive throughout."""
+    positive = int(np.searchsorted(error_mw, 0, "right"))
+    if positive == 0:
+        return float(percentiles[0])
+    return float(np.interp(0, error_mw[positive - 1 : positive + 1], percentiles[positive - 1 : positive + 1]))
+
+
+def demand_curve(percentiles: Floats, error_mw: Floats, sign: int, settings: Settings) -> Steps:
+    """[up to MW short, $/MWh] for errors, signed so that more is worse, at rising percentiles.
+
+    The segments span the zero percentile to the last, with widths 1, 2, 3, ... from the far end. So under either
+    rule prices never fall from one step to the next.
+    """
+    widths = np.arange(1, settings.frp.curve_segments + 1)
+    widths = widths * (percentiles[-1] - zero_percentile(percentiles, error_mw)) / widths.sum()
+    inner_edges = percentiles[-1] - np.cumsum(widths)
+    short_mw = error_mw[-1] - np.interp(inner_edges, percentiles, error_mw)
+    short_mw[-1] = error_mw[-1]
+    # `segment` is the fault of February 2023: the chance of an error within the segment, not beyond it.
+    chance = (widths if settings.frp.demand_curve == "segment" else 100 - (inner_edges + widths / 2)) / 100
+    penalty = settings.shortage_price if sign > 0 else settings.surplus_price
+    prices = np.minimum(chance * penalty, price_cap(sign, settings))
+    return tuple(zip(short_mw.tolist(), prices.tolist(), strict=True))

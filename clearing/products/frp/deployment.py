@@ -1,0 +1,80 @@
+"""What became of each binding award, once RTD has dispatched the interval that it held room in."""
+
+import numpy as np
+
+from clearing.core.arrays import Floats, ratio
+from clearing.core.tolerances import HALF_A_CENT, MW_TOLERANCE
+from clearing.hooks.cleared import Cleared
+from clearing.state.frp_awards import HeldRamp
+
+SPLIT_COLUMNS = ("deployed_mw", "unneeded_mw", "congestion_mw", "economics_mw", "resource_mw")
+RESOURCE_CLASSES = {
+    "wind": "VER",
+    "solar": "VER",
+    "hydro": "limited_energy",
+    "storage": "limited_energy",
+    "demand_response": "demand_response",
+}
+
+
+def hold_awards(cleared: Cleared) -> list[HeldRamp]:
+    inputs, horizon = cleared.inputs, cleared.inputs.horizon
+    t, held = horizon.buffer, []
+    for sign, procured in cleared.ramp.items():
+        holders = np.flatnonzero(procured.award_mw[:, t] > MW_TOLERANCE)
+        if len(holders):
+            held.append(
+                HeldRamp(
+                    horizon.run,
+                    horizon.run_at_s,
+                    horizon.binding_start_s,
+                    horizon.step_s,
+                    sign,
+                    planned_net_load_mw=float(inputs.net_load_mw[t + 1]),
+                    resources=inputs.roster.ids[holders].tolist(),
+                    awarded_mw=procured.award_mw[holders, t].tolist(),
+                    planned_mw=cleared.output_mw[holders, t + 1].tolist(),
+                )
+            )
+    return held
+
+
+def judge_awards(held_ramp: list[HeldRamp], dispatch: Cleared) -> list[HeldRamp]:
+    """Set an RTD run's binding interval against the awards held for it. Returns those whose interval is now over.
+
+    An FMM award is held for three RTD intervals, and is judged in the one whose error is largest.
+    """
+    horizon, finished = dispatch.inputs.horizon, []
+    for held in held_ramp:
+        if held.called_start_s <= horizon.start_s < held.called_end_s:
+            error_mw = held.sign * (float(dispatch.inputs.net_load_mw[0]) - held.planned_net_load_mw)
+            if held.largest_error_mw is None or error_mw > held.largest_error_mw:
+                held.largest_error_mw, held.split_mw = error_mw, _split(held, error_mw, dispatch).tolist()
+            if horizon.binding_end_s == held.called_end_s:
+                finished.append(held)
+    return finished
+
+
+def _split(held: HeldRamp, error_mw: float, dispatch: Cleared) -> Floats:
+    """`[column, resource]`, in the order of SPLIT_COLUMNS."""
+    roster, sign, awarded_mw = dispatch.inputs.roster, held.sign, np.array(held.awarded_mw)
+    holder = np.array([roster.position[name] for name in held.resources])
+    output_mw, bus = dispatch.output_mw[holder, 0], roster.bus[holder]
+    deployed_mw = np.clip(sign * (output_mw - held.planned_mw), 0, awarded_mw)
+    left_mw = awarded_mw - deployed_mw
+    missing_mw = np.maximum(min(error_mw, awarded_mw.sum()) - deployed_mw.sum(), 0)
+    failed_mw = left_mw * np.minimum(ratio(missing_mw, left_mw.sum()), 1)
+
+    attainable = dispatch.model.attainable
+    furthest_mw = roster.base_mw[holder] + (attainable.highest_mw if sign > 0 else attainable.lowest_mw)[holder, 0]
+    room_mw = np.maximum(sign * (furthest_mw - output_mw), 0) * dispatch.online[holder, 0]
+    could_have_mw = np.minimum(failed_mw, room_mw)
+    prices = dispatch.ordinary.prices
+    bid = dispatch.inputs.fleet.offers.marginal_curves.price_at(dispatch.output_mw, sign)[holder, 0]
+    system_price = prices.energy[bus, 0] + prices.loss[bus, 0]
+    is_in_merit = sign * (system_price - bid) > -HALF_A_CENT
+    is_held_back = sign * (prices.lmp[bus, 0] - system_price) < -HALF_A_CENT
+    congestion_mw = could_have_mw * (is_in_merit & is_held_back)
+    return np.stack(
+        (deployed_mw, left_mw - failed_mw, congestion_mw, could_have_mw - congestion_mw, failed_mw - could_have_mw)
+    )

@@ -1,0 +1,187 @@
+"""How much ramp each area and the system needs: as a `requirement` event says, or else from past errors."""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress, groupby
+
+import numpy as np
+
+from clearing.book.book import Book
+from clearing.core.arrays import Flags, Floats, clip
+from clearing.core.horizon import local
+from clearing.core.tolerances import MW_TOLERANCE
+from clearing.inputs.run import RunInputs
+from clearing.products.frp.demand_curve import demand_curve, price_cap
+from clearing.products.frp.uncertainty.estimates import Estimate, Subject, estimate
+from clearing.products.frp.uncertainty.histogram import percentile_grid
+from clearing.products.frp.uncertainty.mosaic import Mosaic
+from clearing.state.error_history import ErrorHistory
+from schemas.base import SYSTEM
+from schemas.capacity import DIRECTIONS
+from schemas.events import Steps
+from schemas.settings import Settings, time_zone
+
+
+@dataclass(frozen=True)
+class Need:
+    """One area's requirement in one interval."""
+
+    mw: float = 0.0
+    curve: Steps = ()
+    shares: tuple[float, ...] = (1.0, 0.0, 0.0)
+    """Of load, wind and solar in the uncertainty."""
+    fallback: str = ""
+    """Why this is not what the chosen method would give."""
+
+    @cached_property
+    def steps(self) -> Floats:
+        return np.array(self.curve, dtype=float).reshape(-1, 2)
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """One direction of one run, `[area, interval]` with the system as the last area.
+
+    An interval's requirement is met by its awards and concerns the next interval, so the last has none.
+    """
+
+    sign: int
+    mw: Floats
+    is_given: Flags
+    step_width_mw: Floats
+    step_price: Floats
+    """The demand curves, `[area, interval, step]`, from the first MW short."""
+    shares: Floats
+    """`[component, area, interval]`."""
+    fallbacks: dict[str, list[str]]
+    """By reason, the areas whose binding requirement is a fallback."""
+
+
+class Forecaster:
+    """Remembers the estimates that it has made. They follow from history and settings alone, so are not state."""
+
+    def __init__(self, history: ErrorHistory) -> None:
+        self._history = history
+        self._known: dict[Subject, Estimate] = {}
+        self._fixed_needs: dict[Subject, Need] = {}
+
+    def forget(self) -> None:
+        self._keep(lambda _: False)
+
+    def forget_before(self, time_s: float, settings: Settings) -> None:
+        moment = local(time_s, time_zone(settings.timezone))
+        self._keep(lambda subject: (subject.day, subject.hour) >= (moment.date(), moment.hour))
+
+    def note_errors_at(self, time_s: int, settings: Settings) -> None:
+        """New errors change the same hour of later days."""
+        moment = local(time_s, time_zone(settings.timezone))
+        day = moment.date()
+        self._keep(lambda subject: subject.hour != moment.hour or subject.day == day)
+
+    def note_errors_from(self, time_s: float, settings: Settings) -> None:
+        """Errors from this time on cannot change its own day."""
+        day = local(time_s, time_zone(settings.timezone)).date()
+        self._keep(lambda subject: subject.day == day)
+
+    def _keep(self, is_kept: Callable[[Subject], bool]) -> None:
+        for subject in [subject for subject in self._known if not is_kept(subject)]:
+            del self._known[subject]
+            self._fixed_needs.pop(subject, None)
+
+    def requirements(self, book: Book, inputs: RunInputs, sign: int) -> Requirements:
+        horizon, settings, areas = inputs.horizon, inputs.settings, [*inputs.grid.areas, SYSTEM]
+        zone = time_zone(settings.timezone)
+        ahead = 0 if horizon.is_test else 1  # a test asks about each quarter itself
+        hours = [(moment.date(), moment.hour) for moment in (local(at_s, zone) for at_s in horizon.starts_s[ahead:])]
+        subjects = [[Subject(*hour, horizon.run, (area,), sign) for hour in hours] for area in areas]
+        self._learn((subject for row in subjects for subject in row), DIRECTIONS, settings)  # the two share work
+        if settings.frp.design == "nodal":
+            subjects[-1] = self._pass_groups(subjects[-1], inputs, sign)
+        needs, is_given = [], np.zeros((len(areas), horizon.intervals), dtype=bool)
+        fallbacks: dict[str, list[str]] = {}
+        for index, area in enumerate(areas):
+            by_interval = self._needs(subjects[index], inputs, ahead) + [Need()] * ahead
+            spans = book.spans("requirement").get((horizon.run, area, DIRECTIONS[sign]))
+            for intervals, given in spans.at_each(horizon.starts_s[: len(hours)]) if spans and hours else ():
+                by_interval[intervals] = [Need(given.mw, given.curve, need.shares) for need in by_interval[intervals]]
+                is_given[index, intervals] = True
+            if reason := by_interval[horizon.buffer].fallback:
+                fallbacks.setdefault(reason, []).append(area)
+            needs.append(by_interval)
+        return _as_arrays(sign, needs, is_given, fallbacks, price_cap(sign, settings))
+
+    def _learn(self, subjects: Iterable[Subject], signs: Collection[int], settings: Settings) -> None:
+        new = (subject for subject in dict.fromkeys(subjects) if subject not in self._known)
+        if wanted := [subject._replace(sign=sign) for subject in new for sign in signs]:
+            self._known |= estimate(self._history, wanted, settings)
+
+    def _pass_groups(self, system: list[Subject], inputs: RunInputs, sign: int) -> list[Subject]:
+        """Where some areas failed, the others stand for the system if they have errors of their own."""
+        groups = [
+            subject._replace(areas=tuple(compress(inputs.grid.areas, ~failed))) if failed.any() else subject
+            for subject, failed in zip(system, inputs.verdicts.failed(sign).T, strict=False)
+        ]
+        self._learn((group for group in groups if group.areas), [sign], inputs.settings)
+        return [
+            whole if group.areas and self._known[group].model is None else group
+            for group, whole in zip(groups, system, strict=True)
+        ]
+
+    def _needs(self, subjects: list[Subject], inputs: RunInputs, ahead: int) -> list[Need]:
+        needs: list[Need] = []
+        for subject, alike in groupby(subjects):
+            count, first = len(list(alike)), ahead + len(needs)
+            if not subject.areas:
+                needs += [Need()] * count
+            elif subject in self._fixed_needs:
+                needs += [self._fixed_needs[subject]] * count
+            else:
+                known = self._known[subject]
+                members = [subject.areas == (SYSTEM,) or area in subject.areas for area in inputs.grid.areas]
+                forecast_mw = inputs.area_components_mw[:, members].sum(axis=1)[:, first : first + count]
+                found = _needs_at(known, forecast_mw, subject.sign, inputs.settings)
+                if not isinstance(known.model, Mosaic):
+                    self._fixed_needs[subject], found = found[0], found * count
+                needs += found
+        return needs
+
+
+def _needs_at(known: Estimate, forecast_mw: Floats, sign: int, settings: Settings) -> list[Need]:
+    if known.model is None:
+        return [Need(fallback=known.fallback)]
+    percentiles, needs = percentile_grid(sign, settings.frp), []
+    for error_mw, shares in zip(*known.model.at(forecast_mw), strict=True):
+        is_wanted = error_mw[-1] > MW_TOLERANCE
+        fallback = known.fallback or ("" if is_wanted and error_mw[0] <= MW_TOLERANCE else "one_sided_errors")
+        if is_wanted:
+            curve = demand_curve(percentiles, error_mw, sign, settings)
+            needs.append(Need(float(error_mw[-1]), curve, tuple(shares.tolist()), fallback))
+        else:
+            needs.append(Need(fallback=fallback))
+    return needs
+
+
+def _as_arrays(
+    sign: int, needs: list[list[Need]], is_given: Flags, fallbacks: dict[str, list[str]], cap: float
+) -> Requirements:
+    """From `needs[area][interval]`. Most intervals share a `Need`, so each is laid out once."""
+    distinct = {id(need): need for by_interval in needs for need in by_interval}
+    number = dict(zip(distinct, range(len(distinct)), strict=True))
+    which = np.array([[number[id(need)] for need in by_interval] for by_interval in needs])
+    steps = 1 + max(len(need.curve) for need in distinct.values())
+    curves = np.zeros((len(distinct), steps, 2))
+    for curve, need in zip(curves, distinct.values(), strict=True):
+        # Whatever the curve does not reach is at the cap.
+        curve[:, 0], curve[:, 1] = need.mw, max(cap, need.curve[-1][1]) if need.curve else cap
+        curve[: len(need.curve)] = need.steps
+    mw = np.array([need.mw for need in distinct.values()])
+    width_mw, price = clip(curves[..., 0], 0, mw[:, None]), curves[..., 1]
+    width_mw[:, 1:] -= width_mw[:, :-1].copy()
+    is_as_before = price[:, 1:] == price[:, :-1]
+    for step in (np.flatnonzero(is_as_before.any(axis=0))[::-1] + 1).tolist():  # capped steps are one step
+        same = is_as_before[:, step - 1]
+        width_mw[same, step - 1] += width_mw[same, step]
+        width_mw[same, step] = 0.0
+    shares = np.array([need.shares for need in distinct.values()]).T
+    return Requirements(sign, mw[which], is_given, width_mw[which], price[which], shares[:, which], fallbacks)

@@ -1,0 +1,133 @@
+"""The sufficiency test of one hour. Upward; downward swaps imports and exports.
+
+    ramp capability  >=  change in demand + max(R - NIC, DF * R - net export before the hour) - tolerance
+    bid range        >=  load + base net export
+
+Arrays are `[area, quarter]`. The inputs begin one quarter earlier, at whose middle the ramp starts.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearing.core.arrays import Flags, Floats, ratio, sum_by
+from clearing.core.horizon import RTD_STEP_S
+from clearing.core.tolerances import TIGHT_MW
+from clearing.formulation.attainable import AttainableOutput, attainable_from, find_attainable_output
+from clearing.inputs.run import RunInputs
+from clearing.products.frp.requirements import Requirements
+from clearing.state.operating import OperatingState
+from clearing.state.sufficiency import Failure
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """One direction of one test."""
+
+    capability_mw: Floats
+    needed_mw: Floats
+    demand_change_mw: Floats
+    requirement_mw: Floats
+    capacity_margin_mw: Floats
+    base_transfer_mw: Floats
+
+    @property
+    def passed(self) -> Flags:
+        return np.minimum(self.capability_mw - self.needed_mw, self.capacity_margin_mw) >= -TIGHT_MW
+
+
+class HourTest:
+    def __init__(self, inputs: RunInputs, state: OperatingState) -> None:
+        self._inputs, self._record = inputs, state.sufficiency
+        horizon, commitment, limits = inputs.horizon, inputs.commitment, find_attainable_output(inputs)
+        starting_mw = state.expected_mw(horizon.run, horizon.binding_start_s - RTD_STEP_S, inputs.roster.names)
+        starting_mw[~commitment.may_be_online[:, 0]] = 0.0
+        self._load_mw = inputs.area_components_mw[0]
+        # Of a unit that may start or stop, each direction counts the choice that helps it.
+        self._range_mw = {
+            1: self._supply_mw(limits.upper_mw, commitment.may_be_online),
+            -1: self._supply_mw(limits.lower_mw, commitment.must_be_online),
+        }
+        self._reach_mw = self._reachable_mw(limits, starting_mw)
+        self._base_export_mw = self._base_export()
+        # Where some output is unknown, the area is taken to be as near its base transfer as its bids allow.
+        assumed_mw = np.clip(self._load_mw + self._base_export_mw, self._range_mw[-1], self._range_mw[1])[:, :1]
+        supply_mw = self._by_area(starting_mw[:, None])
+        self._supply_before_mw = np.where(np.isnan(supply_mw), assumed_mw, supply_mw)
+        implied_mw = (self._supply_before_mw - self._load_mw[:, :1])[:, 0].tolist()
+        known = self._record.export_mw.get(horizon.start_s, {})
+        self._export_before_mw = {
+            area: known.get(area, mw) for area, mw in zip(inputs.grid.areas, implied_mw, strict=True)
+        }
+
+    def evaluate(self, requirements: Requirements) -> Evaluation:
+        sign, settings = requirements.sign, self._inputs.settings.frp.sufficiency
+        own_mw, system_mw = requirements.mw[:-1, 1:], requirements.mw[-1, 1:]
+        diversity_factor = np.where(system_mw > 0, np.minimum(ratio(system_mw, own_mw.sum(axis=0)), 1), 1)
+        outward_mw = sign * np.array(list(self._export_before_mw.values()))[:, None]
+        credit_mw = outward_mw if settings.imports_add_need else np.maximum(outward_mw, 0)
+        inward_room_mw = self._inward_limit_mw(sign) + outward_mw
+        uncertainty_mw = np.maximum(own_mw - inward_room_mw, diversity_factor * own_mw - credit_mw)
+        tolerance_mw = np.maximum(settings.tolerance_share * own_mw, settings.tolerance_mw)
+        change_mw = sign * (self._load_mw[:, 1:] - self._load_mw[:, :1])
+        return Evaluation(
+            capability_mw=sign * (self._reach_mw[sign] - self._supply_before_mw),
+            needed_mw=change_mw + uncertainty_mw - tolerance_mw,
+            demand_change_mw=change_mw,
+            requirement_mw=own_mw,
+            capacity_margin_mw=sign * (self._range_mw[sign] - self._load_mw - self._base_export_mw)[:, 1:],
+            base_transfer_mw=-sign * self._base_export_mw[:, 1:],
+        )
+
+    def record(self, evaluations: Mapping[int, Evaluation]) -> None:
+        """Replace the verdicts of earlier tests of these quarters."""
+        record, areas, quarters_s = self._record, self._inputs.grid.areas, self._inputs.horizon.starts_s[1:]
+        record.tested_export_mw[self._inputs.horizon.start_s] = self._export_before_mw
+        record.failures = [failure for failure in record.failures if failure.quarter_s not in quarters_s] + [
+            Failure(quarters_s[quarter], areas[area], sign, float(evaluation.base_transfer_mw[area, quarter]))
+            for sign, evaluation in evaluations.items()
+            for area, quarter in np.argwhere(~evaluation.passed).tolist()
+        ]
+
+    def _reachable_mw(self, limits: AttainableOutput, starting_mw: Floats) -> dict[int, Floats]:
+        """By sign, the furthest that each area's supply can have ramped by each of the hour's quarters."""
+        fleet, commitment = self._inputs.fleet, self._inputs.commitment
+        above_base_mw = np.where(starting_mw == 0, 0.0, starting_mw - fleet.roster.base_mw)
+        forced_mw = limits.forced_mw[0][:, 1:], limits.forced_mw[1][:, 1:]
+        attainable = attainable_from(
+            above_base_mw, limits.lower_mw[:, 1:], limits.upper_mw[:, 1:], fleet.ramp_mw, forced_mw
+        )
+        # A slow unit can stop only from its minimum.
+        before_mw = np.column_stack((above_base_mw, attainable.lowest_mw[:, :-1]))
+        is_too_high = fleet.glides_to_stop[:, None] & (before_mw > TIGHT_MW)
+        may_be_online = commitment.may_be_online[:, 1:]
+        stays_online = commitment.must_be_online[:, 1:] | (is_too_high & may_be_online)
+        return {
+            1: self._supply_mw(attainable.highest_mw, may_be_online),
+            -1: self._supply_mw(attainable.lowest_mw, stays_online),
+        }
+
+    def _supply_mw(self, above_base_mw: Floats, online: Flags) -> Floats:
+        return self._by_area(above_base_mw + self._inputs.roster.base_mw[:, None] * online)
+
+    def _by_area(self, resource_mw: Floats) -> Floats:
+        return sum_by(self._inputs.roster.area, resource_mw, len(self._inputs.grid.areas))
+
+    def _inward_limit_mw(self, sign: int) -> Floats:
+        network, paths = self._inputs.network, self._inputs.grid.transfers
+        if not len(paths):
+            return np.full(self._load_mw[:, 1:].shape, np.inf)
+        return sum_by(paths.to if sign > 0 else paths.from_, network.transfer_limit_mw[:, 1:], len(self._load_mw))
+
+    def _base_export(self) -> Floats:
+        """That of our own day-ahead run; else what `schedule` events imply, as far as exports match imports."""
+        gap_mw = self._by_area(np.nan_to_num(self._inputs.fleet.offers.scheduled_mw)) - self._load_mw
+        sides_mw = np.maximum(gap_mw, 0), np.maximum(-gap_mw, 0)
+        traded_mw = np.minimum(*(mw.sum(axis=0) for mw in sides_mw))
+        exports_mw, imports_mw = (mw * ratio(traded_mw, mw.sum(axis=0)) for mw in sides_mw)
+        export_mw = exports_mw - imports_mw
+        for quarter, start_s in enumerate(self._inputs.horizon.starts_s):
+            if by_area := self._record.day_ahead_export_mw.get(start_s):
+                export_mw[:, quarter] = [by_area.get(area, 0.0) for area in self._inputs.grid.areas]
+        return export_mw

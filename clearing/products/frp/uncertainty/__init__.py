@@ -1,0 +1,1 @@
+"""The uncertainty that FRP covers: percentiles of past forecast errors, by histogram or mosaic."""

@@ -1,0 +1,93 @@
+"""The errors that describe one hour of the day, and their percentiles."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta, tzinfo
+
+import numpy as np
+
+from clearing.core.arrays import Floats
+from clearing.core.horizon import FMM_STEP_S, HOUR_S, RTD_STEP_S, local, local_hour_s
+from clearing.core.tolerances import MW_TOLERANCE
+from clearing.inputs.run import NET_LOAD_SIGNS
+from clearing.state.error_history import ERROR, ErrorHistory
+from schemas.settings import FrpSettings
+
+_SATURDAY = 5
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """One hour and direction."""
+
+    error_mw: Floats
+    shares: Floats
+
+    def at(self, forecast_mw: Floats) -> tuple[Floats, Floats]:
+        """Errors `[1, percentile]` and shares `[1, component]`, which hold whatever the forecasts."""
+        return self.error_mw[None], self.shares[None]
+
+
+def fit_histogram(samples: Floats, sign: int, settings: FrpSettings) -> Histogram:
+    percentiles = percentile_grid(sign, settings)
+    own_mw = np.percentile(sign * samples[..., ERROR] * NET_LOAD_SIGNS, percentiles[-1], axis=0)
+    return Histogram(np.percentile(sign * net_error_mw(samples), percentiles), shares_of(own_mw))
+
+
+def like_days(day: date, settings: FrpSettings) -> list[date]:
+    """The weekdays before a weekday, or the weekend days before a weekend day."""
+    is_weekend = day.weekday() >= _SATURDAY
+    wanted = settings.weekend_days if is_weekend else settings.weekdays
+    earlier = (day - timedelta(days=back) for back in range(1, 4 * wanted + 8))
+    return [other for other in earlier if (other.weekday() >= _SATURDAY) == is_weekend][:wanted]
+
+
+def days_needed(settings: FrpSettings) -> int:
+    return max(settings.weekdays * 7 // 5, settings.weekend_days * 7 // 2) + 8
+
+
+def hour_samples(
+    history: ErrorHistory,
+    run: str,
+    areas: Sequence[str],
+    days: Iterable[date],
+    hour: int,
+    zone: tzinfo,
+    step_s: int | None = None,
+) -> Floats:
+    """`[interval, five-minute slot within it, component, forecast or error]`, leaving out any with a gap.
+
+    Without `step_s`, an interval is a quarter for FMM and five minutes otherwise.
+    """
+    starts_s = [local_hour_s(day, hour, zone) for day in days]
+    hours = [
+        [history.samples(run, area, start_s, HOUR_S // RTD_STEP_S) for area in areas]
+        for start_s in starts_s
+        if local(start_s, zone).hour == hour  # spring skips one
+    ]
+    slots = (step_s or (FMM_STEP_S if run == "FMM" else RTD_STEP_S)) // RTD_STEP_S
+    samples = np.reshape(hours, (-1, len(areas), HOUR_S // RTD_STEP_S, 3, 2)).sum(axis=1).reshape(-1, slots, 3, 2)
+    return samples[np.isfinite(samples[..., ERROR]).all(axis=(1, 2))]
+
+
+def net_error_mw(samples: Floats) -> Floats:
+    return (samples[..., ERROR] * NET_LOAD_SIGNS).sum(axis=-1)
+
+
+def extreme_samples(samples: Floats, sign: int) -> Floats:
+    """Of each interval's slots, the one whose net error is highest (`sign` 1) or lowest (-1)."""
+    return samples[np.arange(len(samples)), (sign * net_error_mw(samples)).argmax(axis=1)]
+
+
+def percentile_grid(sign: int, settings: FrpSettings) -> Floats:
+    """Percentiles of `sign * error`, from the far side up to the requirement's own."""
+    low, high = settings.down_percentile, settings.up_percentile
+    first, last = (low, high) if sign > 0 else (100 - high, 100 - low)
+    return np.append(np.arange(first, last - 1e-9, settings.percentile_step), last)
+
+
+def shares_of(own_mw: Floats) -> Floats:
+    """The shares of load, wind and solar (the last axis) in the uncertainty; all load where there is none."""
+    own_mw = np.where(own_mw > MW_TOLERANCE, own_mw, 0.0)
+    own_mw[..., 0] += ~own_mw.any(axis=-1)
+    return own_mw / own_mw.sum(axis=-1, keepdims=True)

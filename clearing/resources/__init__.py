@@ -1,0 +1,1 @@
+"""Resources with rules of their own: storage, hydro, multi-stage generators (MSG) and interties."""

@@ -1,0 +1,1 @@
+"""Interties and other resources that are dispatched in 15-minute or hourly blocks."""

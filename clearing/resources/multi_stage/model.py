@@ -1,0 +1,157 @@
+"""The variables and rows of multi-stage units.
+
+    sum of running[c] = online                    running[c, t] - running[c, t-1] = moves into c - moves out of c
+    moves into c within its minimum up time before t  <=  running[c, t]
+    a transition from c at t  <=  running[c] throughout the transition time before t
+    output = sum of (running[c] * lower limit[c] + steps[c])
+
+The ramp rate holds unless the unit `leaps`, which leaves it at the near limit of its configuration.
+"""
+
+import numpy as np
+
+from clearing.core.arrays import Flags, Floats, Ints, sum_by
+from clearing.core.tolerances import MW_TOLERANCE
+from clearing.formulation.attainable import starting_above_base_mw
+from clearing.formulation.model import Model
+from clearing.resources.multi_stage.choices import Choices
+from clearing.resources.multi_stage.plant import OFFLINE, Move, Plant
+from clearing.resources.multi_stage.ranges import Ranges
+from clearing.solver.linear import ABSENT, Linear, shifted
+
+
+class StageModel:
+    def __init__(self, model: Model, plant: Plant, ranges: Ranges, choices: Choices) -> None:
+        self._model, self._plant, self._ranges, self._choices = model, plant, ranges, choices
+        program, inputs, unit = model.program, model.inputs, plant.unit
+        self._is_live: Flags = inputs.roster.is_staged[:, None] & inputs.commitment.may_be_online
+        options = sum_by(unit, choices.may_run.astype(float), len(inputs.roster)) + choices.may_be_offline
+        self._is_open: Flags = choices.may_run & (options[unit] > 1)
+        chosen = program.variables("configuration", self._is_open, upper=1, integer=True)
+        self.running = chosen + (choices.may_run & ~self._is_open)
+        """`[configuration, interval]`."""
+        one_at_a_time = self._by_unit(self.running) - model.commitment.online
+        program.rows("one configuration", options > 1, one_at_a_time, lower=0, upper=0)
+        program.charge(self.running * ranges.bids.min_load_cost_per_h)
+
+        listed = [plant.moves.get(ends, Move()) for ends in zip(choices.from_, choices.to, strict=True)]
+        startup_cost = ranges.bids.startup_cost[choices.to] * (choices.from_ == OFFLINE)[:, None]
+        self.move_cost: Floats = np.array([move.cost for move in listed])[:, None] + startup_cost
+        cost_per_h = self.move_cost / inputs.horizon.step_h
+        self.moves = program.variables("move", choices.may_move, upper=1, cost=cost_per_h, tie=1)
+        """`[move, interval]`."""
+        self._entered = _total(self.moves, choices.to, len(plant))
+        self._link_moves()
+        self._hold_minimum_up_time()
+        self._take_transition_time(np.array([move.time_s for move in listed]))
+
+        self.steps: list[Linear] = []
+        self.output_rows = self._add_output()
+        for sign in (1, -1):
+            self._limit(sign)
+
+    def _link_moves(self) -> None:
+        program, commitment, choices = self._model.program, self._model.commitment, self._choices
+        unit, resources = self._plant.unit, len(self._is_live)
+        has_move = np.zeros_like(self._is_live)
+        np.logical_or.at(has_move, choices.mover, choices.may_move)
+        has_choice = has_move[unit] | self._is_open | shifted(self._is_open, 1, False)
+        has_choice[np.isnan(choices.was_running), 0] = False
+        change = self.running - self._running_earlier(1)
+        left = _total(self.moves, choices.from_, len(unit))
+        program.rows("changing configuration", has_choice, change - self._entered + left, lower=0, upper=0)
+        # With the starts tied to the unit's, its stops follow.
+        starts = _total(self.moves, np.where(choices.from_ == OFFLINE, choices.mover, ABSENT), resources)
+        program.rows("starting configuration", has_move, starts - commitment.start, lower=0, upper=0)
+
+    def _hold_minimum_up_time(self) -> None:
+        """The first term also keeps a unit from passing through a configuration in no time."""
+        program, horizon, choices = self._model.program, self._model.inputs.horizon, self._choices
+        may_enter = np.zeros_like(choices.may_run)
+        np.logical_or.at(may_enter, choices.to[choices.to != OFFLINE], choices.may_move[choices.to != OFFLINE])
+        may_bind = np.logical_or.accumulate(may_enter, axis=1)
+        rows = program.rows("configuration up time", may_bind, self._entered - self.running, upper=0)
+        binds = may_bind.copy()
+        for age in range(1, horizon.intervals):
+            binds &= ~shifted(choices.is_released, age - 1, True)
+            binds &= (age * horizon.step_s < self._plant.min_up_s)[:, None]
+            if not binds.any():
+                return
+            program.add(np.where(binds, rows, ABSENT), self._entered.earlier(age))
+
+    def _take_transition_time(self, time_s: Floats) -> None:
+        program, horizon, choices = self._model.program, self._model.inputs.horizon, self._choices
+        waits = choices.may_move & ~choices.is_released[choices.from_]
+        for age in range(2, horizon.intervals + 1):
+            waits = waits & ((age - 1) * horizon.step_s < time_s)[:, None]
+            if not waits.any():
+                return
+            program.rows("transition time", waits, self.moves - self._running_earlier(age)[choices.from_], upper=0)
+
+    def _running_earlier(self, intervals: int) -> Linear:
+        earlier = self.running.earlier(intervals)
+        earlier.constant[:, :intervals] = np.nan_to_num(self._choices.was_running, nan=1.0)[:, None]
+        return earlier
+
+    def _add_output(self) -> Ints:
+        program, plant, ranges, curves = self._model.program, self._plant, self._ranges, self._ranges.bids.curves
+        pmin_mw = np.broadcast_to(plant.pmin_mw[:, None], ranges.lower_mw.shape)
+        program.charge(self.running * curves.cost_per_h(pmin_mw, ranges.lower_mw))
+        output = self.running * ranges.lower_mw
+        widths_mw, rank = curves.widths_mw(ranges.lower_mw, ranges.upper_mw), (plant.unit + 1) / len(self._is_live)
+        for index in range(widths_mw.shape[-1]):
+            name, width_mw, price = f"configuration step {index}", widths_mw[..., index], curves.price[..., index]
+            exists = self._choices.may_run & (width_mw > 1e-3 * MW_TOLERANCE)
+            step = program.variables(name, exists, upper=width_mw, cost=price, tie=rank[:, None])
+            program.rows(f"{name} if running", exists & self._is_open, step - self.running * width_mw, upper=0)
+            self.steps.append(step)
+            output += step
+        difference = self._by_unit(output) - self._model.energy.output
+        return program.rows("configuration output", self._is_live, difference, lower=0, upper=0)
+
+    def _limit(self, sign: int) -> None:
+        """Mirrored by the sign, so that all of this reads as the upward case."""
+        model, unit, program = self._model, self._plant.unit, self._model.program
+        inputs, ramping, limit = model.inputs, model.ramping[sign], model.energy.limit[sign]
+        base_mw = inputs.roster.base_mw[unit, None]
+        floor_mw, ceiling_mw = (sign * (mw - base_mw) for mw in (self._ranges.lower_mw, self._ranges.upper_mw)[::sign])
+        widest = model.commitment.online * (ramping.ceiling_mw * self._is_live)
+        limit.draw(widest - self._by_unit(self.running * ceiling_mw))
+        limit.require(self._is_live)
+
+        start_mw = np.nan_to_num(sign * starting_above_base_mw(inputs), nan=np.inf, posinf=np.inf)
+        ramped_mw = np.column_stack((start_mw, ramping.least_mw[:, :-1])) + ramping.ramp_mw
+        gap_mw = np.maximum(floor_mw - ramped_mw[unit], 0)
+        # Within one configuration only a limit that moves faster than the unit is a cause to leap.
+        is_pushed = floor_mw - shifted(floor_mw, 1, -np.inf) > ramping.ramp_mw[unit] + MW_TOLERANCE
+        may_leap = self._choices.may_run & (gap_mw > MW_TOLERANCE)
+        leaps = program.variables(f"leap {sign:+}", may_leap, upper=1, tie=1, integer=True)
+        cause = self.running * is_pushed + self._entered * ~is_pushed
+        program.rows(f"leap {sign:+} with cause", may_leap, leaps - cause, upper=0)
+        limit.draw(self._by_unit(leaps * (ceiling_mw - floor_mw)))
+        leap = self._by_unit(leaps * gap_mw)
+        is_staged = inputs.roster.is_staged[:, None]
+        leap += model.commitment.stop * (np.maximum(-ramped_mw, 0) * is_staged)
+        ramping.limit.draw(-leap)
+
+        # For other units the reach holds the first interval's ramp. Here it is widened by the leaps.
+        is_first = np.zeros_like(self._is_live)
+        is_first[:, 0] = self._is_live[:, 0] & (ramping.most_mw[:, 0] > ramped_mw[:, 0] + MW_TOLERANCE)
+        program.rows(f"first ramp {sign:+}", is_first, model.energy.above_base * sign - leap, upper=ramped_mw)
+
+    def _by_unit(self, expression: Linear) -> Linear:
+        return _total(expression, self._plant.unit, len(self._is_live))
+
+
+def _total(expression: Linear, group: Ints, groups: int) -> Linear:
+    """Add up `[item, interval]` into `[group, interval]`, leaving out items of a negative group."""
+    total = Linear.of(np.zeros((groups, expression.constant.shape[1])))
+    items = np.flatnonzero(group >= 0)
+    while len(items):
+        present, first = np.unique(group[items], return_index=True)
+        member, counts = np.zeros(groups, dtype=np.int64), np.zeros((groups, 1), dtype=bool)
+        member[present], counts[present] = items[first], True
+        part = expression[member] * counts
+        total += Linear(tuple((np.where(counts, c, ABSENT), factor) for c, factor in part.terms), part.constant)
+        items = np.delete(items, first)
+    return total

@@ -1,0 +1,189 @@
+"""Batteries, pumped storage, and stores with an inflow. With h the interval's hours:
+
+level[t] = level[t-1] + (charge * its efficiency - discharge / its efficiency) * h + inflow - spill
+level[t]   - upward calls / discharging efficiency                 >= the least it may hold
+level[t-1] + (downward calls - output * h) * charging efficiency   <= the most
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from clearing.book.book import Book
+from clearing.core.alerts import Alert
+from clearing.core.arrays import Floats, clip
+from clearing.formulation.model import Model
+from clearing.hooks.cleared import Cleared
+from clearing.inputs.fleet import Fleet
+from clearing.inputs.situation import Situation
+from clearing.resources.storage.end_of_hour import EndOfHourLimits
+from clearing.resources.storage.give_way import Walk
+from clearing.resources.storage.limited import LAST_RESORT, NOTICED, PLAN_MARGIN, EnergyLimited, has_terms
+from clearing.resources.storage.modes import Modes
+from clearing.resources.storage.stores import Stores, inflow_mwh
+from clearing.solver.linear import Linear
+from clearing.state.operating import OperatingState
+from clearing.state.storage import Ledger
+from schemas.events import Event, Telemetry
+
+
+class Storage(EnergyLimited):
+    def __init__(self, situation: Situation) -> None:
+        roster, horizon = situation.roster, situation.horizon
+        super().__init__(situation, np.flatnonzero(roster.kind == "storage"), situation.state.storage.stored)
+        stores = Stores.of([roster.resources[unit] for unit in self.units], situation.settings.storage)
+        known_mwh = np.array([[self._known_mwh(ledger)] for ledger in self.ledgers])
+        self._opening_mwh = clip(np.where(np.isnan(known_mwh), stores.initial_mwh, known_mwh), 0, stores.most_mwh)
+        # One that is below its minimum need not charge, but may fall no further.
+        self._stores = replace(stores, least_mwh=np.minimum(stores.least_mwh, self._opening_mwh))
+        self._inflow_mwh = inflow_mwh(situation.book, self.names, horizon.edges_s)
+        self._starting_mw = situation.state.starting_mw(horizon, self.names)[:, None]
+        self._jumps = dict.fromkeys((1, -1), ~self.everywhere)
+        self._end_of_hour = (
+            EndOfHourLimits(situation, self.units) if situation.book.spans("end_of_hour_limit") else None
+        )
+
+    @staticmethod
+    def observe(event: Event, book: Book, state: OperatingState) -> None:
+        if isinstance(event, Telemetry) and event.stored_mwh is not None:
+            ledger = state.storage.stored.setdefault(event.resource, Ledger())
+            ledger.measured_mwh = dict.fromkeys(("DAM", "FMM", "RTD"), event.stored_mwh)
+
+    @staticmethod
+    def applies(situation: Situation) -> bool:
+        return "storage" in situation.roster.kind
+
+    def _known_mwh(self, ledger: Ledger) -> float:
+        """What is stored when the horizon, or a tested hour, begins; NaN where nobody knows."""
+        horizon, (rtd, fmm) = self.horizon, self.real_time_tracks(ledger)
+        time_s = horizon.binding_start_s if horizon.is_test else horizon.start_s
+        plan = ledger.plan_at(time_s) or ledger.plan_at(time_s + 1)
+        if horizon.run == "DAM" and plan:
+            return plan.level_mwh(time_s)
+        if horizon.run in ledger.measured_mwh:
+            return ledger.measured_mwh[horizon.run]
+        if horizon.run == "RTD" and not horizon.is_test:
+            if rtd:
+                return rtd.level_mwh(rtd.binding_end_s)
+        elif rtd:
+            beyond_mwh = fmm.level_mwh(time_s) - fmm.level_mwh(rtd.end_s) if fmm and rtd.end_s < time_s else 0.0
+            return rtd.level_mwh(time_s) + beyond_mwh
+        elif fmm:
+            return fmm.level_mwh(time_s)
+        return plan.level_mwh(time_s) if plan else np.nan
+
+    def limit(self, fleet: Fleet) -> Fleet:
+        stores, units = self._stores, self.units
+        self._ramp_mw = fleet.ramp_mw[units, None]
+        lower_mw, upper_mw = self.asked_limits(fleet)
+        # A floor short of the minimum level rises to it, where the upper limit allows; a ceiling mirrors it.
+        widest_mw = stores.runnable_mw(np.minimum(lower_mw, 0)), stores.runnable_mw(np.maximum(upper_mw, 0))
+        lower_mw, upper_mw = (clip(stores.raised_mw(mw), *widest_mw) for mw in (lower_mw, upper_mw))
+        if self.horizon.is_test:
+            in_hour_mwh = self._inflow_mwh[:, self.horizon.buffer :].sum(axis=1, keepdims=True)
+            supported_mw = stores.supported_mw(self._opening_mwh, in_hour_mwh, hours=1)
+            return self.with_limits(fleet, clip(lower_mw, *supported_mw), clip(upper_mw, *supported_mw))
+
+        # The rows imply the first interval's limits, but the drivers of deployment read them from here.
+        supported_mw = stores.supported_mw(self._opening_mwh, self._inflow_mwh[:, :1], self.horizon.step_h)
+        for mw in (lower_mw, upper_mw):
+            mw[:, :1] = clip(mw[:, :1], *supported_mw)
+        cannot_idle = ((lower_mw > 0) | (upper_mw < 0) | (np.abs(self._starting_mw) > self._ramp_mw)).any(axis=1)
+        if cannot_idle.any():
+            given = lower_mw, upper_mw, self._inflow_mwh, self._opening_mwh, self._starting_mw, self._ramp_mw
+            lower_mw, upper_mw, self._jumps = Walk(
+                stores, *given, ~fleet.committable[units, None], self.horizon.step_h
+            ).limits()
+        ramp_mw = fleet.ramp_mw.copy()
+        ramp_mw[units] += (stores.min_generating_mw + stores.min_pumping_mw)[:, 0]  # `Modes` holds the true rate
+        return replace(self.with_limits(fleet, lower_mw, upper_mw), ramp_mw=ramp_mw)
+
+    def extend(self, model: Model) -> None:
+        program, stores, units, fleet = model.program, self._stores, self.units, model.inputs.fleet
+        step_h, intervals, everywhere = self.horizon.step_h, self.horizon.intervals, self.everywhere
+        output, lower_mw, upper_mw = model.energy.output[units], fleet.lower_mw[units], fleet.upper_mw[units]
+        modes = Modes(program, stores, output, lower_mw, upper_mw)
+        model.rules.append(modes.forbid_both)
+
+        self._level = level = program.variables("stored", everywhere, lower=stores.least_mwh, upper=stores.most_mwh)
+        before = level.earlier()
+        before.constant[:, :1] = self._opening_mwh
+        late_first = 1 - np.arange(intervals) / intervals
+        spill = program.variables("spill", self._inflow_mwh > 0, upper=self._inflow_mwh, tie=late_first)
+        # The walk cannot foresee what a commitment or a block holds a store to.
+        may_be_held = (fleet.committable | ~fleet.roster.follows_rtd)[units, None] & everywhere
+        cost = LAST_RESORT * self.situation.settings.shortage_price / step_h
+        lacking, excess = (
+            program.variables(name, may_be_held, cost=cost / efficiency, penalty=True)
+            for name, efficiency in (("energy lacking", 1), ("room lacking", stores.charging_efficiency))
+        )
+        self._missing = lacking + excess
+        gain = (
+            modes.charge * stores.charging_efficiency - modes.discharge * (1 / stores.discharging_efficiency)
+        ) * step_h
+        change = gain + self._inflow_mwh - spill + lacking - excess
+        program.rows("stored energy", everywhere, level - before - change, lower=0, upper=0)
+
+        up, down = self.called_mwh(model, 1), self.called_mwh(model, -1)
+        left = level - up * (1 / stores.discharging_efficiency)
+        program.rows("energy behind awards", has_terms(up), left, lower=stores.least_mwh)
+        filled = before - excess + (down - output * step_h) * stores.charging_efficiency
+        program.rows("room behind awards", has_terms(down) & (lower_mw < 0), filled, upper=stores.most_mwh)
+        if stores.has_minimums.any():
+            is_slow = (self._ramp_mw < (fleet.roster.pmax_mw - fleet.roster.pmin_mw)[units, None]) & ~may_be_held
+            for sign in (1, -1):
+                holdings = self.holdings(model, sign)
+                modes.hold_within_mode(sign, holdings)
+                modes.limit_ramp(sign, is_slow & ~self._jumps[sign], self._starting_mw, self._ramp_mw, holdings)
+        if self._end_of_hour:
+            self._end_of_hour.enforce(program, stores, level, lower_mw, upper_mw)
+        self._keep_for_later(model, level)
+
+    def _keep_for_later(self, model: Model, level: Linear) -> None:
+        """Day-ahead, the end condition. In real time, the plan's level at the end of the horizon."""
+        horizon, stores = self.horizon, self._stores
+        price = self.most_plan_price(model) * stores.discharging_efficiency[:, 0]
+        kept_mwh, t = np.zeros(len(self.units)), horizon.intervals - 1
+        if horizon.run == "DAM" and self.situation.settings.storage.day_ahead_end == "start":
+            kept_mwh, t = self._day_end_mwh(), horizon.binding - 1
+        for store, ledger in enumerate(self.ledgers if self.keeps_plan else ()):
+            if plan := ledger.plan_at(horizon.end_s):
+                highest = max(later.highest_price(horizon.start_s, later.end_s) for later in ledger.plans)
+                kept_mwh[store] = plan.level_mwh(horizon.end_s)
+                price[store] = min(price[store], highest / stores.charging_efficiency[store, 0] + PLAN_MARGIN)
+        kept_mwh = np.minimum(kept_mwh, stores.most_mwh[:, 0])
+        binds = kept_mwh > stores.least_mwh[:, 0]
+        short = model.program.variables("short of plan", binds, cost=price / horizon.step_h, penalty=True)
+        model.program.rows("stored for later", binds, level[:, t] + short, lower=kept_mwh)
+
+    def _day_end_mwh(self) -> Floats:
+        """Always the first day's start. Each day's own could only ratchet upward."""
+        first_mwh = np.array([ledger.day_end_mwh for ledger in self.ledgers], dtype=float)
+        return np.where(np.isnan(first_mwh), self._opening_mwh[:, 0], first_mwh)
+
+    def _level_mwh(self, cleared: Cleared) -> Floats:
+        return clip(cleared.schedule.solution.value(self._level), self._stores.least_mwh, self._stores.most_mwh)
+
+    def award_columns(self, cleared: Cleared) -> Mapping[str, Floats]:
+        stored_mwh = np.full(cleared.output_mw.shape, np.nan)
+        stored_mwh[self.units] = self._level_mwh(cleared)
+        return {"stored_mwh": stored_mwh}
+
+    def alerts(self, cleared: Cleared) -> Iterable[Alert]:
+        yield from self.shortfall_alerts(cleared.schedule.solution.value(self._missing))
+        if self._end_of_hour:
+            yield from self._end_of_hour.alerts(self._level_mwh(cleared))
+        for name, ledger, most_mwh in zip(self.names, self.ledgers, self._stores.most_mwh[:, 0], strict=True):
+            if (mwh := ledger.measured_mwh.get(self.horizon.run, 0)) > most_mwh + NOTICED:
+                message = (
+                    f"{name} is measured at {mwh:g} MWh, above its energy_mwh, so it is taken to hold {most_mwh:g}"
+                )
+                yield Alert(self.horizon.binding_start_s, "stored_above_capacity", "warning", name, message)
+
+    def carry(self, cleared: Cleared) -> None:
+        level_mwh = self._level_mwh(cleared)
+        self.record(cleared, np.hstack((self._opening_mwh, level_mwh[:, :-1])), level_mwh)
+        if self.horizon.run == "DAM":
+            for ledger, mwh in zip(self.ledgers, self._day_end_mwh().tolist(), strict=True):
+                ledger.day_end_mwh = mwh

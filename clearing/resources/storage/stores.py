@@ -1,0 +1,90 @@
+"""The ratings of stores, and the energy that flows into them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearing.book.book import Book
+from clearing.core.arrays import Flags, Floats, Ints, clip
+from clearing.core.tolerances import MW_TOLERANCE
+from schemas.events import Resource
+from schemas.storage import StorageSettings
+
+_CHARGING_SHARE_OF_LOSS = {"charging": 1.0, "discharging": 0.0, "both": 0.5}
+
+
+@dataclass(frozen=True)
+class Stores:
+    """Each is `[store, 1]`, so that it spreads over intervals."""
+
+    least_mwh: Floats
+    most_mwh: Floats
+    initial_mwh: Floats
+    charging_efficiency: Floats
+    discharging_efficiency: Floats
+    min_generating_mw: Floats
+    min_pumping_mw: Floats
+
+    @classmethod
+    def of(cls, resources: Sequence[Resource], settings: StorageSettings) -> "Stores":
+        def column(field: str, default: Floats | float = 0.0) -> Floats:
+            given = np.array([[getattr(resource, field)] for resource in resources], dtype=float)
+            return np.where(np.isnan(given), default, given)
+
+        least_mwh, most_mwh, efficiency = column("min_energy_mwh"), column("energy_mwh"), column("efficiency", 1.0)
+        share = _CHARGING_SHARE_OF_LOSS[settings.loss_on]
+        return cls(
+            least_mwh,
+            most_mwh,
+            column("initial_mwh", least_mwh + settings.initial_share * (most_mwh - least_mwh)),
+            efficiency**share,
+            efficiency ** (1 - share),
+            column("min_generating_mw"),
+            column("min_pumping_mw"),
+        )
+
+    @property
+    def has_minimums(self) -> Flags:
+        return self.min_generating_mw + self.min_pumping_mw > 0
+
+    def drain_mw(self, output_mw: Floats) -> Floats:
+        """How fast an output lowers the store."""
+        return np.where(output_mw > 0, output_mw / self.discharging_efficiency, output_mw * self.charging_efficiency)
+
+    def output_mw(self, drain_mw: Floats) -> Floats:
+        return np.where(drain_mw > 0, drain_mw * self.discharging_efficiency, drain_mw / self.charging_efficiency)
+
+    def runnable_mw(self, mw: Floats) -> Floats:
+        """0 in place of an output short of the minimum level on its side."""
+        is_short = (mw < self.min_generating_mw - MW_TOLERANCE) & (mw > MW_TOLERANCE - self.min_pumping_mw)
+        return np.where(is_short, 0.0, self.raised_mw(mw))
+
+    def raised_mw(self, mw: Floats) -> Floats:
+        """The minimum level in place of an output short of it, other than 0."""
+        mw = np.where(mw > MW_TOLERANCE, np.maximum(mw, self.min_generating_mw), mw)
+        return np.where(mw < -MW_TOLERANCE, np.minimum(mw, -self.min_pumping_mw), mw)
+
+    def beyond_minimum_mw(self, mw: Floats) -> Floats:
+        """The part of an output that ramp rates apply to."""
+        return mw - clip(mw, -self.min_pumping_mw, self.min_generating_mw)
+
+    def supported_mw(self, level_mwh: Floats, inflow_mwh: Floats, hours: float) -> tuple[Floats, Floats]:
+        """The lowest and highest output that can be held for so long. Inflow may be spilled."""
+        room_mwh = np.maximum(self.most_mwh - level_mwh, 0)
+        usable_mwh = np.maximum(level_mwh + inflow_mwh - self.least_mwh, 0)
+        return self.runnable_mw(self.output_mw(-room_mwh / hours)), self.runnable_mw(self.output_mw(usable_mwh / hours))
+
+
+def inflow_mwh(book: Book, names: Sequence[str], edges_s: Ints) -> Floats:
+    """`[store, interval]`; none where no event gives any."""
+    mwh = np.zeros((len(names), len(edges_s) - 1))
+    for store, name in enumerate(names):
+        spans = book.spans("inflow").get((name,))
+        for start_s, end_s, inflow in spans.after(edges_s[0]) if spans else ():
+            if start_s >= edges_s[-1]:
+                break
+            steps_s = inflow.start.timestamp() + inflow.step_min * 60 * np.arange(len(inflow.mw) + 1)
+            so_far_mwh = np.append(0, np.cumsum(inflow.mw)) * inflow.step_min / 60
+            mwh[store] += np.diff(np.interp(clip(edges_s, start_s, end_s), steps_s, so_far_mwh))
+    return np.maximum(mwh, 0)

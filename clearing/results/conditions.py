@@ -1,0 +1,114 @@
+"""The alerts that a cleared run's binding intervals raise."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from clearing.core.alerts import Alert, listed
+from clearing.core.arrays import sum_by
+from clearing.core.tolerances import NOTICED_MW
+from clearing.formulation.transfers import Loading
+from clearing.hooks.cleared import Cleared
+from clearing.inputs.run import RunInputs
+from clearing.state.operating import OperatingState
+from schemas.capacity import DIRECTIONS
+from schemas.results import Severity
+
+_FALLBACKS = {
+    "few_samples": "too few past forecast errors for the hour, so the ramp requirement is 0",
+    "no_past_forecasts": "too few past errors come with their forecasts, so the histogram stands in for mosaic",
+    "constant_errors": "past forecast errors for the hour are all the same, so the ramp requirement is that error, "
+    "and 0 in the other direction",
+    "one_sided_errors": "the forecast error's percentiles do not cross zero, so one direction's ramp requirement is 0 "
+    "and the other's demand curve spans them all",
+}
+
+
+def run_alerts(cleared: Cleared, loadings: list[Loading], state: OperatingState) -> list[Alert]:
+    return [
+        *_imbalances(cleared),
+        *_overloads(cleared.inputs, loadings),
+        *_islanding(cleared.inputs, state),
+        *_skipped_contingencies(cleared.inputs, state),
+        *_unsettled_losses(cleared),
+        *_lapsed_forecasts(cleared.inputs, state),
+        *_requirement_fallbacks(cleared, state),
+        *(alert for stranded in cleared.stranded.values() for alert in stranded.alerts),
+        *(alert for feature in cleared.inputs.features for alert in feature.alerts(cleared)),
+    ]
+
+
+def _imbalances(cleared: Cleared) -> Iterator[Alert]:
+    inputs, imbalance = cleared.inputs, cleared.model.imbalance
+    for kind, variables, phrase in (
+        ("shortage", imbalance.shortage, "is {:.1f} MW short"),
+        ("surplus", imbalance.surplus, "has {:.1f} MW more than it can use"),
+    ):
+        area_mw = sum_by(imbalance.area_of_zone, cleared.schedule.solution.value(variables), len(inputs.grid.areas))
+        for position, t in np.argwhere(area_mw > NOTICED_MW).tolist():
+            if t in inputs.horizon.binding_intervals:
+                area, mw = inputs.grid.areas[position], float(area_mw[position, t])
+                yield Alert(inputs.horizon.starts_s[t], kind, "critical", area, f"area {area} {phrase.format(mw)}", mw)
+
+
+def _overloads(inputs: RunInputs, loadings: list[Loading]) -> Iterator[Alert]:
+    for loading in loadings:
+        if loading.is_floor:
+            continue
+        if loading.scenario in DIRECTIONS.values():
+            continue  # a deployment case is only ever over a limit by as much as the base case
+        excess_mw = np.abs(loading.flow_mw) - loading.limit_mw
+        for index in np.flatnonzero(excess_mw > NOTICED_MW).tolist():
+            if (t := int(loading.interval[index])) in inputs.horizon.binding_intervals:
+                name, mw = loading.constraint[index], float(excess_mw[index])
+                message = f"{name} is {mw:.1f} MW over its limit in the {loading.scenario} case"
+                yield Alert(inputs.horizon.starts_s[t], "overload", "critical", name, message, mw)
+
+
+def _islanding(inputs: RunInputs, state: OperatingState) -> Iterator[Alert]:
+    """Once for each way in which the network is split. Islands that DC lines tie by design are no news."""
+    grid = inputs.grid
+    for t in inputs.horizon.binding_intervals:
+        topology, cut_off = inputs.network.topologies[t], []
+        if topology.islands > (grid.topology().islands if len(grid.dc_lines) else 1):
+            cut_off = grid.buses[topology.island_of_bus != np.bincount(topology.island_of_bus).argmax()].tolist()
+        message = f"the network is in {topology.islands} islands; apart from the largest: {listed(cut_off)}"
+        if state.is_news(f"islands {inputs.horizon.run}", message if cut_off else ""):
+            yield Alert(inputs.horizon.starts_s[t], "islanding", "warning", cut_off[0], message)
+
+
+def _skipped_contingencies(inputs: RunInputs, state: OperatingState) -> Iterator[Alert]:
+    """Each is reported once. A radial branch that nobody listed is hardly a surprise."""
+    network, named = inputs.network, {contingency.id for contingency in inputs.grid.network.contingencies}
+    for topology, factors in network.outage_factors.items():
+        if binding := [t for t in network.intervals_by_topology[topology] if t in inputs.horizon.binding_intervals]:
+            for name in factors.splitting:
+                if state.is_news(f"contingency {name}", "reported"):
+                    message = f"contingency {name} is skipped while it would split the network"
+                    severity: Severity = "warning" if name in named else "info"
+                    yield Alert(inputs.horizon.starts_s[binding[0]], "contingency_skipped", severity, name, message)
+
+
+def _unsettled_losses(cleared: Cleared) -> Iterator[Alert]:
+    if losses := cleared.model.losses:
+        error_mw, starts_s = losses.error_mw(cleared.schedule.solution), cleared.inputs.horizon.starts_s
+        for t in cleared.inputs.horizon.binding_intervals:
+            if error_mw[t] > losses.tolerance_mw[t]:
+                message = f"losses did not settle, and are off by {error_mw[t]:.2g} MW"
+                yield Alert(starts_s[t], "losses_unsettled", "warning", "losses", message, float(error_mw[t]))
+
+
+def _lapsed_forecasts(inputs: RunInputs, state: OperatingState) -> Iterator[Alert]:
+    lapsed = inputs.fleet.lapsed_forecasts
+    message = f"no forecast for {listed(lapsed)}: the nearest known value stands in"
+    if state.is_news(f"lapsed {inputs.horizon.run}", message if lapsed else ""):
+        yield Alert(inputs.horizon.binding_start_s, "stale_forecast", "warning", lapsed[0], message)
+
+
+def _requirement_fallbacks(cleared: Cleared, state: OperatingState) -> Iterator[Alert]:
+    """Each reason is reported once."""
+    for procured in cleared.ramp.values():
+        for reason, areas in procured.requirements.fallbacks.items():
+            if state.is_news(reason, "reported"):
+                message = f"{listed(areas)}: {_FALLBACKS[reason]}"
+                yield Alert(cleared.inputs.horizon.binding_start_s, reason, "warning", areas[-1], message)

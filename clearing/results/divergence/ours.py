@@ -1,0 +1,106 @@
+"""A run's prices by location, as they wait for published ones."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import orjson
+
+from clearing.core.arrays import Floats
+from clearing.core.blocks import rounded
+from clearing.core.horizon import FMM_STEP_S, HOUR_S, RTD_STEP_S, Horizon, past_the_hour_s
+from clearing.hooks.cleared import Cleared
+from clearing.network.grid import Grid
+from clearing.products.capacity.requirements import area_means
+from schemas.base import SYSTEM, PricedRun
+from schemas.settings import Settings, time_zone
+
+STEP_S: dict[PricedRun, int] = {"RTD": RTD_STEP_S, "FMM": FMM_STEP_S, "HASP": FMM_STEP_S, "DAM": HOUR_S}
+
+
+@dataclass(frozen=True)
+class Places:
+    """The locations of one network."""
+
+    buses: list[str]
+    areas: list[str]
+    has_one_price: bool
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Places":
+        has_limits = any(map(len, (grid.branches, grid.dc_lines, grid.transfers)))
+        return cls(grid.buses.tolist(), grid.areas.tolist(), len(grid.buses) == 1 or not has_limits)
+
+    @cached_property
+    def saved(self) -> bytes:
+        return orjson.dumps([self.buses, self.areas, self.has_one_price])
+
+    @cached_property
+    def id(self) -> str:
+        return hashlib.sha256(self.saved).hexdigest()[:12]
+
+    @cached_property
+    def bus_position(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.buses)}
+
+    @cached_property
+    def area_position(self) -> dict[str, int]:
+        """SYSTEM comes last."""
+        return {name: position for position, name in enumerate([*self.areas, SYSTEM])}
+
+    def name_for(self, location: str) -> str | None:
+        """What we call the place whose price stands for this location."""
+        if location in self.bus_position or location in self.area_position:
+            return location
+        return SYSTEM if self.has_one_price else None
+
+
+@dataclass(slots=True)
+class OurPrices:
+    """Of one interval."""
+
+    run_at_s: int
+    places: Places
+    area_lmp: Floats
+    bus_lmp: Floats | None
+    kept_bus_lmp: dict[str, float] = field(default_factory=dict)
+    """What is left of `bus_lmp` after `keep_only`."""
+
+    def at(self, location: str) -> float | None:
+        """A bus goes before an area of the same name."""
+        if (name := self.places.name_for(location)) is None:
+            return None
+        if (bus := self.places.bus_position.get(name)) is None:
+            return float(self.area_lmp[self.places.area_position[name]])
+        return self.kept_bus_lmp.get(name) if self.bus_lmp is None else float(self.bus_lmp[bus])
+
+    def keep_only(self, locations: Collection[str]) -> None:
+        if self.bus_lmp is not None:
+            position = self.places.bus_position
+            self.kept_bus_lmp = {name: float(self.bus_lmp[position[name]]) for name in locations if name in position}
+            self.bus_lmp = None
+
+
+def our_prices(cleared: Cleared, places: Places) -> Iterator[tuple[PricedRun, int, OurPrices]]:
+    """With the run and interval start that a published price must have to match them."""
+    inputs, horizon, grid = cleared.inputs, cleared.inputs.horizon, cleared.inputs.grid
+    wanted = list(_compared_intervals(horizon, inputs.settings))
+    intervals = [interval for _, interval in wanted]
+    lmp = rounded(cleared.prices.lmp[:, intervals])
+    area_lmp, columns = area_means(grid, lmp, inputs.load_mw[:, intervals]), defaultdict(list)
+    for column, (run, interval) in enumerate(wanted):
+        # Published day-ahead prices are hourly, so a 15-minute run gives the mean of each hour.
+        columns[run, horizon.bid_times_s[interval]].append(column)
+    for (run, start_s), own in columns.items():
+        area_mean, bus_mean = (rounded(prices[:, own].mean(axis=1)) for prices in (area_lmp, lmp))
+        yield run, start_s, OurPrices(horizon.run_at_s, places, area_mean, bus_mean)
+
+
+def _compared_intervals(horizon: Horizon, settings: Settings) -> Iterator[tuple[PricedRun, int]]:
+    yield from ((horizon.run, t) for t in horizon.binding_intervals)
+    hour_s = horizon.binding_start_s + settings.operations.hasp_quarters * FMM_STEP_S
+    if horizon.run == "FMM" and not past_the_hour_s(hour_s, time_zone(settings.timezone)):
+        hour = horizon.touched(hour_s, hour_s + HOUR_S)
+        yield from (("HASP", interval) for interval in range(hour.start, hour.stop))

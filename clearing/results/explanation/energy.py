@@ -1,0 +1,67 @@
+"""An LMP, as energy + constraints + losses + the ramp effect + any cap."""
+
+import numpy as np
+
+from clearing.core.arrays import Floats, shares_within
+from clearing.core.blocks import rounded
+from clearing.hooks.cleared import Cleared
+from clearing.results.explanation.answer import NOTICED, Account, Part, completed, dollars
+from clearing.results.explanation.constraints import constraint_parts, reference_of
+from clearing.results.explanation.duals import Duals
+from clearing.results.explanation.margin import marginal_bids, penalties
+
+
+def explain_lmp(cleared: Cleared, t: int, weight: Floats) -> Account:
+    """The mean of the buses' prices in interval `t`, by weights that add up to 1."""
+    duals, inputs, prices = Duals(cleared), cleared.inputs, cleared.prices
+    islands = inputs.network.island_of_bus
+    share = shares_within(islands, np.maximum(inputs.load_mw, 0), inputs.network.islands)[:, t]
+    reference = reference_of(weight, islands[:, t], share)
+    injections, ordinary = duals.model.injections, cleared.ordinary
+    cost = injections.marginal_cost(duals.pricing)[:, t]
+    energy = float(reference @ ordinary.model.injections.marginal_cost(ordinary.pricing)[:, t])
+
+    rows, interval, factors = injections.summing_rows()
+    lossless_cost = (duals.pricing.dual(rows) * (interval == t)) @ factors
+    now, before = (_net_ramp_price(cleared, at) for at in (t, t - 1))
+    uncapped, settings = cost + now - before, inputs.settings
+    capped = np.clip(uncapped, np.minimum(cost, -settings.surplus_price), np.maximum(cost, settings.shortage_price))
+    ramp_words = (
+        f"ramp's net price (up less down) is {dollars(weight @ now)} in this interval, "
+        f"less {dollars(weight @ before)} in the one before"
+    )
+    cap_words = (
+        f"the ramp effect may not take a price beyond {dollars(-settings.surplus_price)} "
+        f"or {dollars(settings.shortage_price)}"
+    )
+    parts = [
+        Part("energy", "energy", energy, "the cost of one more MW, spread over the island as its load is"),
+        Part("fast_start", "fast start", float(reference @ cost) - energy, "what fast-start pricing adds to that"),
+        *constraint_parts(duals, injections, t, weight - reference),
+        Part("losses", "losses", float((weight - reference) @ (cost - lossless_cost)), "from serving that MW here"),
+        Part("ramp_effect", "ramp effect", float(weight @ (now - before)), ramp_words),
+        Part("cap", "price cap", float(weight @ (capped - uncapped)), cap_words),
+    ]
+    lmp, mean, loss = (float(weight @ rounded(values[:, t])) for values in (prices.lmp, prices.energy, prices.loss))
+    buses = np.isin(islands[:, t], islands[weight > 0, t])
+    setters = [*penalties(duals, t, buses), *marginal_bids(duals, t, buses, cost)]
+
+    notes = []
+    if not setters:
+        notes.append("No supply bid in this island is at the margin in this interval.")
+    if cleared.published is not ordinary:
+        notes.append(f"Without fast-start pricing the price would be {dollars(weight @ ordinary.prices.lmp[:, t])}.")
+    for loading in duals.loadings:
+        for at in np.flatnonzero((loading.interval == t) & (loading.shadow_price > NOTICED)):
+            if loading.constraint[at] in inputs.grid.dc_lines.position:
+                notes.append(
+                    f"DC line {loading.constraint[at]} is full ({loading.scenario} case), at a shadow price of "
+                    f"{dollars(loading.shadow_price[at])}. It has no shift factor: it acts through the parts above."
+                )
+    columns = {"lmp": lmp, "energy": mean, "congestion": lmp - mean - loss, "loss": loss}
+    return Account(lmp, completed(parts, lmp), setters, notes, columns)
+
+
+def _net_ramp_price(cleared: Cleared, t: int) -> Floats:
+    none = np.zeros(len(cleared.inputs.load_mw))
+    return sum((sign * bought.bus_price[:, t] for sign, bought in cleared.ramp.items() if t >= 0), none)

@@ -1,0 +1,79 @@
+"""Who sets the price of energy: the bids and penalties at the margin."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from clearing.core.arrays import Flags, Floats
+from clearing.core.tolerances import NOTICED_MW
+from clearing.results.explanation.answer import NOTICED, Setter, Term, dollars
+from clearing.results.explanation.duals import Duals
+from clearing.solver.linear import ABSENT
+
+OUTPUT_BLOCKS = ("step ", "staged output", "fast-start relief")
+
+
+def marginal_bids(duals: Duals, t: int, buses: Flags, cost: Floats) -> list[Setter]:
+    """At the marked buses, whose marginal costs are `cost`. Those that no limit of their own holds come first."""
+    roster, summing_rows = duals.inputs.roster, duals.model.injections.summing_rows()[0]
+    found: dict[int, Setter] = {}
+    for block, columns in duals.columns(*OUTPUT_BLOCKS):
+        for resource in np.flatnonzero(duals.is_marginal(columns[:, t]) & buses[roster.bus]).tolist():
+            column = int(columns[resource, t])
+            amounts = duals.priced_rows(column, but=summing_rows)
+            if any(duals.place_of(row)[0] == f"{block} if online" for row in amounts):
+                continue  # the step is full, or the unit is off
+            sign = -1 if block == "fast-start relief" else 1
+            bid = sign * float(duals.cost[column])
+            if block == "staged output":  # its bid is that of a configuration's step, in the row that joins the two
+                joins = [row for row in amounts if duals.place_of(row)[0] == "configuration output"]
+                if not joins or not duals.has_margin_at(joins[0], amounts[joins[0]]):
+                    continue
+                bid = amounts.pop(joins[0])
+            terms = duals.terms({row: sign * amount for row, amount in amounts.items()})
+            found.setdefault(resource, _bid(duals, block, resource, t, bid, terms, cost))
+    return sorted(found.values(), key=lambda setter: (setter.kind != "bid", len(setter.terms), setter.name))
+
+
+def bid_of(duals: Duals, resource: int, t: int) -> float:
+    """The price of the step that its output is in."""
+    curves = duals.inputs.fleet.offers.curves
+    ends_mw, mw = curves.ends_mw[resource, t], duals.cleared.output_mw[resource, t]
+    return float(curves.price[resource, t, min(int((ends_mw < mw - NOTICED_MW).sum()), len(ends_mw) - 1)])
+
+
+def _bid(duals: Duals, block: str, resource: int, t: int, bid: float, terms: list[Term], cost: Floats) -> Setter:
+    inputs = duals.inputs
+    name, bus, mw = inputs.roster.names[resource], inputs.roster.bus[resource], duals.cleared.output_mw[resource, t]
+    price, is_held = float(cost[bus]), bool(terms)
+    if block == "staged output":
+        words = f"runs at {mw:,.1f} MW, and its configuration is priced at {dollars(bid)}"
+    else:
+        curves = inputs.fleet.offers.curves
+        offered = float(curves.price[resource, t, int(block[5:]) if block.startswith("step ") else 0])
+        if abs(bid - offered) > NOTICED:
+            is_fast = duals.cleared.published is not duals.cleared.ordinary
+            terms = [Term("the fast-start adder" if is_fast else "costs beyond its bid", bid - offered), *terms]
+        bid, words = offered, f"runs at {mw:,.1f} MW and bids {dollars(offered)}"
+    if abs(left := price - bid - sum(term.amount for term in terms)) > 100 * NOTICED:
+        terms.append(Term("unexplained", left))
+    if terms:
+        words += f"; {in_words(terms)} makes {dollars(price)}"
+    where = inputs.grid.buses[bus]
+    return Setter("held_bid" if is_held else "bid", name, float(mw), bid, price, words, where, terms)
+
+
+def in_words(terms: list[Term]) -> str:
+    return ", ".join(f"{term.amount:+,.2f} for {term.limit}" for term in terms)
+
+
+def penalties(duals: Duals, t: int, buses: Flags) -> Iterator[Setter]:
+    imbalance, inputs = duals.model.imbalance, duals.inputs
+    for name, variables in (("shortage", imbalance.shortage), ("surplus", imbalance.surplus)):
+        for zone in np.unique(imbalance.zone_of_bus[buses, t]):
+            column, mw = variables.columns[zone, t], float(duals.cleared.schedule.solution.value(variables)[zone, t])
+            if column != ABSENT and (mw > NOTICED_MW or duals.is_marginal(column)):
+                price = float(duals.cost[column]) * (1 if name == "shortage" else -1)
+                area = inputs.grid.areas[imbalance.area_of_zone[zone]]
+                words = f"has a {name} of {mw:,.1f} MW, at the penalty price of {dollars(price)}"
+                yield Setter("penalty", f"area {area}", mw, price, price, words)

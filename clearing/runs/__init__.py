@@ -1,0 +1,1 @@
+"""The timetable of runs, and the passes of each run."""

@@ -1,0 +1,191 @@
+"""Takes in facts, and clears a run from them when asked. `Market` decides when."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from pydantic import TypeAdapter
+
+from clearing.book.book import Book
+from clearing.book.spans import bounds_s
+from clearing.core.alerts import Alert, RunFailedError
+from clearing.core.blocks import Blocks
+from clearing.core.horizon import DAY_S, HOUR_S, Horizon, past_the_hour_s
+from clearing.formulation.transfers import Loading
+from clearing.hooks.cleared import Cleared, clear
+from clearing.inputs.load import NoForecastError
+from clearing.inputs.orders import is_scheduled_at
+from clearing.inputs.roster import Roster
+from clearing.inputs.run import RunInputs, gather_inputs
+from clearing.inputs.situation import Situation
+from clearing.network.grid import Grid
+from clearing.products.capacity.tables import capacity_blocks
+from clearing.products.frp.deployment import hold_awards, judge_awards
+from clearing.products.frp.requirements import Forecaster
+from clearing.products.frp.sufficiency.evaluation import HourTest
+from clearing.products.frp.sufficiency.table import sufficiency_blocks
+from clearing.products.frp.uncertainty.estimates import days_kept
+from clearing.results import tables
+from clearing.results.conditions import run_alerts
+from clearing.results.divergence.comparison import Comparison
+from clearing.runs.features import FEATURES
+from clearing.runs.state_update import update_state
+from clearing.settlement.settler import Settler
+from clearing.state.error_history import ErrorHistory
+from clearing.state.operating import OperatingState
+from schemas import events
+from schemas.capacity import DIRECTIONS
+from schemas.results import Block
+from schemas.settings import Settings, time_zone
+
+_STATE = TypeAdapter(OperatingState)
+
+
+class Runner:
+    """The state is the book, the error history, the operating state, the comparison and the settler's."""
+
+    def __init__(self, market: str, parts: Mapping[str, bytes] | None = None) -> None:
+        self._market = market
+        self._book = Book.restore(parts) if parts else Book()
+        self._history = ErrorHistory.restore(parts) if parts else ErrorHistory()
+        self._state = _STATE.validate_json(parts["operations"]) if parts else OperatingState()
+        self.comparison = Comparison(market, parts or {})
+        self.settler = Settler(market, parts or {})
+        self._forecaster = Forecaster(self._history)
+        self._grid: Grid | None = None
+        self._roster: Roster | None = None
+
+    def save(self) -> dict[str, bytes]:
+        operations = {"operations": _STATE.dump_json(self._state)}
+        return self._book.save() | self._history.save() | operations | self.comparison.save() | self.settler.save()
+
+    def take(self, event: events.Event, settings: Settings) -> None:
+        book = self._book
+        match event:
+            case events.Forecast():
+                book.add_forecast(event)
+            case events.Rules():
+                self._forecaster.forget()
+            case events.Network():
+                book.define(event)
+                self._grid = self._roster = None
+            case events.Resource():
+                book.define(event, event.id)
+                self._roster = None
+            case events.Outage():
+                book.define(event, event.id)
+            case events.History():
+                self._history.add(event)
+                self._forecaster.note_errors_from(event.start.timestamp(), settings)
+            case events.Telemetry():
+                at_s = event.at.timestamp()
+                restart_s = at_s + book.resources[event.resource].startup_min * 60
+                is_expected = is_scheduled_at(at_s, book, self._state, event.resource)
+                self._state.observe(event, restart_s if is_expected else None)
+            case events.Span():
+                start_s, end_s = bounds_s(event)
+                open_s = first_open_hour_s(event, settings) if event.closes_with_bids else start_s
+                book.lay(event, event.key, max(start_s, open_s), end_s)
+        if isinstance(event, events.Resource | events.Telemetry):
+            for kind in FEATURES:
+                kind.observe(event, book, self._state)
+
+    def forget_past(self, now_s: float, settings: Settings) -> None:
+        # A late day-ahead run still clears its day from the start.
+        self._book.forget_before(now_s - 2 * DAY_S)
+        self._state.forget_before(now_s - HOUR_S)
+        self.settler.forget_past(now_s, settings)
+        self._forecaster.forget_before(now_s - HOUR_S, settings)
+        self._history.forget_before(now_s - days_kept(settings.frp) * DAY_S)
+
+    def run(
+        self, horizon: Horizon, settings: Settings, on_cleared: Callable[[Cleared], None] | None = None
+    ) -> tuple[list[Block], bool]:
+        """What the run publishes, and whether it cleared."""
+        blocks = Blocks(self._market, horizon.run, horizon.run_at_s, settings)
+        if horizon.is_test:
+            return self._test(blocks, horizon, settings), False
+        try:
+            situation = self._situation(horizon, settings)
+            cleared = self._clear(gather_inputs(situation, FEATURES))
+            loadings = tables.loadings_of(cleared)  # where no branch has a limit, the first need of a power flow
+        except NoForecastError as error:
+            message = f"{error}, so there is no run"
+            failure = Alert(horizon.binding_start_s, "no_forecast", "critical", horizon.run, message)
+            return [blocks.alerts([failure]), *self.settler.take_failed_run(horizon, settings)], False
+        except RunFailedError as error:
+            failure = Alert(horizon.binding_start_s, "run_failed", "critical", horizon.run, str(error))
+            settled = self.settler.take_failed_run(horizon, settings)
+            return [blocks.alerts([failure]), *settled, blocks.run(horizon, "failed")], False
+        if on_cleared:
+            on_cleared(cleared)
+        published = self._publish(blocks, cleared, loadings)
+        published += self.settler.take_run(replace(situation, horizon=cleared.inputs.horizon), cleared)
+        update_state(cleared, self._state)
+        return [block for block in published if len(block)], True
+
+    def _test(self, blocks: Blocks, horizon: Horizon, settings: Settings) -> list[Block]:
+        """There is no test of a lone area, nor without load for the quarter before the hour and the hour's first."""
+        if self._grid and len(self._grid.areas) == 1:
+            return []
+        try:
+            inputs = gather_inputs(self._situation(horizon, settings), FEATURES)
+        except NoForecastError:
+            return []
+        if len(inputs.grid.areas) == 1 or not inputs.horizon.buffer:
+            return []
+        test = HourTest(inputs, self._state)
+        evaluations = {
+            sign: test.evaluate(self._forecaster.requirements(self._book, inputs, sign)) for sign in DIRECTIONS
+        }
+        test.record(evaluations)
+        return sufficiency_blocks(blocks, inputs, evaluations, self._state.sufficiency)
+
+    def _situation(self, horizon: Horizon, settings: Settings) -> Situation:
+        if self._book.network is None:
+            raise NoForecastError([])
+        self._grid = self._grid or Grid(self._book.network)
+        self._roster = self._roster or Roster(self._book.resources.values(), self._grid)
+        return Situation(self._book, self._state, settings, self._grid, self._roster, horizon, self._history)
+
+    def _clear(self, inputs: RunInputs) -> Cleared:
+        run, requirements = inputs.horizon.run, {}
+        if run != "DAM":
+            self._history.observe(inputs)
+            if run == "RTD":
+                self._forecaster.note_errors_at(inputs.horizon.start_s, inputs.settings)
+            if inputs.settings.frp.design != "none":
+                requirements = {sign: self._forecaster.requirements(self._book, inputs, sign) for sign in DIRECTIONS}
+        return clear(inputs, requirements, self._state.watched_flows.get(run, ()), self._state.bases.get(run))
+
+    def _publish(self, blocks: Blocks, cleared: Cleared, loadings: list[Loading]) -> list[Block]:
+        inputs, schedule, state = cleared.inputs, cleared.schedule, self._state
+        compared, comparison_alerts = self.comparison.take_ours(cleared)
+        published = [
+            tables.prices_block(blocks, cleared),
+            tables.awards_block(blocks, cleared),
+            *([tables.ramp_block(blocks, cleared)] if cleared.ramp else []),
+            tables.constraints_block(blocks, inputs, loadings),
+            *capacity_blocks(blocks, inputs, cleared.bought),
+            *(block for feature in inputs.features for block in feature.blocks(blocks, cleared)),
+            *compared,
+            blocks.alerts([*run_alerts(cleared, loadings, state), *comparison_alerts]),
+        ]
+        status = "optimal" if cleared.reached_gap else "feasible"
+        run = blocks.run(inputs.horizon, status, schedule.cost_per_h * inputs.horizon.step_h, cleared.gap)
+        return [*published, *self._follow_awards(cleared), run]
+
+    def _follow_awards(self, cleared: Cleared) -> list[Block]:
+        """The deployment of the ramp awards whose time is over. This run's own awards wait for theirs."""
+        inputs, state, finished = cleared.inputs, self._state, []
+        if inputs.horizon.run == "RTD":
+            finished = judge_awards(state.held_ramp, cleared)
+            state.held_ramp = [held for held in state.held_ramp if held.called_end_s > inputs.horizon.binding_end_s]
+        if inputs.settings.rtd.enabled:
+            state.held_ramp += hold_awards(cleared)
+        return [tables.deployment_block(self._market, held, inputs) for held in finished]
+
+
+def first_open_hour_s(bid: events.Span, settings: Settings) -> float:
+    """The start of the first hour whose bids had not closed when this one came."""
+    earliest_s = bid.at.timestamp() + settings.bids.close_min * 60
+    return round(earliest_s + -past_the_hour_s(earliest_s, time_zone(settings.timezone)) % HOUR_S)

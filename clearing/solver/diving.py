@@ -1,0 +1,144 @@
+"""Short cuts through a large commitment. Each counts only if the relaxation's bound proves it within the gap.
+
+1. Dive: round up the integers that are nearest to it, solve the LP again from its basis, and repeat.
+2. Keep every integer that is whole by then, and search the rest.
+3. Keep on all that is on, and search for what else to add.
+4. Search everything, from the best answer so far.
+
+A huge problem dives until all is whole. In place of 2 and 3 it searches where the dive and the relaxation differ.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from clearing.core.alerts import RunFailedError
+from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear
+from clearing.solver.program import Problem
+from clearing.solver.solution import Solution, full_cost_per_h
+
+# The short search leaves most of the gap to the distance between the relaxation and any whole answer.
+_GAP_SHARE = 0.4
+_LEAST_GAP = 1e-3
+_DEAR_PENALTY = 500  # $/MWh: shortage and overload, and not a demand curve's steps
+_WHOLE = 1e-6
+_NOTICED_PER_H = 1.0  # dollars
+_ROUNDED_SHARE = 0.6  # of the greatest fraction: a dive rounds all from there up at once
+_LEAST_ROUNDED = 0.5  # less than this of a large unit is mostly better served by a small one
+_MOST_BARRED = 0.25
+_BARRING_ROUNDS = 4
+_DEAR_SHARE = 2e-3  # of the whole cost, for one round of a dive
+_HUGE_COLUMNS = 18_000
+LARGE_COMMITMENT = 500
+"""Integers. With fewer, a search is quick, and mostly finds the very best."""
+
+
+def solve_near_relaxation(problem: Problem, relaxed: Solution, relative_gap: float, node_limit: int) -> IntegerAnswer:
+    cost = partial(full_cost_per_h, problem)
+
+    def is_proven(solution: Solution, bound: float) -> bool:
+        return cost(solution) - bound <= relative_gap * abs(cost(solution))
+
+    best = None
+    with suppress(RunFailedError):  # the roundings may leave no whole answer
+        start = dive(problem, relaxed) if _is_huge(problem) or problem.is_integer.sum() >= LARGE_COMMITMENT else relaxed
+        if _is_huge(problem) and is_proven(start, cost(relaxed)):
+            return IntegerAnswer(start, cost(relaxed), reached_gap=True)
+        if _is_huge(problem):
+            best, searches, gap_share = start, [_between(problem, start, relaxed)], 1.0
+        else:
+            searches, gap_share = [_between(problem, start, start), _kept_on(problem, start)], _GAP_SHARE
+        good_enough = cost(relaxed) + gap_share * relative_gap * abs(cost(relaxed))
+        for narrowed in searches:
+            best = solve_integer(narrowed, _GAP_SHARE * relative_gap, node_limit, best, good_enough).solution
+            if is_proven(best, cost(relaxed)):
+                break
+    if best and is_proven(best, cost(relaxed)):
+        return IntegerAnswer(best, cost(relaxed), reached_gap=True)
+    answer = solve_integer(problem, relative_gap, node_limit, best)
+    best, bound = min(answer.solution, best or answer.solution, key=cost), max(answer.bound, cost(relaxed))
+    return IntegerAnswer(best, bound, answer.reached_gap or is_proven(best, bound))
+
+
+def mend_shortfalls(problem: Problem, whole: Solution, relaxed: Solution, node_limit: int) -> Solution | None:
+    """A cheaper answer that keeps these units on and adds more, if this one pays penalties that the relaxation did not.
+
+    A few MW of shortage fit inside a gap of 1%, and would put the shortage price on a whole hour.
+    """
+
+    def penalties(solution: Solution) -> float:
+        return float(
+            (
+                (problem.cost * (problem.is_penalty & (problem.cost >= _DEAR_PENALTY)))[: len(solution.x)] * solution.x
+            ).sum()
+        )
+
+    excess_per_h = penalties(whole) - penalties(relaxed)
+    cost_per_h = abs(float((problem.cost * whole.x).sum()) + problem.offset)
+    if excess_per_h <= _NOTICED_PER_H:
+        return None
+    with suppress(RunFailedError):
+        gap = max(_GAP_SHARE * excess_per_h / max(cost_per_h, 1.0), _LEAST_GAP)
+        kept = _kept_on(problem, whole)
+        if _is_huge(problem):
+            mended = dive(kept, solve_linear(kept, whole.basis))
+        else:
+            mended = solve_integer(kept, gap, node_limit, whole).solution
+        if (problem.cost * (whole.x - mended.x)).sum() > _NOTICED_PER_H:
+            return mended
+    return None
+
+
+def dive(problem: Problem, relaxed: Solution) -> Solution:
+    """Up is the safe way to round: a unit too many costs its minimum load, and one too few the shortage price.
+
+    Small fractions are left to the search. In a problem too large for one they are barred a few times, so that the LP
+    turns to smaller units. Then they too are rounded up, unless that proves dear and down is cheaper.
+    """
+    solution, bars_left = relaxed, _BARRING_ROUNDS
+    while True:
+        part = (solution.x - np.floor(solution.x + _WHOLE)) * problem.is_integer
+        is_small = part.max() < _LEAST_ROUNDED
+        if part.max() <= _WHOLE or (is_small and not _is_huge(problem)):
+            return solution
+        if is_small and bars_left and (is_barred := (part > _WHOLE) & (part < _MOST_BARRED)).any():
+            barred, bars_left = (
+                replace(problem, upper=np.where(is_barred, np.floor(solution.x), problem.upper)),
+                bars_left - 1,
+            )
+            with suppress(RunFailedError):
+                problem, solution = barred, solve_linear(barred, solution.basis, tries=1)
+            continue
+        is_chosen = part >= max(_ROUNDED_SHARE * part.max(), 0 if is_small else _LEAST_ROUNDED)
+        up = replace(problem, lower=np.where(is_chosen, np.ceil(solution.x), problem.lower))
+        down = replace(problem, upper=np.where(is_chosen, np.floor(solution.x), problem.upper))
+        tried, dear_cost = [], full_cost_per_h(problem, solution) + _DEAR_SHARE * abs(full_cost_per_h(problem, relaxed))
+        for rounded in (up, down):
+            with suppress(RunFailedError):
+                tried.append((rounded, solve_linear(rounded, solution.basis, tries=1)))
+                if not _is_huge(problem) or full_cost_per_h(*tried[0]) <= dear_cost:
+                    break
+        if not tried:
+            raise RunFailedError("the dive's roundings contradict one another")
+        problem, solution = min(tried, key=lambda pair: full_cost_per_h(*pair))
+
+
+def _is_huge(problem: Problem) -> bool:
+    """HiGHS takes no basis, and would spend longer on its first LP than the whole dive takes."""
+    return len(problem.cost) >= _HUGE_COLUMNS
+
+
+def _kept_on(problem: Problem, solution: Solution) -> Problem:
+    return replace(problem, lower=np.where(problem.is_integer, np.floor(solution.x + _WHOLE), problem.lower))
+
+
+def _between(problem: Problem, one: Solution, other: Solution) -> Problem:
+    """Each integer keeps to the whole numbers around its values in these two."""
+    lower, upper = np.floor(np.minimum(one.x, other.x) + _WHOLE), np.ceil(np.maximum(one.x, other.x) - _WHOLE)
+    return replace(
+        problem,
+        lower=np.where(problem.is_integer, lower, problem.lower),
+        upper=np.where(problem.is_integer, upper, problem.upper),
+    )

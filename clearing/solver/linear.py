@@ -1,0 +1,195 @@
+"""Arrays of linear expressions, and the constraints that `<=`, `>=` and `==` make of them.
+
+>>> from clearing.solver.program import Program
+>>> from clearing.solver.search import search
+>>> program, two_units, one_area = Program(), np.ones((2, 1), dtype=bool), np.ones((1, 1), dtype=bool)
+>>> output = program.variables("output", two_units, cost=np.array([[20.0], [30.0]]))
+>>> _ = program.constrain("limit", two_units, output <= 100)
+>>> balance = program.constrain("balance", one_area, output.sum_by(np.array([0, 0]), groups=1) == 150)
+>>> solution = search(program, rules=[]).solution
+>>> solution.value(output).ravel().tolist(), solution.dual(balance).item()
+([100.0, 50.0], 30.0)
+"""
+
+from dataclasses import dataclass
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from clearing.core.arrays import Floats, Ints, of_group
+
+ABSENT = -1
+"""In an array of row or column numbers, a cell that has none."""
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Constraint:
+    """`lower <= expression <= upper`, cell by cell. `Program.constrain` makes rows of it."""
+
+    expression: "Linear | GroupSum"
+    lower: ArrayLike = -np.inf
+    upper: ArrayLike = np.inf
+
+    def __bool__(self) -> bool:
+        raise TypeError("a constraint is neither true nor false: write `a <= x <= b` as `x.between(a, b)`")
+
+
+class _Comparable:
+    """With expressions on both sides, a row is the left less the right. That sets the sign of its dual."""
+
+    __slots__ = ()
+    __array_ufunc__ = None  # so that `array * expression` and `array <= expression` come here
+    __hash__ = object.__hash__
+
+    def __le__(self: Any, most: Any) -> Constraint:
+        return Constraint(self - most, upper=0.0) if isinstance(most, _Comparable) else Constraint(self, upper=most)
+
+    def __ge__(self: Any, least: Any) -> Constraint:
+        return Constraint(self - least, lower=0.0) if isinstance(least, _Comparable) else Constraint(self, lower=least)
+
+    def __eq__(self: Any, other: Any) -> Constraint:  # type: ignore[override]
+        return Constraint(self - other, 0.0, 0.0) if isinstance(other, _Comparable) else Constraint(self, other, other)
+
+    def between(self: Any, least: ArrayLike, most: ArrayLike) -> Constraint:
+        return Constraint(self, least, most)
+
+
+class Linear(_Comparable):
+    """Each cell is `constant + sum of coefficient * x[column]` over the terms. All the arrays have one shape.
+
+    Expressions share their arrays. Only the constant that `earlier` returns may be written to.
+    """
+
+    __slots__ = ("constant", "terms")
+
+    def __init__(self, terms: tuple[tuple[Ints, Floats], ...], constant: Floats) -> None:
+        self.terms, self.constant = terms, constant
+
+    @classmethod
+    def of(cls, constant: ArrayLike) -> "Linear":
+        return cls((), np.asarray(constant, dtype=float))
+
+    @classmethod
+    def of_columns(cls, columns: Ints) -> "Linear":
+        return cls(((columns, filled(columns.shape, 1.0)),), np.zeros(columns.shape))
+
+    @property
+    def columns(self) -> Ints:
+        """For plain variables: their column numbers."""
+        return self.terms[0][0]
+
+    def __deepcopy__(self, _: object) -> "Linear":
+        return self
+
+    def __getitem__(self, cells: Any) -> "Linear":
+        return Linear(tuple([(column[cells], factor[cells]) for column, factor in self.terms]), self.constant[cells])
+
+    @overload
+    def __add__(self, other: "GroupSum") -> "GroupSum": ...
+    @overload
+    def __add__(self, other: "Linear | ArrayLike") -> "Linear": ...
+    def __add__(self, other: "Linear | GroupSum | ArrayLike") -> "Linear | GroupSum":
+        if isinstance(other, Linear):
+            return Linear(self.terms + other.terms, self.constant + other.constant)
+        if isinstance(other, GroupSum):
+            return GroupSum(self + other.own, other.members)
+        return Linear(self.terms, self.constant + np.asarray(other))
+
+    def __radd__(self, other: ArrayLike) -> "Linear":
+        return self + other
+
+    @overload
+    def __sub__(self, other: "GroupSum") -> "GroupSum": ...
+    @overload
+    def __sub__(self, other: "Linear | ArrayLike") -> "Linear": ...
+    def __sub__(self, other: "Linear | GroupSum | ArrayLike") -> "Linear | GroupSum":
+        if isinstance(other, Linear):
+            negated = tuple([(column, -factor) for column, factor in other.terms])
+            return Linear(self.terms + negated, self.constant - other.constant)
+        if isinstance(other, GroupSum):
+            return self + -other
+        return Linear(self.terms, self.constant - np.asarray(other, dtype=float))
+
+    def __rsub__(self, other: ArrayLike) -> "Linear":
+        return -self + other
+
+    def __mul__(self, scale: ArrayLike) -> "Linear":
+        if isinstance(scale, int) and scale == 1:
+            return self
+        scale = np.asarray(scale, dtype=float)
+        return Linear(tuple([(column, factor * scale) for column, factor in self.terms]), self.constant * scale)
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Linear":
+        return self * -1.0
+
+    def total(self) -> "Linear":
+        """The sum over the first axis."""
+        terms = tuple([term for columns, factors in self.terms for term in zip(columns, factors, strict=True)])
+        return Linear(terms, self.constant.sum(axis=0))
+
+    def sum_by(self, group: Ints, groups: int) -> "GroupSum":
+        """`[item, interval]` added up into `[group, interval]`. An item's group may differ by interval."""
+        return GroupSum(Linear.of(np.zeros((groups, self.constant.shape[-1]))), ((group, self),))
+
+    def earlier(self, intervals: int = 1) -> "Linear":
+        """In each interval, the expression of an earlier one; 0 before the horizon."""
+        terms = [(shifted(column, intervals, ABSENT), shifted(factor, intervals, 0.0)) for column, factor in self.terms]
+        return Linear(tuple(terms), shifted(self.constant, intervals, 0.0))
+
+    def later(self) -> "Linear":
+        """In each interval, the expression of the next; 0 after the horizon."""
+        return self.earlier(-1)
+
+
+class GroupSum(_Comparable):
+    """Expressions `[group, interval]`: a group's `own`, plus those of its members, such as an area's resources."""
+
+    __slots__ = ("members", "own")
+
+    def __init__(self, own: Linear, members: tuple[tuple[Ints, Linear], ...]) -> None:
+        self.own, self.members = own, members
+
+    def __add__(self, other: "Linear | GroupSum | ArrayLike") -> "GroupSum":
+        if isinstance(other, GroupSum):
+            return GroupSum(self.own + other.own, self.members + other.members)
+        return GroupSum(self.own + other, self.members)
+
+    def __sub__(self, other: "Linear | GroupSum | ArrayLike") -> "GroupSum":
+        return self + -other if isinstance(other, GroupSum) else GroupSum(self.own - other, self.members)
+
+    def __mul__(self, scale: ArrayLike) -> "GroupSum":
+        if np.ndim(scale) == 0:
+            return GroupSum(self.own * scale, tuple((group, terms * scale) for group, terms in self.members))
+        by_group = np.broadcast_to(scale, self.own.constant.shape)
+        members = tuple((group, terms * of_group(by_group, group)) for group, terms in self.members)
+        return GroupSum(self.own * by_group, members)
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "GroupSum":
+        return self * -1.0
+
+
+def filled(shape: tuple[int, ...], value: float) -> NDArray[Any]:
+    """As `np.full`, in half the time."""
+    result = np.empty(shape, type(value))
+    result.fill(value)
+    return result
+
+
+def shifted(values: Any, intervals: int, blank: Any) -> Any:
+    """Move an array along its last axis, so that `result[t] = values[t - intervals]`."""
+    # One copy moves all the rows. What spills from one row into the next is then blanked.
+    result = np.empty(values.shape, values.dtype)
+    if intervals > 0:
+        result.ravel()[intervals:] = values.ravel()[:-intervals]
+        result[..., :intervals] = blank
+    elif intervals < 0:
+        result.ravel()[:intervals] = values.ravel()[-intervals:]
+        result[..., intervals:] = blank
+    else:
+        result[...] = values
+    return result

@@ -1,0 +1,257 @@
+"""A mixed-integer programme, put together from arrays.
+
+Costs are rates, in $/h, so the dual of a row in MW is in $/MWh whatever the interval's length.
+"""
+
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from clearing.core.arrays import Flags, Floats, Ints, of_group
+from clearing.solver.linear import ABSENT, Constraint, GroupSum, Linear, filled
+
+TIE_COST = 1e-4
+"""$/MWh. Costs below this choose among equals in the scheduling run. The pricing run leaves them out."""
+_PENALTY_TIE_COST = 5 * TIE_COST
+_LARGE = 10_000  # cells
+_LOWER, _UPPER, _COST, _TIE, _INTEGER, _PENALTY = range(6)  # the lines of the table of columns
+_SMALLEST_ENTRY = 1e-11
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise `cost @ x + offset`, with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
+
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    tie_cost: Floats
+    offset: float
+    is_integer: Flags
+    is_penalty: Flags
+    matrix: Any
+    row_lower: Floats
+    row_upper: Floats
+    row_yields: Flags
+    """The rows that take no price which others could carry as well."""
+
+    def reduced_costs(self, duals: Floats) -> Floats:
+        return np.asarray(self.cost + self.tie_cost - duals @ self.matrix)
+
+    def part(self, rows: Ints, columns: Ints, matrix: Any = None) -> "Problem":
+        """These rows and columns alone. `matrix` saves cutting theirs out again."""
+        by_column = ("lower", "upper", "cost", "tie_cost", "is_integer", "is_penalty")
+        return replace(
+            self,
+            matrix=self.matrix[rows][:, columns] if matrix is None else matrix,
+            **{name: getattr(self, name)[columns] for name in by_column},
+            **{name: getattr(self, name)[rows] for name in ("row_lower", "row_upper", "row_yields")},
+        )
+
+
+class Program:
+    """Takes variables and rows in named blocks, and gives the `Problem` that they make so far."""
+
+    def __init__(self) -> None:
+        self.column_count = 0
+        self.row_count = 0
+        self.column_blocks: list[tuple[str, Ints]] = []
+        self.row_blocks: list[tuple[str, Ints]] = []
+        self._columns = [np.zeros((6, 0))]
+        self._rows = [np.zeros((3, 0))]
+        self._entries = [(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))]
+        self._row_constants = [(np.zeros(0, dtype=np.int64), np.zeros(0))]
+        self._costs = [(np.zeros(0, dtype=np.int64), np.zeros(0))]
+        self._offset = 0.0
+
+    def __deepcopy__(self, _: object) -> "Program":
+        """Blocks never change once they are in, so a copy shares them."""
+        twin = copy(self)
+        vars(twin).update({name: copy(part) for name, part in vars(self).items()})
+        return twin
+
+    def variables(
+        self,
+        name: str,
+        where: Flags,
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        cost: ArrayLike = 0.0,
+        tie: ArrayLike = 0.0,
+        integer: bool = False,
+        penalty: bool = False,
+    ) -> Linear:
+        """One variable in each marked cell, and 0 elsewhere.
+
+        `tie`, from 0 to 1, ranks equal choices. A `penalty` relaxes a row; it is the last of equal choices.
+        """
+        if not len(cells := _marked(where)):
+            return Linear.of_columns(filled(where.shape, ABSENT))
+        columns = _number(where, cells, self.column_count)
+        table = _gather(where, cells, lower, upper, cost, tie, integer, penalty)
+        table[_TIE] = table[_TIE] * TIE_COST + penalty * _PENALTY_TIE_COST
+        self._columns.append(table)
+        self.column_blocks.append((name, columns))
+        self.column_count += len(cells)
+        return Linear.of_columns(columns)
+
+    def constrain(self, name: str, where: Flags, constraint: Constraint, *, yields: ArrayLike = False) -> Ints:
+        """A row in each marked cell, as in `constrain("limit", is_online, output <= pmax_mw)`. See `rows`."""
+        expression = constraint.expression
+        own, members = (expression.own, expression.members) if isinstance(expression, GroupSum) else (expression, ())
+        rows = self.rows(name, where, own, lower=constraint.lower, upper=constraint.upper, yields=yields)
+        for group, terms in members:
+            self.add(of_group(rows, group), terms)
+        return rows
+
+    def rows(
+        self,
+        name: str,
+        where: Flags,
+        expression: Linear | None = None,
+        *,
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        yields: ArrayLike = False,
+    ) -> Ints:
+        """`lower <= expression <= upper` in each marked cell. More terms can be added to the rows returned.
+
+        A row that `yields` takes no price that other rows could carry as well.
+        """
+        if not len(cells := _marked(where)):
+            return filled(where.shape, ABSENT)
+        rows = _number(where, cells, self.row_count)
+        self._rows.append(_gather(where, cells, lower, upper, yields))
+        self.row_blocks.append((name, rows))
+        self.row_count += len(cells)
+        if expression is not None:
+            self._add(rows, cells, expression)
+        return rows
+
+    def add(self, rows: Ints, expression: Linear) -> None:
+        """Add each cell of the expression to the row in the same cell. Many cells may name one row."""
+        if len(cells := _marked(rows != ABSENT)):
+            self._add(rows, cells, expression)
+
+    def _add(self, rows: Ints, cells: Ints, expression: Linear) -> None:
+        if rows.shape != expression.constant.shape:
+            raise ValueError(f"rows of shape {rows.shape} cannot take terms of shape {expression.constant.shape}")
+        rows = rows.take(cells)
+        for columns, factors in expression.terms:
+            columns, factors = columns.take(cells), factors.take(cells)
+            # Small pieces are sifted all at once, in `problem`. Large ones would hold too much memory until then.
+            self._entries.append(_present(rows, columns, factors) if len(rows) > _LARGE else (rows, columns, factors))
+        if np.count_nonzero(constant := expression.constant.take(cells)):
+            self._row_constants.append((rows, constant))
+
+    def charge(self, cost_per_h: Linear) -> None:
+        """Add every cell to the objective."""
+        for columns, factors in cost_per_h.terms:
+            cells = _marked(columns != ABSENT)
+            self._costs.append((columns.take(cells), factors.take(cells)))
+        self._offset += float(cost_per_h.constant.sum())
+
+    def hold(self, x: Floats, columns: Ints) -> None:
+        """Fix these columns, and the integers that there are so far, at their values in `x`."""
+        table = self._own_columns()
+        is_integer = table[_INTEGER] > 0
+        table[_LOWER, columns] = table[_UPPER, columns] = x[columns]
+        table[_LOWER, is_integer] = table[_UPPER, is_integer] = np.round(x[is_integer])
+
+    def bound(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Give these columns other bounds."""
+        table = self._own_columns()
+        table[_LOWER, columns], table[_UPPER, columns] = lower, upper
+
+    def waive(self, columns: Ints) -> None:
+        """Take away the cost that these columns were made with."""
+        self._own_columns()[_COST, columns] = 0.0
+
+    def widen(self, variables: Linear, amount: Floats) -> None:
+        """Raise the upper bounds of plain variables."""
+        exists = variables.columns != ABSENT
+        self._own_columns()[_UPPER, variables.columns[exists]] += amount[exists]
+
+    def _own_columns(self) -> Floats:
+        """The table of columns, to write to. It is new, since a copy of the programme may share the old pieces."""
+        self._columns = [np.hstack(self._columns)]
+        return self._columns[0]
+
+    def problem(self) -> Problem:
+        lower, upper, cost, tie_cost, is_integer, is_penalty = np.concatenate(self._columns, axis=1)
+        row_table = np.concatenate(self._rows, axis=1)
+        row_lower, row_upper = row_table[:2] - _totals(self._row_constants, self.row_count)
+        yields = row_table[2]
+        self._entries = [_present(*map(np.concatenate, zip(*self._entries, strict=True)))]
+        rows, columns, factors = self._entries[0]
+        matrix = sparse.csr_array((factors, (rows, columns)), shape=(self.row_count, self.column_count))
+        drop_cancelled(matrix)
+        cost = cost + _totals(self._costs, self.column_count)
+        flags = is_integer > 0, is_penalty > 0
+        return Problem(lower, upper, cost, tie_cost, self._offset, *flags, matrix, row_lower, row_upper, yields > 0)
+
+
+class SharedRows:
+    """`expression <= 0`, for a limit that several products share. A row exists once some feature asks for it."""
+
+    def __init__(self, program: Program, name: str, expression: Linear) -> None:
+        self._program, self._name, self._expression = program, name, expression
+        self.rows: Ints = filled(expression.constant.shape, ABSENT)
+
+    def draw(self, term: Linear) -> None:
+        """Add a term to the limit: to the rows that exist, and to any that come later."""
+        self._program.add(self.rows, term)
+        self._expression += term
+
+    def require(self, where: Flags) -> Ints:
+        """The rows of the marked cells."""
+        missing = where & (self.rows == ABSENT)
+        if missing.any():
+            self.rows = np.maximum(self.rows, self._program.rows(self._name, missing, self._expression, upper=0.0))
+        return np.where(where, self.rows, ABSENT)
+
+
+def drop_cancelled(matrix: Any) -> None:
+    """Take out the entries that are only what is left where terms cancel."""
+    matrix.data[np.abs(matrix.data) < _SMALLEST_ENTRY] = 0.0
+    matrix.eliminate_zeros()
+
+
+def _marked(where: Flags) -> Ints:
+    """Flat positions, for `take`, which is several times faster than a mask."""
+    return where.ravel().nonzero()[0]
+
+
+def _number(where: Flags, cells: Ints, first: int) -> Ints:
+    numbers = filled(where.shape, ABSENT)
+    numbers.ravel()[cells] = np.arange(first, first + len(cells))
+    return numbers
+
+
+def _gather(where: Flags, cells: Ints, *fields: Any) -> Floats:
+    table = np.empty((len(fields), len(cells)))
+    for line, field in enumerate(fields):
+        if isinstance(field, (int, float)):
+            table[line] = field
+        elif getattr(field, "shape", None) == where.shape:
+            table[line] = field.take(cells)
+        else:
+            spread = np.empty(where.shape)
+            spread[...] = field
+            table[line] = spread.take(cells)
+    return table
+
+
+def _present(rows: Ints, columns: Ints, factors: Floats) -> tuple[Ints, Ints, Floats]:
+    kept = _marked(columns != ABSENT)
+    return rows.take(kept), columns.take(kept), factors.take(kept)
+
+
+def _totals(pieces: list[tuple[Ints, Floats]], count: int) -> Floats:
+    positions, values = map(np.concatenate, zip(*pieces, strict=True))
+    return np.bincount(positions, values, count).astype(float, copy=False)

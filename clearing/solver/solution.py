@@ -1,0 +1,95 @@
+"""A solver's answer, and the check that it gets before anyone relies on it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from ortools.math_opt import solution_pb2
+
+from clearing.core.arrays import Flags, Floats, Ints
+from clearing.solver.linear import Linear
+from clearing.solver.program import Problem
+
+BASIC: int = solution_pb2.BASIS_STATUS_BASIC
+AT_LOWER: int = solution_pb2.BASIS_STATUS_AT_LOWER_BOUND
+AT_UPPER: int = solution_pb2.BASIS_STATUS_AT_UPPER_BOUND
+
+
+@dataclass(frozen=True)
+class Basis:
+    """MathOpt's status codes."""
+
+    columns: Ints
+    rows: Ints
+    is_firm: Flags | None = None
+    """In a large problem, the columns that were far from leaving their bounds."""
+
+    def compact(self) -> "Basis":
+        """A byte to a status, for keeping many."""
+        return Basis(self.columns.astype(np.uint8), self.rows.astype(np.uint8), self.is_firm)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A dual is the objective's change per unit that its row's bounds rise. A MILP's answer has none.
+
+    Columns and rows that are absent, or were added after the solve, read as 0.
+    """
+
+    x: Floats
+    duals: Floats = field(default_factory=lambda: np.zeros(0))
+    reduced_costs: Floats = field(default_factory=lambda: np.zeros(0))
+    basis: Basis | None = None
+
+    def value(self, expression: Linear) -> Floats:
+        return sum((factors * _read(self._x, columns) for columns, factors in expression.terms), expression.constant)
+
+    def dual(self, rows: Ints) -> Floats:
+        return _read(self._duals, rows)
+
+    def reduced_cost(self, variables: Linear) -> Floats:
+        return _read(np.append(self.reduced_costs, 0.0), variables.columns)
+
+    @cached_property
+    def _x(self) -> Floats:
+        return np.append(self.x, 0.0)
+
+    @cached_property
+    def _duals(self) -> Floats:
+        return np.append(self.duals, 0.0)
+
+    def __deepcopy__(self, _: object) -> "Solution":
+        return self
+
+
+def _read(padded: Floats, places: Ints) -> Floats:
+    """ABSENT, and any place beyond the end, reads the padding."""
+    return padded[np.minimum(places, len(padded) - 1)]
+
+
+def full_cost_per_h(problem: Problem, solution: Solution) -> float:
+    """With the tie-breaking costs, as the solvers count it."""
+    return float(((problem.cost + problem.tie_cost) * solution.x).sum()) + problem.offset
+
+
+def fault_in(
+    problem: Problem, solution: Solution, dual_tolerance: float = 1e-4, primal_tolerance: float = 1e-5
+) -> str | None:
+    """Why this is no solution: a broken limit or, where it has duals, a price that shows it is not the cheapest."""
+    activity = problem.matrix @ solution.x
+    checks = (
+        ("variable", solution.x, problem.lower, problem.upper, solution.reduced_costs),
+        ("row", activity, problem.row_lower, problem.row_upper, solution.duals),
+    )
+    for kind, value, lower, upper, dual in checks:
+        if not (np.isfinite(value).all() and np.isfinite(dual).all()):
+            return f"a {kind} is not a number"
+        tolerance = primal_tolerance + 1e-9 * np.abs(value)
+        excess = np.maximum(lower - value, value - upper)
+        if (excess > tolerance).any():
+            return f"a {kind} is {excess.max():g} beyond its limit"
+        if len(dual):
+            slack = np.where(dual > 0, value - lower, upper - value)
+            if ((np.abs(dual) > dual_tolerance) & (slack > tolerance)).any():
+                return f"a {kind} has a price though it is not at its limit"
+    return None

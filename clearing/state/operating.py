@@ -1,0 +1,120 @@
+"""What one run leaves for the next."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from clearing.core.arrays import Floats, pack, unpack
+from clearing.core.horizon import Horizon
+from clearing.solver.warm_start import SavedBasis
+from clearing.state.ancillary import ReservesState
+from clearing.state.frp_awards import HeldRamp
+from clearing.state.multi_stage import StagesState
+from clearing.state.must_offer import ObligationsState
+from clearing.state.operators import OperationsState
+from clearing.state.status import UnitStatus
+from clearing.state.storage import StorageState
+from clearing.state.sufficiency import SufficiencyRecord
+from schemas.events import Telemetry
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A run's dispatch over its horizon, after the output that it started from: the second FMM run needs that again."""
+
+    start_s: int
+    step_s: int
+    resources: list[str]
+    packed_mw: str
+
+    @classmethod
+    def of(cls, horizon: Horizon, resources: list[str], starting_mw: Floats, mw: Floats) -> "Projection":
+        before_mw = np.where(np.isnan(starting_mw), mw[:, 0], starting_mw)
+        return cls(horizon.start_s - horizon.step_s, horizon.step_s, resources, pack(np.vstack((before_mw, mw.T))))
+
+    def before(self, time_s: int) -> dict[str, float] | None:
+        """Output in the interval that holds the moment just before this time, if the horizon has one."""
+        interval, count = (time_s - 1 - self.start_s) // self.step_s, len(self.resources)
+        mw = unpack(self.packed_mw)[interval * count : (interval + 1) * count]
+        return dict(zip(self.resources, mw.tolist(), strict=True)) if interval >= 0 and len(mw) else None
+
+
+@dataclass(frozen=True)
+class SettledFlows:
+    """The branch flows at which a run's losses settled. The next run starts from them, which saves a round."""
+
+    start_s: int
+    intervals: int
+    packed_mw: str
+
+    def over(self, horizon: Horizon, branches: int) -> Floats | None:
+        """`[branch, interval]`, each from the nearest known interval; None if the network has changed size."""
+        mw = unpack(self.packed_mw).reshape(-1, self.intervals)
+        return mw[:, horizon.nearest_of(self.start_s, self.intervals)] if len(mw) == branches else None
+
+
+@dataclass
+class OperatingState:
+    status: dict[str, UnitStatus] = field(default_factory=dict)
+    day_ahead_status: dict[str, UnitStatus] = field(default_factory=dict)
+    projections: dict[str, Projection] = field(default_factory=dict)
+    measured_mw: dict[str, dict[str, float]] = field(default_factory=dict)
+    """By run, the telemetry that it has not yet started from."""
+    watched_flows: dict[str, list[tuple[str, str, int]]] = field(default_factory=dict)
+    """By run, the (scenario, branch, sign) limits that last bound: the next run starts with their rows."""
+    settled_flows: dict[str, SettledFlows] = field(default_factory=dict)
+    bases: dict[str, SavedBasis] = field(default_factory=dict)
+    """By run, where the simplex method starts next time."""
+    held_ramp: list[HeldRamp] = field(default_factory=list)
+    sufficiency: SufficiencyRecord = field(default_factory=SufficiencyRecord)
+    operations: OperationsState = field(default_factory=OperationsState)
+    stages: StagesState = field(default_factory=StagesState)
+    storage: StorageState = field(default_factory=StorageState)
+    reserves: ReservesState = field(default_factory=ReservesState)
+    obligations: ObligationsState = field(default_factory=ObligationsState)
+    standing_alerts: dict[str, str] = field(default_factory=dict)
+    """Conditions already reported, which are not reported again until they change."""
+
+    def observe(self, telemetry: Telemetry, restart_s: float | None) -> None:
+        """`restart_s` is given where the unit is scheduled online: the soonest that it could be, if it is not."""
+        online = telemetry.is_online
+        since_s = telemetry.since.timestamp() if telemetry.since else None
+        status, at_s = self.status.setdefault(telemetry.resource, UnitStatus()), telemetry.at.timestamp()
+        if restart_s is not None and not online and (not status.switches or status.at(at_s)[1]):
+            status.restart_s = restart_s
+        status.observe(at_s, online, since_s)
+        for run in ("RTD", "FMM"):
+            self.measured_mw.setdefault(run, {})[telemetry.resource] = telemetry.mw
+
+    def starting_mw(self, horizon: Horizon, resources: list[str]) -> Floats:
+        """Output just before the horizon; NaN where nobody knows."""
+        sources = ("RTD", "FMM") if horizon.run == "FMM" else (horizon.run,)
+        projected = (self.projections[run].before(horizon.start_s) for run in sources if run in self.projections)
+        known = next(filter(None, projected), {}) | self.measured_mw.get(horizon.run, {})
+        return np.array([known.get(name, np.nan) for name in resources], dtype=float)
+
+    def expected_mw(self, run: str, time_s: int, resources: list[str]) -> Floats:
+        """Output just before a time still some way off: as the run projects it, or else as measured, or else NaN."""
+        projected = self.projections[run].before(time_s) if run in self.projections else None
+        known = self.measured_mw.get(run, {}) | (projected or {})
+        return np.array([known.get(name, np.nan) for name in resources], dtype=float)
+
+    def record_dispatch(self, horizon: Horizon, resources: list[str], mw: Floats, next_fmm_start_s: int) -> None:
+        self.projections[horizon.run] = Projection.of(horizon, resources, self.starting_mw(horizon, resources), mw)
+        self.measured_mw.pop(horizon.run, None)
+        if horizon.run == "RTD" and horizon.start_s < next_fmm_start_s <= horizon.end_s:
+            self.measured_mw.pop("FMM", None)  # this projection carries the measurements forward
+
+    def is_news(self, condition: str, description: str) -> bool:
+        """Whether the condition differs from when it was last asked about. An empty description clears it."""
+        changed = self.standing_alerts.pop(condition, "") != description
+        if description:
+            self.standing_alerts[condition] = description
+        return changed and bool(description)
+
+    def forget_before(self, time_s: float) -> None:
+        for status in (*self.status.values(), *self.day_ahead_status.values()):
+            status.forget_before(time_s)
+        self.held_ramp = [held for held in self.held_ramp if held.called_end_s > time_s]
+        for part in (self.sufficiency, self.operations, self.stages, self.storage, self.reserves, self.obligations):
+            part.forget_before(time_s)

@@ -1,0 +1,63 @@
+"""When a unit is online: what it has done, and what it is planned to do."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from clearing.core.horizon import Horizon
+
+LONG_AGO_S = -1e12
+
+
+@dataclass
+class UnitStatus:
+    """`switches` are (time, online), alternating. The first also stands for all time before it."""
+
+    switches: list[tuple[float, bool]] = field(default_factory=list)
+    planned_until_s: float = LONG_AGO_S
+    ordered_start_s: float | None = None
+    """A start that no later run could order in time, so none may take back."""
+    restart_s: float = LONG_AGO_S
+    """The soonest that it can be back, having been measured offline inside its schedule."""
+    forced_off: bool = False
+    """An outage stopped it. Where no run decides commitment, it returns when the outage ends."""
+
+    def at(self, time_s: float) -> tuple[float, bool]:
+        """Since when it has been as it is at this time, and whether that is online."""
+        return self.switches[max(0, bisect_right(self.switches, (time_s, True)) - 1)]
+
+    def switch(self, time_s: float, online: bool) -> None:
+        """Be so from this time on, dropping later plans."""
+        self.switches = [switch for switch in self.switches if switch[0] < time_s]
+        if not self.switches:
+            self.switches.append((LONG_AGO_S, online))
+        elif self.switches[-1][1] != online:
+            self.switches.append((time_s, online))
+
+    def hold(self, start_s: float, end_s: float, online: bool) -> None:
+        """Be so for this span, and then go on as planned."""
+        later = [(end_s, self.at(end_s)[1]), *(switch for switch in self.switches if switch[0] > end_s)]
+        for switch in [(start_s, online), *later]:
+            self.switch(*switch)
+
+    def plan(self, horizon: Horizon, online: Sequence[bool]) -> None:
+        for index, start_s in enumerate(horizon.starts_s):
+            if index == 0 or online[index] != online[index - 1]:
+                self.switch(start_s, online[index])
+        self.planned_until_s = horizon.end_s
+
+    def observe(self, time_s: float, online: bool, since_s: float | None) -> None:
+        """Take in a measurement. One that agrees with the plan, and gives no time, leaves the timers running."""
+        self.forced_off = self.forced_off and not online
+        agrees = bool(self.switches) and self.at(time_s)[1] == online
+        if agrees and since_s is None:
+            return
+        if online:
+            self.restart_s = LONG_AGO_S
+        later = [switch for switch in self.switches if switch[0] > max(time_s, since_s or time_s)]
+        self.switches = [(LONG_AGO_S if since_s is None else since_s, online)]
+        for switch in later:
+            self.switch(*switch)
+
+    def forget_before(self, time_s: float) -> None:
+        del self.switches[: max(0, bisect_right(self.switches, (time_s, True)) - 1)]

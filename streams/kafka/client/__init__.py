@@ -1,0 +1,1 @@
+"""How the service reaches a cluster: configuration, security, topics and records."""

@@ -1,0 +1,1 @@
+"""The second stage, which clears the journal and publishes the results."""

@@ -1,0 +1,145 @@
+"""One market clearing its journal on its own thread, so that a long solve delays no other market."""
+
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+import orjson
+
+from clearing.market import Market
+from schemas.codec import parse_event
+from schemas.events import Clock
+from schemas.results import Result
+from streams.kafka import result_records
+from streams.kafka.checkpoints import Parts
+from streams.kafka.client.records import Outgoing
+from streams.kafka.engine.stopwatch import Stopwatch
+from streams.monitoring import metrics
+
+_TALLY_PART = "engine/tally"
+_COMMIT_EVERY_S = 0.25
+_UNCOMMITTED_WORK = 2
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Tally:
+    """How far a market has come."""
+
+    applied: int = 0
+    """Events of its journal."""
+    records: dict[str, int] = field(default_factory=dict)
+    """Published, by table."""
+    time_s: float = 0
+    """Of the last event or run."""
+    cut: dict[str, Any] | None = None
+    """The three above as they last stood with no run due by `time_s`: a point at which a replay can be stopped."""
+
+
+@dataclass
+class Work:
+    """What a runner hands over to be committed. With `failure`, it has stopped and hands over nothing else."""
+
+    market: str
+    records: list[Outgoing] = field(default_factory=list)
+    parts: Parts = field(default_factory=dict)
+    tally: Tally = field(default_factory=Tally)
+    after_commit: list[Callable[[], None]] = field(default_factory=list)
+    failure: str | None = None
+
+
+def saved_tally(parts: Parts | None) -> Tally:
+    return Tally(**orjson.loads(parts[_TALLY_PART])) if parts else Tally()
+
+
+class MarketRunner:
+    def __init__(self, name: str, parts: Parts | None, hand_over: Callable[[Work], None], stopwatch: Stopwatch) -> None:
+        self._name, self._hand_over, self._stopwatch = name, hand_over, stopwatch
+        self._tally = saved_tally(parts)
+        self._work = Work(name)
+        self._inbox: queue.SimpleQueue[list[bytes]] = queue.SimpleQueue()
+        self._room = threading.Semaphore(_UNCOMMITTED_WORK)
+        self._closed = False
+        self._handed_over_at = time.monotonic()
+        threading.Thread(target=self._run, args=(parts,), name=f"market {name}", daemon=True).start()
+
+    def offer(self, lines: list[bytes]) -> None:
+        self._inbox.put(lines)
+
+    def close(self) -> None:
+        """A solve cannot be interrupted; the thread ends after it, and its result is dropped."""
+        self._closed = True
+        self._inbox.put([])
+        self._room.release(_UNCOMMITTED_WORK)
+
+    def _run(self, parts: Parts | None) -> None:
+        try:
+            own_parts = {name: part for name, part in (parts or {}).items() if name != _TALLY_PART}
+            market = Market.restore(own_parts) if parts else Market(self._name)
+            del parts, own_parts
+            while not self._closed:
+                for line in self._inbox.get():
+                    self._apply(market, line)
+                    if self._closed:
+                        return
+                if self._inbox.empty() or self._commit_is_due():
+                    self._save(market)
+        except Exception as error:
+            log.exception("market %r failed, and stays at its last checkpoint until a restart", self._name)
+            self._hand_over(Work(self._name, failure=f"{type(error).__name__}: {error}"))
+
+    def _apply(self, market: Market, line: bytes) -> None:
+        event = parse_event(line)
+        runs = market.advance(event)
+        while market.is_due(event):
+            self._stopwatch.start()
+            try:
+                result = next(runs, None)
+            finally:
+                solve_s = self._stopwatch.stop()
+            if result is None:  # what was due had nothing to publish
+                break
+            self._publish(result, solve_s)
+            self._tally.time_s = max(self._tally.time_s, result.run_at_s)
+            self._mark_cut(market)
+            if self._commit_is_due():
+                self._save(market)
+            if self._closed:
+                return
+        for result in market.apply(event):
+            self._publish(result, None)
+        self._tally.applied += 1
+        self._tally.time_s = event.at.timestamp()
+
+    def _publish(self, result: Result, solve_s: float | None) -> None:
+        counts, key = self._tally.records, self._name.encode()
+        for block in result.blocks:
+            for record in result_records.encode(block):
+                counts[block.table] = counts.get(block.table, 0) + 1
+                self._work.records.append(Outgoing(block.table, key, record, counts[block.table]))
+        self._work.after_commit.append(partial(metrics.note_result, result, solve_s))
+
+    def _mark_cut(self, market: Market) -> None:
+        tally = self._tally
+        if not market.is_due(Clock(at=datetime.fromtimestamp(tally.time_s, UTC), market=self._name)):
+            tally.cut = {"applied": tally.applied, "records": dict(tally.records), "time_s": tally.time_s}
+
+    def _commit_is_due(self) -> bool:
+        return time.monotonic() - self._handed_over_at > _COMMIT_EVERY_S
+
+    def _save(self, market: Market) -> None:
+        self._mark_cut(market)
+        work, self._work = self._work, Work(self._name)
+        work.parts = market.save() | {_TALLY_PART: orjson.dumps(asdict(self._tally))}
+        work.tally = saved_tally(work.parts)
+        work.after_commit += [self._room.release, partial(metrics.note_cleared, self._name, work.tally.time_s)]
+        self._room.acquire()
+        self._hand_over(work)
+        self._handed_over_at = time.monotonic()

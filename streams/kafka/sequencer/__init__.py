@@ -1,0 +1,1 @@
+"""The first stage, which checks the input topics and puts them in order in the journal."""

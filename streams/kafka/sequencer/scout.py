@@ -1,0 +1,73 @@
+"""A look at a market's unread records in one topic, which keeps their times and nothing else.
+
+Between clocks events come in any order, so a month of them with one clock at the end would all have to be held. Knowing
+that clock, and the earliest `at` still unread, the market can move on while it reads them a few megabytes at a time.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+from schemas.base import FieldError
+from schemas.events import Clock
+from streams.kafka.client.records import Batch
+from streams.kafka.sequencer.limits import read_event, require_plausible
+from streams.kafka.sequencer.waiting import microseconds
+
+
+@dataclass
+class _Stretch:
+    earliest_us: int
+    last_offset: int = 0
+    size: int = 0
+
+
+class Scout:
+    """It stops at the first clock. It is not saved: after a restart it looks again."""
+
+    def __init__(self, market: str, offset: int, reach_s: float | None, stretch_bytes: int) -> None:
+        self._market, self._reach_s, self._stretch_bytes = market, reach_s, stretch_bytes
+        self._stretches: deque[_Stretch] = deque()
+        self.scanned_to = offset
+        self.found_clock = False
+        self.clock_us: int | None = None
+        """Of the clock found, unless it may yet be rejected."""
+
+    def scan(self, batch: Batch, now_s: float) -> None:
+        key = self._market.encode()
+        for record in batch.records:
+            if record.key and record.key != key:
+                continue
+            try:
+                event = read_event(batch.topic, record.key, record.value or b"")
+            except FieldError:
+                continue
+            if event.market != self._market:
+                continue
+            plausible = self._reaches(event.at.timestamp(), now_s)
+            if isinstance(event, Clock):
+                self.scanned_to, self.found_clock = record.offset + 1, True
+                self.clock_us = microseconds(event.at) if plausible else None
+                return
+            self._note(microseconds(event.at), record.offset, len(record.value))
+        self.scanned_to = batch.end
+
+    def _reaches(self, at_s: float, now_s: float) -> bool:
+        try:
+            require_plausible(at_s, self._reach_s, now_s)
+        except FieldError:
+            return False
+        if self._reach_s is not None:
+            self._reach_s = max(self._reach_s, at_s)
+        return True
+
+    def _note(self, at_us: int, offset: int, size: int) -> None:
+        if not self._stretches or self._stretches[-1].size >= self._stretch_bytes:
+            self._stretches.append(_Stretch(at_us))
+        last = self._stretches[-1]
+        last.earliest_us, last.last_offset, last.size = min(last.earliest_us, at_us), offset, last.size + size
+
+    def clear_until_us(self, bookmark: int) -> int | None:
+        """No event scanned from this offset on is dated up to the time given. None if there is no such event."""
+        while self._stretches and self._stretches[0].last_offset < bookmark:
+            self._stretches.popleft()
+        return min((stretch.earliest_us - 1 for stretch in self._stretches), default=None)

@@ -1,0 +1,1 @@
+"""The process that hosts both stages, and commits their transactions."""

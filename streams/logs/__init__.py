@@ -1,0 +1,1 @@
+"""Event logs: reading, merging, checking and writing them."""

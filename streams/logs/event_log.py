@@ -1,0 +1,171 @@
+"""Event logs: read several as one, in the order in which their events apply, and write one."""
+
+import gzip
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import IO, Any, NamedTuple, Self
+
+import orjson
+import zstandard
+
+from schemas.base import FieldError
+from schemas.codec import TYPE_ORDER, apply_order, dump_event, parse_event
+from schemas.events import Event
+from schemas.results import Reject
+from streams.errors import InputError
+from streams.logs.log_text import read_lines
+from streams.logs.sorting import SpillingSorter
+
+OnReject = Callable[[Reject], None]
+
+_UNORDERED = (float("-inf"), 0, None)
+_DEFAULT_MARKET = Event.model_fields["market"].default
+
+
+class LoggedEvent(NamedTuple):
+    event: Event
+    source: str
+    line: int
+    text: str
+
+    def rejected(self, error: FieldError) -> Reject:
+        return _reject(self.source, self.line, self.text, error)
+
+
+class MergedLogs:
+    """Logs as one sequence. Each file is read once, so it may be a pipe; `events` can be called again and again.
+
+    Events that tie keep the order of `paths`, then of lines. Memory does not grow with the logs' length.
+    """
+
+    def __init__(self, paths: Iterable[Path | str]) -> None:
+        self.sources = [str(path) for path in paths]
+        self.markets: set[str] = set()
+        """Those that lines name, whether or not their events are good."""
+        self._lines: SpillingSorter[tuple[float, int, int, int, str | None, str]] = SpillingSorter()
+        try:
+            for index, source in enumerate(self.sources):
+                for number, text in read_lines(Path(source)):
+                    at_s, rank, market = _heading(text)
+                    self._lines.add((at_s, rank, index, number, market, text))
+                    if market is not None:
+                        self.markets.add(market)
+            if not self._lines:
+                raise InputError(f"{', '.join(self.sources)}: empty, with no event to read")
+        except BaseException:
+            self._lines.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lines.close()
+
+    def lines(self) -> Iterator[tuple[str, str]]:
+        """The market and the text of each line that has a time and a type. Nothing else in it has been checked."""
+        return ((market, text) for *_, market, text in self._lines if market is not None)
+
+    def sha256(self) -> str:
+        """Of `lines`, so it does not depend on the files' names, encodings or compression."""
+        digest = hashlib.sha256()
+        for _, text in self.lines():
+            digest.update(text.encode() + b"\n")
+        return digest.hexdigest()
+
+    def events(self, on_reject: OnReject) -> Iterator[LoggedEvent]:
+        """The well-formed events. Their references are for a `Catalog` to check."""
+        for _, _, index, number, _, text in self._lines:
+            try:
+                event = _parse(text)
+            except FieldError as error:
+                on_reject(_reject(self.sources[index], number, text, error))
+            else:
+                yield LoggedEvent(event, self.sources[index], number, text)
+
+
+def read_logs(paths: Iterable[Path | str], on_reject: OnReject) -> Iterator[LoggedEvent]:
+    """One pass over `MergedLogs`. Raises `InputError`, before the first event, if a file cannot be read."""
+    with MergedLogs(paths) as logs:
+        yield from logs.events(on_reject)
+
+
+def _heading(text: str) -> tuple[float, int, str | None]:
+    """`apply_order` and the market, without the cost of validation for a line that is spelt the usual way."""
+    with suppress(ValueError, TypeError, KeyError, OverflowError):
+        data = orjson.loads(text)
+        order = datetime.fromisoformat(data["at"]).timestamp(), TYPE_ORDER[data["type"]]
+        if isinstance(market := data.get("market", _DEFAULT_MARKET), str):
+            return *order, market
+    try:
+        event = _parse(text)
+    except FieldError:
+        return _UNORDERED
+    return *apply_order(event), event.market
+
+
+def _parse(text: str) -> Event:
+    try:
+        data = text.encode()
+    except UnicodeEncodeError as error:
+        byte = ord(text[error.start]) & 0xFF
+        reason = f"not UTF-8: byte 0x{byte:02x} at character {error.start + 1}; save the file as UTF-8"
+        raise FieldError("", reason) from None
+    return parse_event(data)
+
+
+def _reject(source: str, line: int, text: str, error: FieldError) -> Reject:
+    return Reject(source=_legible(source), position=line, field=error.field, reason=error.reason, event=_legible(text))
+
+
+def _legible(text: str) -> str:
+    """Spell undecodable bytes as `\\xe9`."""
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def write_log(path: Path | str, events: Iterable[Event]) -> int:
+    """Write the events as given, compressed if the name ends in .gz or .zst, and return how many there were.
+
+    The file appears whole or not at all, and the same events give the same bytes.
+    """
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; name a file such as {path / 'events.jsonl'}")
+    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+        with path.open("wb") as stream:
+            return _write_events(stream, path.suffix, events)
+    target = path.resolve()  # write through a link, and do not replace it
+    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        file = partial.open("wb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    try:
+        with file:
+            count = _write_events(file, path.suffix, events)
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+    return count
+
+
+def _write_events(file: IO[bytes], suffix: str, events: Iterable[Event]) -> int:
+    count = 0
+    with _compressing(file, suffix.lower()) as stream:
+        for event in events:
+            stream.write(dump_event(event) + b"\n")
+            count += 1
+    return count
+
+
+def _compressing(file: IO[bytes], suffix: str) -> AbstractContextManager[Any]:
+    if suffix == ".gz":
+        return gzip.GzipFile(filename="", mode="wb", compresslevel=6, fileobj=file, mtime=0)
+    if suffix == ".zst":
+        return zstandard.ZstdCompressor(write_checksum=True).stream_writer(file, closefd=False)
+    return nullcontext(file)

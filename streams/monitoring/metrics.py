@@ -1,0 +1,160 @@
+"""The service's Prometheus metrics. Each is updated after the commit that it describes.
+
+`streams.market_metrics` defines those that are drawn from results.
+"""
+
+import threading
+from collections import Counter as Tally
+from collections.abc import Iterable, Mapping
+from typing import get_args
+
+from prometheus_client import Counter, Gauge, Histogram
+
+from schemas.base import PricedRun
+from schemas.events import INPUT_TOPICS
+from schemas.results import Result, RunRow
+from streams.logs.survey import INTERVAL_S
+from streams.monitoring import market_metrics
+from streams.monitoring.market_metrics import METRICS, Reading
+
+_SECONDS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 150, 300, 900)
+_OF_A_STAGE = ("market", "stage")
+
+EVENTS = Counter("flexreplay_events", "Events sequenced: accepted, late or duplicate.", ("market", "outcome"))
+REJECTS = Counter("flexreplay_rejects", "Records sent to the rejects topic.", ("topic",))
+WAITING = Gauge("flexreplay_waiting_events", "Events that wait for the market's clock.", ("market",))
+SILENT_TOPIC = Gauge("flexreplay_silent_topic", "1 if the clock moves on without this topic.", ("market", "topic"))
+EVENT_TIME = Gauge("flexreplay_event_time_seconds", "The event time that a stage has reached.", _OF_A_STAGE)
+LAG = Gauge("flexreplay_lag_seconds", "How far a stage's event time is behind the wall clock.", _OF_A_STAGE)
+SOLVE_SECONDS = Histogram("flexreplay_solve_seconds", "Wall time of a run.", ("market", "run"), buckets=_SECONDS)
+SOLVE_RUNNING = Gauge("flexreplay_solve_running_seconds", "The age of the solve in progress, or 0.", ("market",))
+OVERRUNS = Counter("flexreplay_overruns", "Solves that took longer than the overrun limit.", ("market",))
+MARKET_FAILED = Gauge("flexreplay_market_failed", "1 if the market has stopped on an error.", ("market",))
+COMMIT_SECONDS = Histogram("flexreplay_commit_seconds", "Wall time of a transaction.", ("stage",), buckets=_SECONDS)
+RESTARTS = Counter("flexreplay_restarts", "Returns to a checkpoint after an error from Kafka.", ("stage",))
+PARTITIONS = Gauge("flexreplay_partitions", "Partitions, of both stages, that this worker has restored and works on.")
+
+_COUNTERS = {metric: Counter(metric.name, metric.meaning, metric.labels) for metric in METRICS if metric.is_counter}
+_GAUGES = {metric: Gauge(metric.name, metric.meaning, metric.labels) for metric in METRICS if not metric.is_counter}
+_OWNED_BY: dict[str, tuple[Counter | Gauge | Histogram, ...]] = {
+    "sequencer": (EVENTS, WAITING, SILENT_TOPIC),
+    "engine": (SOLVE_SECONDS, SOLVE_RUNNING, OVERRUNS, *_COUNTERS.values(), *_GAUGES.values()),
+}
+
+_lock = threading.Lock()
+_holders: Tally[tuple[str, str]] = Tally()
+_failed: set[tuple[str, str]] = set()  # market and stage
+_shown: dict[str, dict[tuple[str, str], list[Reading]]] = {}  # the gauges' readings, by market, then table and run
+_watched_buses: set[str] = set()
+
+# Prometheus sees an increase only in a counter that it has seen before.
+for _topic in INPUT_TOPICS:
+    REJECTS.labels(_topic)
+for _stage in _OWNED_BY:
+    RESTARTS.labels(_stage)
+
+
+def watch_buses(buses: Iterable[str]) -> None:
+    """Give these buses, in whichever market has them, a price series of their own."""
+    _watched_buses.clear()
+    _watched_buses.update(buses)
+
+
+def hold(market: str, stage: str) -> None:
+    """A stage of this worker has taken the market on. Each call needs its `release`."""
+    with _lock:
+        _holders[market, stage] += 1
+        _failed.discard((market, stage))
+        _show_failure(market)
+        if stage == "sequencer":
+            for outcome in ("accepted", "late", "duplicate"):
+                EVENTS.labels(market, outcome)
+            return
+        OVERRUNS.labels(market)
+        SOLVE_RUNNING.labels(market)
+        for run in INTERVAL_S:
+            SOLVE_SECONDS.labels(market, run)
+            for status in get_args(RunRow.model_fields["status"].annotation):
+                _COUNTERS[market_metrics.RUNS].labels(market, run, status)
+        for run in get_args(PricedRun):
+            for metric in market_metrics.DIVERGENCE:
+                _COUNTERS[metric].labels(market, run)
+
+
+def release(market: str, stage: str) -> None:
+    """Drop the stage's series of the market, unless its successor on this worker already holds them."""
+    with _lock:
+        _holders[market, stage] -= 1
+        if _holders[market, stage] > 0:
+            return
+        del _holders[market, stage]
+        _failed.discard((market, stage))
+        _show_failure(market)
+        for family in _OWNED_BY[stage]:
+            family.remove_by_labels({"market": market})
+        for family in (EVENT_TIME, LAG):
+            family.remove(market, stage)
+        if stage == "engine":
+            _shown.pop(market, None)
+
+
+def note_failed(market: str, stage: str) -> None:
+    """The market shows as failed until this stage gives it up or tries it anew, whatever the other stage does."""
+    with _lock:
+        _failed.add((market, stage))
+        _show_failure(market)
+
+
+def _show_failure(market: str) -> None:
+    if held := [(market, stage) for stage in _OWNED_BY if _holders[market, stage]]:
+        MARKET_FAILED.labels(market).set(not _failed.isdisjoint(held))
+    else:
+        MARKET_FAILED.remove(market)
+
+
+def note_sequenced(market: str, outcomes: Mapping[str, int], waiting: int, clock_s: float) -> None:
+    for outcome, count in outcomes.items():
+        EVENTS.labels(market, outcome).inc(count)
+    WAITING.labels(market).set(waiting)
+    if clock_s >= 0:
+        EVENT_TIME.labels(market, "sequencer").set(clock_s)
+
+
+def note_cleared(market: str, time_s: float) -> None:
+    EVENT_TIME.labels(market, "engine").set(time_s)
+
+
+def note_result(result: Result, solve_s: float | None) -> None:
+    """The gauges of a run's tables take the place of the last run's, so that what it lacks is absent."""
+    fresh: dict[tuple[str, str], list[Reading]] = {}
+    has_run = any(block.table == "runs" for block in result.blocks)
+    was_due = has_run or any(b.table == "alerts" and "no_forecast" in b.columns["kind"] for b in result.blocks)
+    if was_due:
+        fresh = {(table, result.run): [] for table in ("runs", "prices", "ramp")}
+    if has_run and solve_s is not None:
+        SOLVE_SECONDS.labels(result.market, result.run).observe(solve_s)
+    for block in result.blocks:
+        for reading in market_metrics.readings(block, _watched_buses):
+            if reading.metric.is_counter:
+                _COUNTERS[reading.metric].labels(*reading.labels).inc(reading.value)
+            else:
+                fresh.setdefault((block.table, block.run), []).append(reading)
+    with _lock:
+        shown = _shown.setdefault(result.market, {})
+        if was_due and result.run == "RTD":
+            # An award is judged when the interval after its own is dispatched to the end.
+            dispatched_to_s = result.interval_start_s + INTERVAL_S["RTD"]
+            for (table, run), old in shown.items():
+                if table == "deployment" and old and old[0].interval_start_s + 3 * INTERVAL_S[run] <= dispatched_to_s:
+                    fresh.setdefault((table, run), [])
+        for source, new in fresh.items():
+            _replace(shown.get(source, []), new)
+            shown[source] = new
+
+
+def _replace(old: list[Reading], new: list[Reading]) -> None:
+    """Set before removing, so that a scrape never misses a series that goes on."""
+    for reading in new:
+        _GAUGES[reading.metric].labels(*reading.labels).set(reading.value)
+    for metric, labels in {reading[:2] for reading in old} - {reading[:2] for reading in new}:
+        _GAUGES[metric].remove(*labels)

@@ -1,0 +1,1 @@
+"""A replay from files, with its checkpoints and worker processes."""

@@ -1,0 +1,132 @@
+"""Drive one `Market` for each market that the logs name."""
+
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from clearing.market import Market
+from schemas.results import Result
+from streams.logs.event_log import MergedLogs
+from streams.logs.sorting import SpillingSorter
+from streams.logs.survey import Outline, admitted_events
+from streams.replay.checkpoints import Checkpoints
+from streams.replay.workers import Workers
+from streams.tables.writer import TableWriter
+
+Observer = Callable[[Result], None]
+
+
+def clear_logs(
+    logs: MergedLogs, overrides: Mapping[str, Any], checkpoints: Checkpoints | None = None
+) -> Iterator[Result]:
+    """Every result, one at a time. Bad events are passed over: a `Survey` names them beforehand.
+
+    A market that has a checkpoint gives its earlier results again, and goes on from there.
+    """
+    markets: dict[str, Market] = {}
+    outlines: dict[str, Outline] = {}
+    seen: Counter[str] = Counter()
+    applied: Counter[str] = Counter()
+    saved_at_s = time.monotonic()
+
+    def save() -> None:
+        nonlocal saved_at_s
+        if checkpoints:
+            for name, market in markets.items():
+                checkpoints.save(market, applied[name])
+            saved_at_s = time.monotonic()
+
+    def recorded(results: Iterable[Result], *, may_save: bool) -> Iterator[Result]:
+        for result in results:
+            if checkpoints:
+                checkpoints.record(result)
+                if may_save and time.monotonic() - saved_at_s >= checkpoints.period_s:
+                    save()
+            yield result
+
+    for event in admitted_events(logs, overrides, outlines, on_reject=lambda _: None):
+        name = event.market
+        if name not in markets:
+            restored = checkpoints.restore(name) if checkpoints else None
+            markets[name], applied[name], earlier = restored or (Market(name, overrides), 0, ())
+            yield from earlier
+        seen[name] += 1
+        if seen[name] > applied[name]:
+            yield from recorded(markets[name].advance(event), may_save=True)
+            yield from recorded(markets[name].apply(event), may_save=False)  # the state is ahead of these results
+            applied[name] += 1
+    for name in sorted(markets):
+        if not outlines[name].stops:
+            yield from recorded(markets[name].finish(), may_save=True)
+    save()
+
+
+class _Part(NamedTuple):
+    log: Path
+    overrides: Mapping[str, Any]
+    checkpoints: Checkpoints | None
+
+
+MarketWorkers = Workers[_Part, Result]
+
+
+def market_workers(logs: MergedLogs, jobs: int) -> AbstractContextManager[MarketWorkers | None]:
+    """Processes for up to `jobs` markets, if more than one. Start them early, as imports are slow."""
+    count = min(jobs, len(logs.markets))
+    return Workers(_clear_part, count) if count > 1 else nullcontext()
+
+
+def _clear_apart(
+    logs: MergedLogs, overrides: Mapping[str, Any], workers: MarketWorkers, checkpoints: Checkpoints | None
+) -> Generator[Result, None, None]:
+    """As `clear_logs`. Each market's results keep their order."""
+    with tempfile.TemporaryDirectory(prefix="flexreplay-") as folder:
+        yield from workers.items(_Part(log, dict(overrides), checkpoints) for log in _market_logs(logs, Path(folder)))
+
+
+def _clear_part(part: _Part) -> Iterator[Result]:
+    with MergedLogs([part.log]) as logs:
+        part.log.unlink()
+        yield from clear_logs(logs, part.overrides, part.checkpoints)
+
+
+def _market_logs(logs: MergedLogs, folder: Path) -> Iterator[Path]:
+    """A file for each market, written only once it is asked for."""
+    with closing(SpillingSorter[tuple[str, int, str]]()) as lines:
+        for position, (market, text) in enumerate(logs.lines()):
+            lines.add((market, position, text))
+        for number, (_, own) in enumerate(groupby(lines, itemgetter(0))):
+            path = folder / f"{number}.jsonl"
+            with path.open("wb") as file:
+                file.writelines(text.encode() + b"\n" for _, _, text in own)
+            yield path
+
+
+def replay_into(
+    tables: TableWriter,
+    logs: MergedLogs,
+    overrides: Mapping[str, Any],
+    observers: Sequence[Observer] = (),
+    workers: MarketWorkers | None = None,
+    checkpoints: Checkpoints | None = None,
+) -> None:
+    """Write every result, and show it to each observer. The tables do not depend on `workers`."""
+    if workers is None:
+        _publish(clear_logs(logs, overrides, checkpoints), tables, observers)
+    else:
+        with closing(_clear_apart(logs, overrides, workers, checkpoints)) as results:
+            _publish(results, tables, observers)
+
+
+def _publish(results: Iterable[Result], tables: TableWriter, observers: Sequence[Observer]) -> None:
+    for result in results:
+        for block in result.blocks:
+            tables.write(block)
+        for observe in observers:
+            observe(result)

@@ -1,0 +1,1 @@
+"""Folders of result tables: writing them and reading them back."""

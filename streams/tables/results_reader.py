@@ -1,0 +1,186 @@
+"""A folder of result tables, Parquet or CSV, read back in bounded memory."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from schemas.results import TABLES, Block
+from streams.errors import InputError
+from streams.sources.reading import spellings
+from streams.tables.arrow import SCHEMAS, TIME
+from streams.tables.table_files import FILE_TYPES
+
+_BATCH_ROWS = 32_768
+_BLOCK_KEY = ("market", "run", "run_at")
+_GUARDED_FORMULA = r"^'('*(\s*[=+\-@]|[\t\r]))"
+
+
+class ResultsFolder:
+    def __init__(self, folder: Path) -> None:
+        if not folder.is_dir():
+            raise InputError(f"{folder}: {'is a file, not a results folder' if folder.exists() else 'no such folder'}")
+        self.folder = folder
+
+    def path(self, table: str) -> Path:
+        found = [path for format in FILE_TYPES if (path := self.folder / f"{table}.{format}").is_file()]
+        if not found:
+            raise InputError(f"{self.folder}: has no {' or '.join(f'{table}.{format}' for format in FILE_TYPES)}")
+        if len(found) > 1:
+            raise InputError(f"{self.folder}: has both {found[0].name} and {found[1].name}; keep one")
+        return found[0]
+
+    def batches(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
+        """The table's rows in order, with the types of `streams.arrow.SCHEMAS`. Other columns are not read."""
+        path, names = self.path(table), list(columns or SCHEMAS[table].names)
+        unit, first = ("line", 2) if path.suffix == ".csv" else ("row", 1)
+        try:
+            for raw in (_csv_batches if path.suffix == ".csv" else _parquet_batches)(path, names):
+                rows = _filled_rows(raw) if path.suffix == ".csv" else np.arange(len(raw))
+                filled, arrays = raw if len(rows) == len(raw) else raw.take(rows), []
+                for name in names:
+                    try:
+                        arrays.append(_checked(filled[name], table, name, path.suffix == ".csv"))
+                    except _CellError as error:
+                        raise InputError(
+                            f"{path}, {unit} {first + rows[error.row]}, column {name!r}: {error}"
+                        ) from None
+                yield pa.RecordBatch.from_arrays(arrays, names)
+                first += len(raw)
+        except (pa.ArrowException, UnicodeError, OSError) as error:
+            advice = "; save it as UTF-8" if re.search("utf-?8", str(error), re.IGNORECASE) else ""
+            raise InputError(f"{path}: cannot be read: {str(error)[:300]}{advice}") from None
+
+    def blocks(self, table: str, columns: Sequence[str] | None = None) -> Iterator[Block]:
+        """Each stretch of rows from one run, whole. `columns` are those wanted after `market`, `run` and `run_at`."""
+        names = list(columns or SCHEMAS[table].names[len(_BLOCK_KEY) :])
+        key: tuple[Any, ...] = ()
+        pieces: list[list[NDArray[Any]]] = []
+
+        def block() -> Block:
+            joined = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
+            return Block(table, key[0], key[1], int(key[2]), dict(zip(names, joined, strict=True)))
+
+        for batch in filter(len, self.batches(table, [*_BLOCK_KEY, *names])):
+            keys, values = ([_to_numpy(batch[name]) for name in group] for group in (_BLOCK_KEY, names))
+            changes = np.flatnonzero(np.any([column[1:] != column[:-1] for column in keys], axis=0)) + 1
+            for start, stop in pairwise([0, *changes, len(batch)]):
+                if (next_key := tuple(column[start] for column in keys)) != key and pieces:
+                    yield block()
+                    pieces = []
+                key = next_key
+                pieces.append([column[start:stop] for column in values])
+        if pieces:
+            yield block()
+
+
+class _CellError(ValueError):
+    def __init__(self, row: int, reason: str) -> None:
+        super().__init__(reason)
+        self.row = row
+
+
+def _to_numpy(column: pa.Array) -> NDArray[Any]:
+    if column.type == TIME:
+        return column.cast(pa.int64()).to_numpy() // 1_000_000
+    return column.to_numpy(zero_copy_only=False)
+
+
+def _require_columns(path: Path, names: Sequence[str], present: Sequence[str]) -> None:
+    for name in names:
+        if (count := present.count(name)) != 1:
+            raise InputError(f"{path}: column {name!r} is {'repeated in' if count else 'missing from'} the header")
+
+
+def _parquet_batches(path: Path, names: list[str]) -> Iterator[pa.RecordBatch]:
+    with pq.ParquetFile(path, pre_buffer=False) as file:
+        _require_columns(path, names, file.schema_arrow.names)
+        yield from file.iter_batches(_BATCH_ROWS, columns=names)
+
+
+def _csv_batches(path: Path, names: list[str]) -> Iterator[pa.RecordBatch]:
+    """Cells as text. A spreadsheet may have saved the file again, with another encoding or separator."""
+    with path.open("rb") as file:
+        encoding = "utf-16" if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8"
+    with path.open(encoding=encoding, errors="replace") as text:
+        line = text.readline(65_536).removeprefix("\ufeff")
+    separator = max(",;\t|", key=line.count)
+    header = [name.strip().casefold() for name in next(csv.reader([line], delimiter=separator), [])]
+    _require_columns(path, names, header)
+    names = list(dict.fromkeys([*names, *header[:1]]))  # so that a row is not taken for blank on an optional column
+    with pa.csv.open_csv(
+        path,
+        pa.csv.ReadOptions(column_names=header, skip_rows=1, encoding=encoding, use_threads=False),
+        pa.csv.ParseOptions(delimiter=separator, newlines_in_values=True, invalid_row_handler=_skip_if_blank),
+        pa.csv.ConvertOptions(include_columns=names, column_types=dict.fromkeys(names, pa.string())),
+    ) as reader:
+        yield from reader
+
+
+def _skip_if_blank(row: Any) -> str:
+    return "error" if row.text.strip() else "skip"
+
+
+def _filled_rows(cells: pa.RecordBatch) -> NDArray[np.intp]:
+    """A spreadsheet saves an empty row as a line of separators."""
+    return np.flatnonzero(np.any([pc.binary_length(column).to_numpy() for column in cells.columns], axis=0))
+
+
+def _checked(raw: pa.Array, table: str, name: str, is_csv: bool) -> pa.Array:
+    kind = SCHEMAS[table].field(name).type
+    options = get_args(TABLES[table].model_fields[name].annotation) if table in TABLES else ()
+    column = _parsed(raw, kind) if is_csv else raw.cast(kind)
+    if kind == pa.string() and type(None) in options:
+        column = pc.if_else(pc.equal(column, ""), None, column)
+    if column.null_count and type(None) not in options:
+        raise _CellError(pc.index(column.is_null(), True).as_py(), "is empty")
+    must_be_finite = kind == pa.float64() and type(None) not in options
+    if must_be_finite and (row := pc.index(pc.is_finite(column), False).as_py()) >= 0:
+        raise _CellError(row, f"{column[row].as_py()} is not a finite number")
+    choices = [text for option in options for text in (option, *get_args(option)) if isinstance(text, str)]
+    if choices and (row := pc.index(pc.is_in(column, pa.array([*choices, None])), False).as_py()) >= 0:
+        raise _CellError(row, f"{column[row].as_py()[:60]!r} is not one of {', '.join(choices)}")
+    return column
+
+
+def _parsed(cells: pa.Array, kind: pa.DataType) -> pa.Array:
+    if kind == pa.string():
+        return pc.replace_substring_regex(cells, _GUARDED_FORMULA, r"\1")
+    cells = pc.utf8_trim_whitespace(cells)
+    cells = pc.if_else(pc.equal(cells, ""), None, cells)
+    try:
+        return cells.cast(kind)
+    except pa.ArrowInvalid:
+        encoded = cells.dictionary_encode()
+    spelt, values = encoded.dictionary.to_pylist(), []
+    mark, day_first = spellings.decimal_mark(spelt), spellings.day_comes_first(spelt)
+    for text in spelt:
+        try:
+            values.append(_value(text, kind, mark, day_first))
+        except ValueError as error:
+            raise _CellError(pc.index(cells, text).as_py(), str(error)) from None
+    return pa.array(values, kind).take(encoded.indices)
+
+
+def _value(text: str, kind: pa.DataType, mark: str | None, day_first: bool | None) -> float | date:
+    if kind == pa.bool_():
+        if text.casefold() not in ("true", "false", "1", "0"):
+            raise ValueError(f"{text[:60]!r} is not true or false")
+        return text.casefold() in ("true", "1")
+    if kind not in (TIME, pa.date32()):
+        return spellings.parse_number(text, lambda: mark)
+    moment = spellings.parse_time(text, day_first)
+    if kind == TIME and moment.tzinfo is None:
+        raise ValueError(f"{text!r} is ambiguous: it has no time zone. Write times as 2024-07-10T00:05:00Z")
+    return moment if kind == TIME else moment.date()

@@ -1,0 +1,15 @@
+import pytest
+
+from streams.shadow import timing
+from tests.flexreplay.cli.conftest import cli  # noqa: F401
+from tests.streams.shadow.oasis_server import FakeClock, Oasis
+from tests.streams.shadow.rig import Rig
+
+
+@pytest.fixture
+def rig(cli, tmp_path, monkeypatch):  # noqa: F811
+    rig = Rig(cli, tmp_path, clock := FakeClock(), Oasis(clock.now_s))
+    monkeypatch.setattr(timing, "WallClock", rig.fresh_clock)
+    yield rig
+    rig.oasis.close()
+    assert not rig.oasis.violations
