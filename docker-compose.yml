@@ -1,4 +1,4 @@
-# `docker compose up --build` plays the demo day into Grafana at http://127.0.0.1:3000. See docs/monitoring.md.
+# `docker compose up --build` plays the demo day into Grafana at http://127.0.0.1:3000. See docs/operations/monitoring.md.
 x-flexreplay: &flexreplay
   build: { context: ., dockerfile: deploy/Dockerfile }
   init: true

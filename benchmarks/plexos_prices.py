@@ -3,7 +3,7 @@
     python benchmarks/plexos_prices.py FOLDER
 
 FOLDER holds PLEXOS_DA_solution_commitment.csv, _price.csv and _generation.csv (DOE/NREL/Alliance). Each experiment
-changes one thing in the imported log, to show what the difference depends on. docs/rts-gmlc.md has the results.
+changes one thing in the imported log, to show what the difference depends on. docs/guide/rts-gmlc.md has the results.
 """
 
 import argparse

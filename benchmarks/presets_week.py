@@ -2,7 +2,7 @@
 
     python -m benchmarks.presets_week [PRESET...] [--day 2020-07-12] [--days 7] [--jobs N]
 
-Prints the rows of the table in docs/studies.md.
+Prints the rows of the table in docs/guide/studies.md.
 """
 
 from functools import partial

@@ -3,7 +3,7 @@
     python benchmarks/soak.py [--kills 20] [--seed 1] [--log FILE]
 
 Starts its own broker. Exits with 1 if a record is lost, doubled or different, or too few kills landed in mid-work.
-docs/guarantees.md has the method and the results.
+docs/operations/guarantees.md has the method and the results.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Replay and shadow CAISO's real-time electricity market. docs/python.md describes the functions below."""
+"""Replay and shadow CAISO's real-time electricity market. docs/guide/python.md describes the functions below."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,4 @@
-"""The facts that drive a market. docs/events.md describes each field."""
+"""The facts that drive a market. docs/reference/events.md describes each field."""
 
 from typing import Annotated, Any, Literal, Self
 

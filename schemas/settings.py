@@ -1,4 +1,4 @@
-"""The market's rules. Defaults follow CAISO, or are the assumptions listed in docs/settings.md."""
+"""The market's rules. Defaults follow CAISO, or are the assumptions listed in docs/reference/settings.md."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The parts of a multi-stage generator. docs/multi-stage.md describes each field."""
+"""The parts of a multi-stage generator. docs/market/multi-stage.md describes each field."""
 
 from collections.abc import Collection, Sequence
 from typing import Self

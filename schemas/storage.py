@@ -1,4 +1,4 @@
-"""Storage, and limits on energy. docs/storage.md describes each field."""
+"""Storage, and limits on energy. docs/market/storage.md describes each field."""
 
 from datetime import timedelta
 from typing import TYPE_CHECKING, Literal, Self

@@ -1,1 +1,1 @@
-"""Shadow mode: OASIS -> poller -> event log -> Kafka, or a market in this process. See docs/shadow.md."""
+"""Shadow mode: OASIS -> poller -> event log -> Kafka, or a market in this process. See docs/guide/shadow.md."""

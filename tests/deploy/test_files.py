@@ -46,7 +46,7 @@ def test_every_rule_is_seen_to_fire_and_is_documented():
     alerts = set(re.findall(r"alert: (\w+)", RULES))
     checks = [check for test in yaml.safe_load(RULE_TESTS.read_text())["tests"] for check in test["alert_rule_test"]]
     assert {check["alertname"] for check in checks if check["exp_alerts"]} == alerts
-    page = (ROOT / "docs/monitoring.md").read_text()
+    page = (ROOT / "docs/operations/monitoring.md").read_text()
     assert [alert for alert in alerts if f"`{alert.removeprefix('Flexreplay')}`" not in page] == []
 
 
@@ -54,7 +54,7 @@ def test_rules_name_real_metrics_and_every_metric_is_documented():
     families = (family for family in REGISTRY.collect() if family.name.startswith("flexreplay_"))
     names = {family.name + "_total" * (family.type == "counter") for family in families}
     assert set(re.findall(r"flexreplay_\w+", RULES)) <= names
-    page = (ROOT / "docs/monitoring.md").read_text()
+    page = (ROOT / "docs/operations/monitoring.md").read_text()
     assert [name for name in names if f"`{name.removeprefix('flexreplay_')}`" not in page] == []
 
 

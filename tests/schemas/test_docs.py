@@ -22,7 +22,7 @@ def page(name):
 
 
 def all_pages():
-    return "\n".join(page(path.name) for path in sorted(DOCS.glob("*.md")))
+    return "\n".join(page(path) for path in sorted(DOCS.rglob("*.md")))
 
 
 def field_names(annotation):
@@ -45,15 +45,15 @@ def defaults(values, prefix=""):
 @pytest.mark.parametrize("name", EVENT_TYPES)
 def test_every_field_is_described_under_its_event(name):
     """Or on a page that its section links to."""
-    common = page("events.md").split("\n## `")[0]
+    common = page("reference/events.md").split("\n## `")[0]
     (section,) = re.findall(rf"^#+ `{name}`.*?(?=^#+ |\Z)", all_pages(), re.MULTILINE | re.DOTALL)
-    section += "".join(map(page, re.findall(r"\]\(([\w-]+\.md)", section)))
+    section += "".join(page(next(DOCS.rglob(name))) for name in re.findall(r"([\w-]+\.md)[)#]", section))
     for field in field_names(EVENT_TYPES[name]):
         assert f"`{field}`" in (common if field in Event.model_fields else section), field
 
 
 def test_the_example_log_clears_as_the_page_says():
-    (example,) = re.findall(r"```jsonl\n(.*?)```", page("events.md"), re.DOTALL)
+    (example,) = re.findall(r"```jsonl\n(.*?)```", page("reference/events.md"), re.DOTALL)
     assert replay([parse_event(text) for text in example.splitlines()]).lmp(run="RTD") == near([20, 20, 35])
 
 
@@ -68,4 +68,4 @@ def test_every_table_and_kind_of_alert_is_listed():
     source = "".join(path.read_text(encoding="utf-8") for path in DOCS.with_name("clearing").rglob("*.py"))
     kinds = set(re.findall(r'"(\w+)",\s+(?:"(?:info|warning|critical)"|severity)', source))
     assert {"late_event", "price_divergence", "contingency_skipped"} <= kinds
-    assert [name for name in (*TABLES, *kinds) if f"`{name}`" not in page("results.md")] == []
+    assert [name for name in (*TABLES, *kinds) if f"`{name}`" not in page("reference/results.md")] == []

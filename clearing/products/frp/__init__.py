@@ -1,6 +1,6 @@
 """The flexible ramping product, in three steps.
 
-How much is needed (docs/requirement.md), which `requirements` puts together:
+How much is needed (docs/market/frp-requirement.md), which `requirements` puts together:
 
     history                                 past forecast errors
     estimates, histogram, mosaic            their percentiles for an hour, by either method
@@ -8,7 +8,7 @@ How much is needed (docs/requirement.md), which `requirements` puts together:
     demand_curve                            what each MW is worth
     backtest                                how well the methods would have done
 
-Buying it (docs/ramp.md):
+Buying it (docs/market/frp.md):
 
     awards                                  the variables that every design shares
     nodal, zonal                            the designs' rows and prices

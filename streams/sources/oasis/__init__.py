@@ -1,1 +1,1 @@
-"""Reports of CAISO's OASIS as events. docs/import-oasis.md gives the rules."""
+"""Reports of CAISO's OASIS as events. docs/reference/import-oasis.md gives the rules."""

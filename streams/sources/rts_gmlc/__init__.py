@@ -1,4 +1,4 @@
-"""The RTS-GMLC test system (DOE/NREL/Alliance) as an event log. docs/rts-gmlc.md gives the method."""
+"""The RTS-GMLC test system (DOE/NREL/Alliance) as an event log. docs/guide/rts-gmlc.md gives the method."""
 
 from streams.sources.rts_gmlc.log import Options, import_events
 

@@ -1,1 +1,1 @@
-"""A user's own tables as events. docs/import-tables.md describes the columns."""
+"""A user's own tables as events. docs/reference/import-tables.md describes the columns."""

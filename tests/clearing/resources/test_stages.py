@@ -1,4 +1,4 @@
-"""Worked cases of a combined cycle with a gap between its configurations. docs/multi-stage.md has the rules."""
+"""Worked cases of a combined cycle with a gap between its configurations. docs/market/multi-stage.md has the rules."""
 
 import pytest
 

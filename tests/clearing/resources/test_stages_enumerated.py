@@ -64,7 +64,7 @@ def random_unit(rng):
 
 
 class Enumeration:
-    """docs/multi-stage.md, written out path by path. None is offline."""
+    """docs/market/multi-stage.md, written out path by path. None is offline."""
 
     def __init__(self, definition, bids, was, was_mw, since, load_mw):
         self.unit, self.was, self.was_mw, self.since, self.load_mw = definition, was, was_mw, since, load_mw

@@ -80,5 +80,5 @@ def test_a_bad_option_of_serve_as_a_json_log_entry(cli, option):
 
 
 def test_every_setting_is_documented():
-    page = (Path(__file__).parents[3] / "docs" / "operations.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "operations" / "running.md").read_text()
     assert [name for name in NAMES if f"`{name}`" not in page] == []
