@@ -2,7 +2,8 @@
 
     python -m benchmarks.service_speed [--only rate|delay] [--log FILE]
 
-Starts its own broker and worker. Exits with 1 if a target is missed. docs/operations/guarantees.md has the method and results.
+Starts its own broker and worker. Exits with 1 if a target is missed.
+The method and results are in docs/operations/guarantees.md.
 """
 
 import argparse

@@ -1,1 +1,1 @@
-"""The Kafka service: input topics -> sequencer -> journal -> engine -> result topics. See docs/operations/service.md."""
+"""The Kafka service: input topics -> sequencer -> journal -> engine -> result topics."""

@@ -1,4 +1,4 @@
-"""CAISO's curtailed and non-operational generator report as outages. docs/reference/import-caiso.md states the rules."""
+"""CAISO's curtailed and non-operational generator report as outages. The rules are in the manual."""
 
 from streams.sources.curtailments.outages import import_events
 
