@@ -21,7 +21,7 @@ _BID_FIELDS = ("min_load_cost", "startup_cost", "self_schedule_mw")
 
 def event(type_: str, /, **fields: Any) -> Events:
     """Any event, known long before the first run unless `at` says otherwise."""
-    data = {"type": type_, "at": _LONG_BEFORE_MIN} | fields
+    data: dict[str, Any] = {"type": type_, "at": _LONG_BEFORE_MIN} | fields
     return [data | {key: _time(data[key]) for key in _TIME_FIELDS if key in data}]
 
 
@@ -47,7 +47,7 @@ class Published:
 
     def __call__(self, table: str, column: str, by: str | None = None, **where: Any) -> Any:
         """With `by`, the first interval's values by that column. `where` picks rows, as in `resource="A"`."""
-        rows = [
+        rows: list[dict[str, Any]] = [
             row
             for block in self._blocks
             if block.table == table

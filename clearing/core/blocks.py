@@ -38,6 +38,10 @@ class Blocks:
         self._market, self._run, self._run_at_s, self._settings = market, run, run_at_s, settings
         self._zone = time_zone(settings.timezone)
 
+    @property
+    def market(self) -> str:
+        return self._market
+
     def at(self, table: str, starts_s: Sequence[int] | Ints, **columns: Any) -> Block:
         """Rows at these interval starts, one each."""
         distinct_s, which = np.unique(np.asarray(starts_s, dtype=np.int64), return_inverse=True)

@@ -31,27 +31,18 @@ class Needs:
 
 
 def day_ahead_needs(situation: Situation, inputs: RunInputs) -> dict[int, Needs]:
-    """By sign."""
-    joined = (feature for feature in inputs.features if isinstance(feature, DayAheadNeeds))
-    return next(joined, DayAheadNeeds(situation)).of(inputs)
+    """By sign. They are worked out once for a run."""
+    if _Estimate not in inputs.memo:
+        inputs.memo[_Estimate] = _Estimate(situation, inputs)
+    return inputs.memo[_Estimate].needs
 
 
-class DayAheadNeeds(Feature):
-    """Works the needs out once, reports a fallback, and leaves in the history what later days will learn from."""
-
-    def __init__(self, situation: Situation) -> None:
-        super().__init__(situation)
-        self._needs: dict[int, Needs] = {}
-        self._fallbacks: dict[str, Flags] = {}
+class _Estimate:
+    def __init__(self, situation: Situation, inputs: RunInputs) -> None:
+        self.situation = situation
+        self.fallbacks: dict[str, Flags] = {}
         """By need, the areas in which a binding interval has one."""
-
-    @staticmethod
-    def applies(situation: Situation) -> bool:
-        return situation.horizon.run == "DAM" and situation.settings.day_ahead.design not in ("none", "sequential")
-
-    def of(self, inputs: RunInputs) -> dict[int, Needs]:
-        self._needs = self._needs or self._work_out(inputs)
-        return self._needs
+        self.needs = self._work_out(inputs)
 
     def _work_out(self, inputs: RunInputs) -> dict[int, Needs]:
         estimator, day_ahead = Estimator(self.situation.history, inputs), inputs.settings.day_ahead
@@ -83,7 +74,7 @@ class DayAheadNeeds(Feature):
         if self.situation.settings.day_ahead.design == "slow-regulation":  # its own events replace both needs
             falls_back &= ~is_given(gather_requirements(self.situation, f"slow_regulation_{direction}"))
         in_binding = np.asarray(falls_back[:, : self.situation.horizon.binding].any(axis=1))
-        self._fallbacks[need] = in_binding | self._fallbacks.get(need, False)
+        self.fallbacks[need] = in_binding | self.fallbacks.get(need, False)
         mw = np.where(np.isnan(learnt_mw), fallback_mw, learnt_mw) * scale + self._adjustment_mw(need, direction)
         return np.where(has_event, np.nan_to_num(given_mw), np.maximum(mw, 0))
 
@@ -99,11 +90,22 @@ class DayAheadNeeds(Feature):
             mw[0] = mw[-1]
         return mw
 
+
+class DayAheadNeeds(Feature):
+    """Reports a need that is only a fallback, and leaves in the history what later days will learn from."""
+
+    @staticmethod
+    def applies(situation: Situation) -> bool:
+        return situation.horizon.run == "DAM" and situation.settings.day_ahead.design not in ("none", "sequential")
+
+    def of(self, inputs: RunInputs) -> dict[int, Needs]:
+        return day_ahead_needs(self.situation, inputs)
+
     def alerts(self, cleared: Cleared) -> Iterator[Alert]:
-        areas = np.array(area_names(self.situation.grid))
+        areas, estimate = np.array(area_names(self.situation.grid)), cleared.inputs.memo.get(_Estimate)
         lacking = " and ".join(
             f"the {need} need of {listed(areas[where].tolist())}"
-            for need, where in self._fallbacks.items()
+            for need, where in (estimate.fallbacks if estimate else {}).items()
             if where.any()
         )
         if self.situation.state.is_news("need_fallback", lacking):

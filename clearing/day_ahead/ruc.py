@@ -6,7 +6,6 @@ It pays for starts, minimum load and capacity, and nothing for energy. Reserves 
 """
 
 from collections.abc import Iterator
-from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -16,21 +15,20 @@ from clearing.core.arrays import Floats, Ints, sum_by
 from clearing.core.tolerances import NOTICED_MW
 from clearing.day_ahead.trades import Trades, cleared_trades, trades_in
 from clearing.formulation.model import Model
+from clearing.hooks.bought import Bought
 from clearing.hooks.cleared import Cleared
-from clearing.hooks.feature import Feature
+from clearing.hooks.passes import Pass, Run
 from clearing.inputs.situation import Situation
 from clearing.pricing.run import price
 from clearing.products.capacity.bids import gather_bids
 from clearing.products.capacity.requirements import area_means, area_names, area_totals
-from clearing.products.capacity.tables import Bought
-from clearing.resources.multi_stage.multi_stage import MultiStage
 from clearing.solver.linear import ABSENT, Linear
 
 PRODUCT = "reliability_up"
 _AWARD_TIE = 3  # more than any step's, so that no schedule moves for the sake of a tie
 
 
-class ResidualCommitment(Feature):
+class ResidualCommitment(Pass):
     def __init__(self, situation: Situation) -> None:
         super().__init__(situation)
         self._bids = gather_bids(situation, PRODUCT)
@@ -40,14 +38,16 @@ class ResidualCommitment(Feature):
     def applies(situation: Situation) -> bool:
         return situation.settings.day_ahead.design == "sequential" and Trades.applies(situation)
 
-    def reprice(self, cleared: Cleared) -> Cleared:
-        """The prices stay. This is the first moment at which the forward market's result is known."""
+    def solve(self, run: Run) -> None:
+        run.cleared = self._commit(run.cleared)
+
+    def _commit(self, cleared: Cleared) -> Cleared:
+        """The forward market's run, with the residual commitment beside it. Its energy prices stay."""
         inputs, traded = cleared.inputs, cleared_trades(cleared)
         unmet_mw = inputs.load_mw - sum_by(traded.bus, traded.mw, len(inputs.load_mw))
         if np.abs(unmet_mw).max() < NOTICED_MW:
             return cleared
-        shared = inputs, self.situation, *vars(inputs).values(), *vars(self.situation).values()
-        model = deepcopy(cleared.model, {id(part): part for part in shared})
+        model = cleared.model.copy(self.situation)
         _serve_the_forecast(model)
         _keep_forward_decisions(model, cleared)
         _make_energy_free(model)
@@ -92,15 +92,14 @@ class ResidualCommitment(Feature):
 
 
 def _serve_the_forecast(model: Model) -> None:
-    inputs, traded, imbalance = model.inputs, trades_in(model.inputs), model.imbalance
+    inputs, traded, imbalance = model.inputs, trades_in(model), model.imbalance
     model.program.bound(_columns(traded.mw), lower=0, upper=0)
     added_mw = inputs.load_mw - sum_by(traded.bus, traded.mw.constant, len(inputs.load_mw))
     model.injections.inject(np.arange(len(added_mw)), Linear.of(-added_mw))
     zones = len(imbalance.area_of_zone)
     model.program.widen(imbalance.shortage, sum_by(imbalance.zone_of_bus, np.maximum(added_mw, 0), zones))
-    for trades in inputs.features:
-        if isinstance(trades, Trades):
-            model.program.charge(Linear.of(-trades.demand_value_per_h))
+    if model.demand_value_per_h is not None:
+        model.program.charge(Linear.of(-model.demand_value_per_h))
 
 
 def _keep_forward_decisions(model: Model, cleared: Cleared) -> None:
@@ -118,8 +117,7 @@ def _keep_forward_decisions(model: Model, cleared: Cleared) -> None:
 
 
 def _make_energy_free(model: Model) -> None:
-    staged = [step for part in model.inputs.features if isinstance(part, MultiStage) for step in part.model.steps]
-    for step in (*model.energy.steps, *staged):
+    for step in (*model.energy.steps, *model.configuration_steps):
         model.program.waive(_columns(step))
 
 

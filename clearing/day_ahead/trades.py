@@ -5,57 +5,32 @@ cost of supply, and a relative gap means the same with demand bids as without.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from clearing.core.arrays import Flags, Floats, Ints, sum_by, texts
+from clearing.core.arrays import Floats, sum_by, texts
 from clearing.core.blocks import Blocks
 from clearing.day_ahead.bids import WHOLE_AREA, bids_in_force, gather_trade_bids, place
 from clearing.formulation.model import Model
+from clearing.formulation.traded import Traded
+from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
-from clearing.inputs.run import RunInputs
 from clearing.inputs.situation import Situation
 from clearing.solver.linear import Linear
 from schemas.results import Block
 
-if TYPE_CHECKING:
-    from clearing.hooks.cleared import Cleared
 
-Amount = TypeVar("Amount", Linear, Floats)
-
-
-@dataclass(frozen=True)
-class Traded(Generic[Amount]):
-    """An item is one party's trade at one bus. The first items are the buses' forecast load that nobody bids for."""
-
-    party: NDArray[np.object_]
-    coordinator: NDArray[np.object_]
-    """Both are None for the forecast load."""
-    kind: NDArray[np.object_]
-    """`load`, `demand`, `virtual_demand` or `virtual_supply`."""
-    bus: Ints
-    mw: Amount
-    """Taken from the network, `[item, interval]`: virtual supply is negative."""
-
-    @property
-    def is_virtual(self) -> Flags:
-        return (self.kind == "virtual_demand") | (self.kind == "virtual_supply")
+def trades_in(model: Model) -> Traded[Linear]:
+    """What a run clears. Without demand or virtual bids, that is the load forecast."""
+    if model.traded:
+        return model.traded
+    load_mw = model.inputs.load_mw
+    nobody = texts([None] * len(load_mw))
+    return Traded(nobody, nobody, texts(["load"] * len(load_mw)), np.arange(len(load_mw)), Linear.of(load_mw))
 
 
-def trades_in(inputs: RunInputs) -> Traded[Linear]:
-    """Of any run, once `Trades` has extended its model."""
-    if trades := next((feature for feature in inputs.features if isinstance(feature, Trades)), None):
-        return trades.traded(inputs.load_mw)
-    buses = len(inputs.load_mw)
-    nobody = texts([None] * buses)
-    return Traded(nobody, nobody, texts(["load"] * buses), np.arange(buses), Linear.of(inputs.load_mw))
-
-
-def cleared_trades(cleared: "Cleared") -> Traded[Floats]:
-    traded = trades_in(cleared.inputs)
+def cleared_trades(cleared: Cleared) -> Traded[Floats]:
+    traded = trades_in(cleared.model)
     return Traded(traded.party, traded.coordinator, traded.kind, traded.bus, cleared.schedule.solution.value(traded.mw))
 
 
@@ -86,6 +61,7 @@ class Trades(Feature):
             self._chosen += program.variables(f"trade step {index}", width_mw > 0, upper=width_mw, cost=cost, tie=tie)
         program.charge(Linear.of(self.demand_value_per_h))
         model.injections.inject(placed.bus, (self._chosen * -bids.sign)[placed.bidder] * placed.share)
+        model.traded, model.demand_value_per_h = self.traded(model.inputs.load_mw), self.demand_value_per_h
 
     def traded(self, load_mw: Floats) -> Traded[Linear]:
         bids, placed, buses = self._bids, self._placed, len(load_mw)
@@ -100,7 +76,7 @@ class Trades(Feature):
             ((self._chosen + bids.fixed_mw) * bids.sign)[bidder] * share + unbid_mw,
         )
 
-    def blocks(self, blocks: Blocks, cleared: "Cleared") -> Iterable[Block]:
+    def blocks(self, blocks: Blocks, cleared: Cleared) -> Iterable[Block]:
         bids, placed, grid = self._bids, self._placed, self.situation.grid
         bidder, interval = cells = np.nonzero(bids.in_force)
         yield blocks.sparse(

@@ -1,5 +1,5 @@
-"""Fast-start pricing: a second pricing run with commitment costs in the curves. Start at `fast_start`, the feature.
+"""Fast-start pricing: a second pricing run with commitment costs in the bid curves. Start at `fast_start`, the pass.
 
-`starts` and `transitions` find what qualifies, `curves` adjusts the bids, and `run` solves one `Variant`. `fleet` is
-no part of a run: it serves the command of that name.
+`starts` finds the units that qualify, `curves` adjusts their bids, and `run` solves one variant. `fleet` is no part of
+a run: it serves the command of that name.
 """

@@ -1,6 +1,6 @@
 """Fast-start pricing as part of a run: the variant in force, and those that are compared with it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,17 +10,16 @@ from clearing.core.arrays import texts
 from clearing.core.blocks import Blocks
 from clearing.fast_start.run import price_variant
 from clearing.fast_start.starts import find_starts
-from clearing.fast_start.transitions import find_transitions
 from clearing.hooks.cleared import Cleared
-from clearing.hooks.feature import Feature
+from clearing.hooks.passes import Pass, Run
 from clearing.inputs.situation import Situation
+from clearing.pricing.amortised import Amortised
 from clearing.pricing.variant import Variant
-from clearing.resources.multi_stage.multi_stage import MultiStage
 from schemas.fast_start import ORDINARY
 from schemas.results import Block
 
 
-class FastStart(Feature):
+class FastStart(Pass):
     def __init__(self, situation: Situation) -> None:
         super().__init__(situation)
         self._settings = situation.settings.fast_start
@@ -31,15 +30,15 @@ class FastStart(Feature):
         settings = situation.settings.fast_start
         return (settings.method != "none" or settings.compare) and situation.horizon.run != "DAM"
 
-    def reprice(self, cleared: Cleared) -> Cleared:
+    def solve(self, run: Run) -> None:
+        others = [units for feature in run.features for units in feature.amortised(run.cleared)]
+        run.cleared = self.reprice(run.cleared, others)
+
+    def reprice(self, cleared: Cleared, others: Sequence[Amortised] = ()) -> Cleared:
+        """`others` are the commitments that features add to the ordinary units' starts."""
         situation, wanted = self.situation, self._settings.in_force | self._settings.compared
         longest_s = 60 * max(threshold_min for _, threshold_min in wanted.values())
-        found = [find_starts(situation, cleared.model, cleared.online, longest_s)]
-        found += [
-            find_transitions(situation, cleared.inputs, feature, cleared.schedule.solution)
-            for feature in cleared.inputs.features
-            if isinstance(feature, MultiStage)
-        ]
+        found = [find_starts(situation, cleared.model, cleared.online, longest_s), *others]
         variants: dict[str, Variant] = {}
         solved: dict[tuple[str | bytes, ...], Variant] = {}
         for name, (method, threshold_min) in wanted.items():

@@ -6,17 +6,16 @@ Relief saves the price at the foot of the adjusted curve. It moves the dispatch,
 """
 
 from collections.abc import Sequence
-from copy import deepcopy
 
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats, sum_by
-from clearing.fast_start.amortised import Amortised
 from clearing.fast_start.curves import adjusted_prices
 from clearing.formulation.model import Model
 from clearing.inputs.situation import Situation
+from clearing.pricing.amortised import Amortised
 from clearing.pricing.priced import Priced
-from clearing.pricing.run import price, unpriced_columns
+from clearing.pricing.run import price
 from clearing.pricing.variant import Variant
 from clearing.solver.linear import ABSENT, Linear, shifted
 from clearing.solver.solution import Solution
@@ -36,9 +35,8 @@ def price_variant(
     if not any(cells.any() for _, cells in groups):
         return Variant(ordinary, totals[0] > 0, totals[1], totals[2])
 
-    shared = inputs, situation, *vars(inputs).values(), *vars(situation).values()
-    model, designs = deepcopy((ordinary.model, ordinary.designs), {id(part): part for part in shared})
-    model.program.hold(schedule.x, unpriced_columns(model))
+    model = ordinary.model.copy(situation)
+    model.program.hold(schedule.x, model.unpriced_columns)
     for units, cells in groups:
         prices = adjusted_prices(method, units.curves, units.pmin_mw, units.pmax_mw, units.fixed_cost_per_h)
         for index, step in enumerate(units.steps):
@@ -52,7 +50,9 @@ def price_variant(
     # The rules that choose among equal duals take relief for one more step.
     model.energy.steps.append(relief)
     model.energy.above_base -= relief
-    return Variant(Priced.read(model, designs, schedule, price(model, relaxed)), count > 0, floor_price, adder)
+    return Variant(
+        Priced.read(model, model.ramp_designs, schedule, price(model, relaxed)), count > 0, floor_price, adder
+    )
 
 
 def _relieve(model: Model, range_mw: Floats, floor_price: Floats) -> Linear:
@@ -75,6 +75,5 @@ def _widen_ramp_awards(model: Model, schedule: Solution, range_mw: Floats) -> No
             model.energy.limit[holding.sign].require(cells)
             model.ramping[holding.sign].limit.require(cells & is_slow)
             program.widen(holding.mw, extra_mw)
-            for name, rows in program.row_blocks:
-                if name == f"award {holding.sign:+} if online":
-                    program.add(rows, Linear.of(-extra_mw))
+            if holding.online_rows is not None:
+                program.add(holding.online_rows, Linear.of(-extra_mw))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats
-from clearing.fast_start.amortised import Amortised, entered_s, event_at, is_amortising, is_free_to_move, is_ordered
 from clearing.fast_start.curves import amortisation_h
 from clearing.formulation.model import Model
 from clearing.inputs.offers import Curves
 from clearing.inputs.situation import Situation
+from clearing.pricing.amortised import Amortised, entered_s, event_at, is_amortising, is_free_to_move, is_ordered
 from clearing.state.status import LONG_AGO_S
 
 

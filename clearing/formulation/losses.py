@@ -5,9 +5,7 @@ cap or a flow) gets the terms of the losses that it sums too. They are laid over
 """
 
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
@@ -15,12 +13,13 @@ from scipy import sparse
 from clearing.core.arrays import Flags, Floats, Ints, sum_by
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.balance import Imbalance
-from clearing.formulation.curvature import Curvature
 from clearing.formulation.injections import Injections
 from clearing.inputs.run import RunInputs
 from clearing.network.loss_factors import LossFlow, LossyNetwork
+from clearing.solver.curvature import Curvature
 from clearing.solver.linear import ABSENT
-from clearing.solver.program import Problem, Program, drop_cancelled
+from clearing.solver.program import Problem, drop_cancelled
+from clearing.solver.revised_program import RevisedProgram
 from clearing.solver.solution import Solution
 
 _LEAST_PRICE = 1.0  # $/MWh; where losses cost nothing, flows must still settle
@@ -28,20 +27,6 @@ _UNDAMPED_ROUNDS = 8
 _MOST_ROUNDS = 60
 _ROUGH_TOLERANCE_MW = 1.0
 _SMALLEST_FACTOR = 1e-9
-
-
-class RevisedProgram(Program):
-    """A programme with terms that change from one solve to the next."""
-
-    revise: Callable[[Problem], Problem] | None = None
-
-    def __deepcopy__(self, memo: Any) -> "RevisedProgram":
-        memo[id(self)] = twin = cast(RevisedProgram, super().__deepcopy__(memo))
-        twin.revise = deepcopy(self.revise, memo)
-        return twin
-
-    def problem(self) -> Problem:
-        return self.revise(super().problem()) if self.revise else super().problem()
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
 """The model that DAM, FMM and RTD share. They differ in their horizons, and in which choices their inputs leave."""
 
 from collections.abc import Iterable
+from copy import deepcopy
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from clearing.core.arrays import Floats
+from clearing.core.arrays import Floats, Ints
 from clearing.formulation.attainable import AttainableOutput, find_attainable_output
 from clearing.formulation.balance import Imbalance, balance_islands
 from clearing.formulation.commitment import Commitment
@@ -14,16 +14,18 @@ from clearing.formulation.contingencies import ContingencyLimits
 from clearing.formulation.energy import Energy
 from clearing.formulation.flows import FlowLimits, LazyLimits
 from clearing.formulation.injections import Injections
-from clearing.formulation.losses import Losses, RevisedProgram, has_losses
+from clearing.formulation.losses import Losses, has_losses
+from clearing.formulation.ramp_product import Design
 from clearing.formulation.ramp_rates import Ramping
+from clearing.formulation.traded import Traded
 from clearing.formulation.transfer_caps import TransferCaps
 from clearing.formulation.transfers import DcLines, Limits, Transfers
 from clearing.inputs.run import RunInputs
-from clearing.solver.diving import LARGE_COMMITMENT
 from clearing.solver.linear import Linear
-from clearing.solver.search import LazyRule, Optimum, search
+from clearing.solver.revised_program import RevisedProgram
+from clearing.solver.search import LazyRule, Optimum
 from clearing.solver.solution import Basis, Solution
-from clearing.solver.stretches import LONG_HORIZON, basis_by_stretches
+from clearing.solver.strategy import Task, solve
 from clearing.solver.warm_start import SavedBasis
 
 
@@ -36,10 +38,12 @@ class Holding:
     mw: Linear
     sustained_h: float
     """How long a call would last."""
+    online_rows: Ints | None = None
+    """The rows, if any, that allow an award only on a unit that is online."""
 
 
 class Model:
-    """Energy on the network. Products such as FRP add their own variables and rows to it before it is solved."""
+    """Energy on the network. Features add their own variables and rows to it before it is solved."""
 
     def __init__(self, inputs: RunInputs) -> None:
         self.inputs = inputs
@@ -76,9 +80,19 @@ class Model:
             if inputs.verdicts.failed(sign).any()
         ]
         self.rules: list[LazyRule] = [ramping.guard_jumps for ramping in self.ramping.values()]
-        is_large = self.commitment.is_open.sum() >= LARGE_COMMITMENT
-        self.rounds_first = inputs.horizon.run == "DAM" and bool(is_large or self.losses or network.outage_factors)
-        """A feature that makes the commitment slow to search sets this."""
+        self.couples_commitment = bool(self.losses or network.outage_factors)
+        """Whether rows beyond the power balance tie many units' commitments together. A feature may set it."""
+
+        # What features add for later passes, and for each other, to read.
+        self.ramp_designs: dict[int, Design] = {}
+        """By sign, the rows of the flexible ramping product."""
+        self.traded: Traded[Linear] | None = None
+        self.demand_value_per_h: Floats | None = None
+        """By interval, what all the bid-in demand is worth."""
+        self.configuration_steps: list[Linear] = []
+        """The energy bid steps of multi-stage units, `[configuration, interval]`."""
+        self.unpriced_columns: Ints = np.zeros(0, dtype=np.int64)
+        """Variables that set no price: every pricing run holds them where the scheduling run put them."""
 
     @property
     def reach(self) -> AttainableOutput:
@@ -86,21 +100,25 @@ class Model:
         return self.attainable
 
     def solve(self, watched: Iterable[tuple[str, str, int]], basis: Basis | SavedBasis | None = None) -> Optimum:
+        """The least-cost schedule. `watched` limits get rows at once, and the others once they are broken."""
         for case in self.flow_cases:
             case.watch(watched)
-        if self.losses:
-            self.losses.start_over()
-        settings = self.inputs.settings
-        limits = settings.day_ahead if self.inputs.horizon.run == "DAM" else settings.solver
-        rules = [self.flows.guard_overloads, *(case.add_broken for case in self.flow_cases), *self.rules]
-        node_limit = limits.node_limit or settings.solver.node_limit
-        if basis is None and self.rounds_first and (intervals := self.inputs.horizon.intervals) >= LONG_HORIZON:
-            basis = basis_by_stretches(self.program, intervals)
-        start = partial(basis.moved_to, self.program, self.inputs.horizon) if isinstance(basis, SavedBasis) else basis
-        schedule = search(self.program, rules, limits.mip_gap, node_limit, start, self.losses, self.rounds_first)
-        if self.losses:
-            self.losses.return_to(schedule.solution)
-        return schedule
+        settings, horizon = self.inputs.settings, self.inputs.horizon
+        limits = settings.day_ahead if horizon.run == "DAM" else settings.solver
+        task = Task(
+            self.program,
+            rules=[self.flows.guard_overloads, *(case.add_broken for case in self.flow_cases), *self.rules],
+            curve=self.losses,
+            horizon=horizon,
+            open_commitments=int(self.commitment.is_open.sum()),
+            is_coupled=self.couples_commitment,
+        )
+        return solve(task, limits.mip_gap, limits.node_limit or settings.solver.node_limit, basis)
+
+    def copy(self, *shared: object) -> "Model":
+        """For a later pass to change. The inputs, and whatever else is given, are shared with their parts."""
+        kept = (part for whole in (self.inputs, *shared) for part in (whole, *vars(whole).values()))
+        return deepcopy(self, {id(part): part for part in kept})
 
     def loss_mw(self, solution: Solution) -> Floats:
         """Losses, as load at the ends of their branches, `[bus, interval]`."""

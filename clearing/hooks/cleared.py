@@ -1,6 +1,6 @@
-"""One run, from its inputs to its dispatch and prices."""
+"""A run that has cleared: its commitment, dispatch, awards and prices."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,20 +8,14 @@ import numpy as np
 
 from clearing.core.arrays import Flags, Floats
 from clearing.formulation.model import Model
+from clearing.formulation.ramp_product import Procured, Stranded
+from clearing.hooks.bought import Bought
 from clearing.inputs.run import RunInputs
 from clearing.pricing.priced import Priced
 from clearing.pricing.prices import Prices
-from clearing.pricing.run import price
 from clearing.pricing.variant import Variant
-from clearing.products.capacity.tables import Bought
-from clearing.products.frp.awards import Design, Procured
-from clearing.products.frp.nodal import Nodal
-from clearing.products.frp.requirements import Requirements
-from clearing.products.frp.stranded import Stranded, find_stranded
-from clearing.products.frp.zonal import Zonal
 from clearing.solver.search import Optimum
 from clearing.solver.solution import Solution
-from clearing.solver.warm_start import SavedBasis
 
 
 @dataclass(frozen=True)
@@ -41,6 +35,14 @@ class Cleared:
     """By name, such as `constant-60`: the variant in force, and those that are compared."""
     residual: Optimum | None = None
     """Of a residual commitment after this run. Its model has this one's columns, and more after them."""
+    bought: Sequence[Bought] = ()
+    """The capacity products. This and the next two are filled in after the last pass."""
+    added_cost: Floats | float = 0.0
+    """Dollars as bid, `[resource, interval]`, beyond those of the energy bid."""
+    day_ahead_only_cost: Floats | float = 0.0
+    """The part of that which is for products that real time does not buy again."""
+    missed_must_offer_mw: Mapping[str, Floats] = field(default_factory=dict)
+    """By product, the day-ahead awards that this run was not offered, `[resource, interval]`."""
 
     @property
     def committed(self) -> Solution:
@@ -72,10 +74,6 @@ class Cleared:
         return self.model.inputs
 
     @cached_property
-    def bought(self) -> list[Bought]:
-        return [one for feature in self.inputs.features for one in feature.bought(self)]
-
-    @cached_property
     def loss_mw(self) -> Floats:
         """Losses, as load at the ends of their branches, `[bus, interval]`."""
         return self.model.loss_mw(self.schedule.solution)
@@ -88,32 +86,4 @@ class Cleared:
         cost_per_h = (offers.curves.cost_per_h(base_mw, self.output_mw) + offers.min_load_cost_per_h) * self.online
         starts = self.schedule.solution.value(self.model.commitment.start) > 0.5
         own_cost = cost_per_h * inputs.horizon.step_h + offers.startup_cost * starts
-        return own_cost + sum(feature.added_cost(self) for feature in inputs.features)
-
-
-def clear(
-    inputs: RunInputs,
-    requirements: Mapping[int, Requirements],
-    watched: Iterable[tuple[str, str, int]],
-    basis: SavedBasis | None = None,
-) -> Cleared:
-    model = Model(inputs)
-    design = Nodal if inputs.settings.frp.design == "nodal" else Zonal
-    designs: dict[int, Design] = {sign: design(model, needed) for sign, needed in requirements.items()}
-    for feature in inputs.features:
-        feature.extend(model)
-    schedule = model.solve(watched, basis)
-    solution = schedule.solution
-    priced = Priced.read(model, designs, solution, price(model, schedule))
-    cleared = Cleared(
-        model,
-        schedule,
-        online=solution.value(model.commitment.online) > 0.5,
-        output_mw=solution.value(model.energy.output),
-        stranded={sign: find_stranded(model, solution, bought) for sign, bought in priced.ramp.items()},
-        ordinary=priced,
-        published=priced,
-    )
-    for feature in inputs.features:
-        cleared = feature.reprice(cleared)
-    return cleared
+        return own_cost + self.added_cost

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,21 +10,23 @@ from numpy.typing import NDArray
 from clearing.book.book import Book
 from clearing.core.alerts import Alert
 from clearing.core.arrays import Floats, Ints
+from clearing.core.blocks import Blocks
+from clearing.formulation.model import Model
+from clearing.hooks.bought import Bought
+from clearing.hooks.cleared import Cleared
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.situation import Situation
+from clearing.pricing.amortised import Amortised
 from clearing.state.operating import OperatingState
 from schemas.events import Event
 from schemas.results import Block
 
-if TYPE_CHECKING:
-    from clearing.core.blocks import Blocks
-    from clearing.formulation.model import Model
-    from clearing.hooks.cleared import Cleared
-    from clearing.products.capacity.tables import Bought
-
 
 class Feature(ABC):
     """One is made for each run to which it applies. Its methods are called in the order in which they stand here."""
+
+    is_bought_again_in_real_time = False
+    """Whether real time buys its day-ahead products again, as it does ancillary services."""
 
     def __init__(self, situation: Situation) -> None:
         self.situation = situation
@@ -47,36 +49,44 @@ class Feature(ABC):
         """Demand beyond the load forecast, `[bus, interval]`."""
         return 0.0
 
-    def extend(self, model: "Model") -> None:
-        """Add variables and rows. The ramp product's are there already."""
+    def extend(self, model: Model) -> None:
+        """Add variables and rows."""
         return
 
     def unpriced_columns(self) -> Ints:
         """Variables that set no price: every pricing run holds them where the scheduling run put them."""
         return np.zeros(0, dtype=np.int64)
 
-    def reprice(self, cleared: "Cleared") -> "Cleared":
-        """The same run, with other prices."""
+    def assess(self, cleared: Cleared) -> Cleared:
+        """The run after its pricing pass, with what the feature found out about it."""
         return cleared
 
-    def bought(self, cleared: "Cleared") -> Sequence["Bought"]:
+    def amortised(self, cleared: Cleared) -> Sequence[Amortised]:
+        """Commitments of its own whose costs fast-start pricing may put into prices."""
+        return ()
+
+    def reprice(self, cleared: Cleared) -> Cleared:
+        """The same run with other prices. No run calls this by itself: a `Pass` that overrides it does."""
+        return cleared
+
+    def bought(self, cleared: Cleared) -> Sequence[Bought]:
         """The capacity products that it holds, for their tables and for settlement."""
         return ()
 
-    def added_cost(self, cleared: "Cleared") -> Floats | float:
+    def added_cost(self, cleared: Cleared) -> Floats | float:
         """Dollars as bid, `[resource, interval]`, beyond those of the energy bid."""
         return 0.0
 
-    def award_columns(self, cleared: "Cleared") -> Mapping[str, NDArray[Any]]:
+    def award_columns(self, cleared: Cleared) -> Mapping[str, NDArray[Any]]:
         """Columns of the awards table, `[resource, interval]`."""
         return {}
 
-    def blocks(self, blocks: "Blocks", cleared: "Cleared") -> Iterable[Block]:
+    def blocks(self, blocks: Blocks, cleared: Cleared) -> Iterable[Block]:
         return ()
 
-    def alerts(self, cleared: "Cleared") -> Iterable[Alert]:
+    def alerts(self, cleared: Cleared) -> Iterable[Alert]:
         return ()
 
-    def carry(self, cleared: "Cleared") -> None:
+    def carry(self, cleared: Cleared) -> None:
         """Write into the state what later runs need."""
         return

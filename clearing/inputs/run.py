@@ -1,20 +1,17 @@
 """All that one run needs to know."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from clearing.core.arrays import Floats, sum_by
 from clearing.core.horizon import Horizon
-from clearing.hooks.feature import Feature
-from clearing.inputs.commitment import CommitmentInputs, gather_commitment
-from clearing.inputs.fleet import Fleet, gather_fleet
-from clearing.inputs.load import gather_load
-from clearing.inputs.network import NetworkInputs, gather_network
+from clearing.inputs.commitment import CommitmentInputs
+from clearing.inputs.fleet import Fleet
+from clearing.inputs.network import NetworkInputs
 from clearing.inputs.roster import Roster
-from clearing.inputs.situation import Situation
 from clearing.network.grid import Grid
 from clearing.state.operating import SettledFlows
 from clearing.state.sufficiency import Verdicts
@@ -35,8 +32,9 @@ class RunInputs:
     fleet: Fleet
     commitment: CommitmentInputs
     verdicts: Verdicts
-    features: tuple[Feature, ...]
     settled_flows: SettledFlows | None = None
+    memo: dict[Any, Any] = field(default_factory=dict, compare=False)
+    """A place for what follows from these inputs, where several features need it."""
 
     @property
     def grid(self) -> Grid:
@@ -63,17 +61,3 @@ class RunInputs:
     @cached_property
     def net_load_mw(self) -> Floats:
         return (self.area_components_mw.sum(axis=1) * NET_LOAD_SIGNS[:, None]).sum(axis=0)
-
-
-def gather_inputs(situation: Situation, kinds: Iterable[type[Feature]]) -> RunInputs:
-    book, grid, state, settings = situation.book, situation.grid, situation.state, situation.settings
-    horizon, load_mw = gather_load(book, grid, situation.horizon)
-    situation = replace(situation, horizon=horizon)
-    features = tuple(kind(situation) for kind in kinds if kind.applies(situation))
-    fleet, demand_mw = gather_fleet(book, situation.roster, horizon), load_mw
-    for feature in features:
-        fleet, demand_mw = feature.limit(fleet), demand_mw + feature.added_demand_mw(load_mw)
-    commitment = gather_commitment(fleet, book, state, horizon, settings)
-    network, verdicts = gather_network(book, grid, horizon, settings), state.sufficiency.verdicts(grid, horizon)
-    flows = state.settled_flows.get(horizon.run)
-    return RunInputs(settings, horizon, network, load_mw, demand_mw, fleet, commitment, verdicts, features, flows)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearing.formulation.model import Model
+from clearing.formulation.ramp_product import Design, Procured
 from clearing.pricing.prices import Prices, find_prices
-from clearing.products.frp.awards import Design, Procured
 from clearing.solver.solution import Solution
 
 

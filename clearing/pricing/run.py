@@ -41,7 +41,7 @@ def price(model: Model, schedule: Optimum) -> Solution:
 
 
 def unpriced_columns(model: Model) -> Ints:
-    return np.concatenate([np.zeros(0, dtype=np.int64), *(part.unpriced_columns() for part in model.inputs.features)])
+    return model.unpriced_columns
 
 
 def _without_ties(model: Model, schedule: Optimum) -> tuple[Problem, Solution]:

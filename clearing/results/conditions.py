@@ -1,4 +1,4 @@
-"""The alerts that a cleared run's binding intervals raise."""
+"""The alerts about balance, the network and forecasts in a run's binding intervals. Features add their own."""
 
 from collections.abc import Iterator
 
@@ -14,15 +14,6 @@ from clearing.state.operating import OperatingState
 from schemas.capacity import DIRECTIONS
 from schemas.results import Severity
 
-_FALLBACKS = {
-    "few_samples": "too few past forecast errors for the hour, so the ramp requirement is 0",
-    "no_past_forecasts": "too few past errors come with their forecasts, so the histogram stands in for mosaic",
-    "constant_errors": "past forecast errors for the hour are all the same, so the ramp requirement is that error, "
-    "and 0 in the other direction",
-    "one_sided_errors": "the forecast error's percentiles do not cross zero, so one direction's ramp requirement is 0 "
-    "and the other's demand curve spans them all",
-}
-
 
 def run_alerts(cleared: Cleared, loadings: list[Loading], state: OperatingState) -> list[Alert]:
     return [
@@ -32,9 +23,6 @@ def run_alerts(cleared: Cleared, loadings: list[Loading], state: OperatingState)
         *_skipped_contingencies(cleared.inputs, state),
         *_unsettled_losses(cleared),
         *_lapsed_forecasts(cleared.inputs, state),
-        *_requirement_fallbacks(cleared, state),
-        *(alert for stranded in cleared.stranded.values() for alert in stranded.alerts),
-        *(alert for feature in cleared.inputs.features for alert in feature.alerts(cleared)),
     ]
 
 
@@ -103,12 +91,3 @@ def _lapsed_forecasts(inputs: RunInputs, state: OperatingState) -> Iterator[Aler
     message = f"no forecast for {listed(lapsed)}: the nearest known value stands in"
     if state.is_news(f"lapsed {inputs.horizon.run}", message if lapsed else ""):
         yield Alert(inputs.horizon.binding_start_s, "stale_forecast", "warning", lapsed[0], message)
-
-
-def _requirement_fallbacks(cleared: Cleared, state: OperatingState) -> Iterator[Alert]:
-    """Each reason is reported once."""
-    for procured in cleared.ramp.values():
-        for reason, areas in procured.requirements.fallbacks.items():
-            if state.is_news(reason, "reported"):
-                message = f"{listed(areas)}: {_FALLBACKS[reason]}"
-                yield Alert(cleared.inputs.horizon.binding_start_s, reason, "warning", areas[-1], message)

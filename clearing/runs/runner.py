@@ -1,7 +1,6 @@
 """Takes in facts, and clears a run from them when asked. `Market` decides when."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection, Mapping
 
 from pydantic import TypeAdapter
 
@@ -11,15 +10,16 @@ from clearing.core.alerts import Alert, RunFailedError
 from clearing.core.blocks import Blocks
 from clearing.core.horizon import DAY_S, HOUR_S, Horizon, past_the_hour_s
 from clearing.formulation.transfers import Loading
-from clearing.hooks.cleared import Cleared, clear
+from clearing.hooks.cleared import Cleared
+from clearing.hooks.feature import Feature
+from clearing.hooks.passes import Run, gather_inputs
 from clearing.inputs.load import NoForecastError
 from clearing.inputs.orders import is_scheduled_at
 from clearing.inputs.roster import Roster
-from clearing.inputs.run import RunInputs, gather_inputs
+from clearing.inputs.run import RunInputs
 from clearing.inputs.situation import Situation
 from clearing.network.grid import Grid
 from clearing.products.capacity.tables import capacity_blocks
-from clearing.products.frp.deployment import hold_awards, judge_awards
 from clearing.products.frp.requirements import Forecaster
 from clearing.products.frp.sufficiency.evaluation import HourTest
 from clearing.products.frp.sufficiency.table import sufficiency_blocks
@@ -28,6 +28,7 @@ from clearing.results import tables
 from clearing.results.conditions import run_alerts
 from clearing.results.divergence.comparison import Comparison
 from clearing.runs.features import FEATURES
+from clearing.runs.passes import PASSES, clear
 from clearing.runs.state_update import update_state
 from clearing.settlement.settler import Settler
 from clearing.state.error_history import ErrorHistory
@@ -38,10 +39,11 @@ from schemas.results import Block
 from schemas.settings import Settings, time_zone
 
 _STATE = TypeAdapter(OperatingState)
+_FEATURES_AND_PASSES = tuple(dict.fromkeys((*FEATURES, *PASSES)))
 
 
 class Runner:
-    """The state is the book, the error history, the operating state, the comparison and the settler's."""
+    """Owns all of a market's state but its timetable and catalog, and takes one run from its inputs to its rows."""
 
     def __init__(self, market: str, parts: Mapping[str, bytes] | None = None) -> None:
         self._market = market
@@ -50,7 +52,7 @@ class Runner:
         self._state = _STATE.validate_json(parts["operations"]) if parts else OperatingState()
         self.comparison = Comparison(market, parts or {})
         self.settler = Settler(market, parts or {})
-        self._forecaster = Forecaster(self._history)
+        self._forecaster = Forecaster.of(self._history)
         self._grid: Grid | None = None
         self._roster: Roster | None = None
 
@@ -105,8 +107,9 @@ class Runner:
         if horizon.is_test:
             return self._test(blocks, horizon, settings), False
         try:
-            situation = self._situation(horizon, settings)
-            cleared = self._clear(gather_inputs(situation, FEATURES))
+            run = Run(self._situation(horizon, settings), _FEATURES_AND_PASSES)
+            self._note_forecast_errors(run.inputs)
+            cleared = clear(run)
             loadings = tables.loadings_of(cleared)  # where no branch has a limit, the first need of a power flow
         except NoForecastError as error:
             message = f"{error}, so there is no run"
@@ -118,8 +121,10 @@ class Runner:
             return [blocks.alerts([failure]), *settled, blocks.run(horizon, "failed")], False
         if on_cleared:
             on_cleared(cleared)
-        published = self._publish(blocks, cleared, loadings)
-        published += self.settler.take_run(replace(situation, horizon=cleared.inputs.horizon), cleared)
+        published = self._publish(blocks, cleared, run.features, loadings)
+        published += self.settler.take_run(run.situation, cleared)
+        for feature in run.features:
+            feature.carry(cleared)
         update_state(cleared, self._state)
         return [block for block in published if len(block)], True
 
@@ -147,42 +152,29 @@ class Runner:
         self._roster = self._roster or Roster(self._book.resources.values(), self._grid)
         return Situation(self._book, self._state, settings, self._grid, self._roster, horizon, self._history)
 
-    def _clear(self, inputs: RunInputs) -> Cleared:
-        run, requirements = inputs.horizon.run, {}
-        if run != "DAM":
+    def _note_forecast_errors(self, inputs: RunInputs) -> None:
+        if inputs.horizon.run != "DAM":
             self._history.observe(inputs)
-            if run == "RTD":
-                self._forecaster.note_errors_at(inputs.horizon.start_s, inputs.settings)
-            if inputs.settings.frp.design != "none":
-                requirements = {sign: self._forecaster.requirements(self._book, inputs, sign) for sign in DIRECTIONS}
-        return clear(inputs, requirements, self._state.watched_flows.get(run, ()), self._state.bases.get(run))
+        if inputs.horizon.run == "RTD":
+            self._forecaster.note_errors_at(inputs.horizon.start_s, inputs.settings)
 
-    def _publish(self, blocks: Blocks, cleared: Cleared, loadings: list[Loading]) -> list[Block]:
-        inputs, schedule, state = cleared.inputs, cleared.schedule, self._state
+    def _publish(
+        self, blocks: Blocks, cleared: Cleared, features: Collection[Feature], loadings: list[Loading]
+    ) -> list[Block]:
+        inputs, status = cleared.inputs, "optimal" if cleared.reached_gap else "feasible"
         compared, comparison_alerts = self.comparison.take_ours(cleared)
         published = [
             tables.prices_block(blocks, cleared),
-            tables.awards_block(blocks, cleared),
-            *([tables.ramp_block(blocks, cleared)] if cleared.ramp else []),
+            tables.awards_block(blocks, cleared, features),
             tables.constraints_block(blocks, inputs, loadings),
             *capacity_blocks(blocks, inputs, cleared.bought),
-            *(block for feature in inputs.features for block in feature.blocks(blocks, cleared)),
+            *(block for feature in features for block in feature.blocks(blocks, cleared)),
             *compared,
-            blocks.alerts([*run_alerts(cleared, loadings, state), *comparison_alerts]),
         ]
-        status = "optimal" if cleared.reached_gap else "feasible"
-        run = blocks.run(inputs.horizon, status, schedule.cost_per_h * inputs.horizon.step_h, cleared.gap)
-        return [*published, *self._follow_awards(cleared), run]
-
-    def _follow_awards(self, cleared: Cleared) -> list[Block]:
-        """The deployment of the ramp awards whose time is over. This run's own awards wait for theirs."""
-        inputs, state, finished = cleared.inputs, self._state, []
-        if inputs.horizon.run == "RTD":
-            finished = judge_awards(state.held_ramp, cleared)
-            state.held_ramp = [held for held in state.held_ramp if held.called_end_s > inputs.horizon.binding_end_s]
-        if inputs.settings.rtd.enabled:
-            state.held_ramp += hold_awards(cleared)
-        return [tables.deployment_block(self._market, held, inputs) for held in finished]
+        alerts = run_alerts(cleared, loadings, self._state)
+        alerts += [alert for feature in features for alert in feature.alerts(cleared)]
+        run = blocks.run(inputs.horizon, status, cleared.schedule.cost_per_h * inputs.horizon.step_h, cleared.gap)
+        return [*published, blocks.alerts(alerts + comparison_alerts), run]
 
 
 def first_open_hour_s(bid: events.Span, settings: Settings) -> float:

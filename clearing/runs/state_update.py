@@ -1,4 +1,4 @@
-"""Carry a cleared run's decisions into the operating state."""
+"""Write a cleared run's commitment and dispatch into the operating state, for later runs to start from."""
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from clearing.state.status import UnitStatus
 
 def update_state(cleared: Cleared, state: OperatingState) -> None:
     inputs, horizon, roster = cleared.inputs, cleared.inputs.horizon, cleared.inputs.roster
-    for feature in inputs.features:
-        feature.carry(cleared)
     next_fmm_start_s = round_up(horizon.run_at_s + inputs.settings.fmm.lead_min * 60, FMM_STEP_S) - FMM_STEP_S
     model, solution = cleared.model, cleared.schedule.solution
     online, output_mw = cleared.online, cleared.output_mw

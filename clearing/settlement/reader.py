@@ -10,7 +10,6 @@ from clearing.day_ahead.trades import cleared_trades, trades_in
 from clearing.hooks.cleared import Cleared
 from clearing.inputs.roster import Roster
 from clearing.inputs.situation import Situation
-from clearing.products.ancillary.reserves import Reserves
 from clearing.settlement import charges
 from clearing.settlement.accounts import Account, Accounts, Role
 from clearing.settlement.position import Position
@@ -84,8 +83,7 @@ class Reader:
         inputs, mw = cleared.inputs, rounded(cleared.output_mw)
         figures = {"mw": mw, "cost_per_h": cleared.bid_cost / inputs.horizon.step_h}
         if inputs.horizon.run == "DAM":
-            sellers = [one for one in inputs.features if not isinstance(one, Reserves) and one.bought(cleared)]
-            cost = np.zeros_like(mw) + sum(one.added_cost(cleared) for one in sellers)
+            cost = np.zeros_like(mw) + cleared.day_ahead_only_cost
             figures["day_ahead_only_cost_per_h"] = cost / inputs.horizon.step_h
         else:
             figures["movement_mw"] = np.diff(mw, axis=1, append=mw[:, -1:])
@@ -108,7 +106,7 @@ class Reader:
             )[buses:]
         ]
         account = np.concatenate((self._loads, self._open(bidders)))
-        most_mw = Solution(cleared.schedule.problem.upper).value(trades_in(cleared.inputs).mw)
+        most_mw = Solution(cleared.schedule.problem.upper).value(trades_in(cleared.model).mw)
         return {"mw": (account, -traded.mw), "bid_load_mw": (account, most_mw * ~traded.is_virtual[:, None])}
 
     def _load(self, cleared: Cleared, day_ahead: Position | None) -> dict[str, _Part]:

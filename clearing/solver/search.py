@@ -26,6 +26,9 @@ class Linearised(Protocol):
 
     def start_over(self) -> None: ...
 
+    def return_to(self, solution: Solution) -> None:
+        """Take up again the terms that gave this solution."""
+
 
 @dataclass(frozen=True)
 class Optimum:

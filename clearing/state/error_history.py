@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import orjson
@@ -42,6 +42,8 @@ class ErrorHistory:
         self._days: dict[int, dict[tuple[str, str], Floats]] = {}
         self._first_advisory: list[tuple[str, int, dict[str, list[float]]]] = []
         self._saved: dict[int, bytes] = {}
+        self.memo: dict[Any, Any] = {}
+        """A place for what follows from the errors. It is never saved."""
 
     def __bool__(self) -> bool:
         return bool(self._days)

@@ -17,9 +17,9 @@ from clearing.formulation.balance import balance_islands
 from clearing.formulation.flows import SIGNS, LazyLimits
 from clearing.formulation.injections import Injections
 from clearing.formulation.model import Model
+from clearing.hooks.bought import Bought
 from clearing.inputs.network import NetworkInputs
 from clearing.products.capacity.requirements import area_totals
-from clearing.products.capacity.tables import Bought
 from clearing.solver.linear import ABSENT, Linear
 from clearing.solver.solution import Solution
 from schemas.capacity import DIRECTIONS

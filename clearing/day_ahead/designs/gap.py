@@ -12,7 +12,7 @@ from clearing.solver.linear import ABSENT, Linear
 
 class ForecastGap:
     def __init__(self, model: Model) -> None:
-        grid, program, traded = model.inputs.grid, model.program, trades_in(model.inputs)
+        grid, program, traded = model.inputs.grid, model.program, trades_in(model)
         area = grid.area_of_bus[traded.bus]
         forecast_mw = area_totals(grid, grid.area_of_bus, model.inputs.load_mw)
         fixed_mw = forecast_mw - area_totals(grid, area, traded.mw.constant)

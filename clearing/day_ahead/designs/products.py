@@ -13,11 +13,11 @@ from clearing.day_ahead.designs.separate_requirements import buy_separate_requir
 from clearing.day_ahead.designs.single_product import buy_single_product
 from clearing.day_ahead.designs.slow_regulation import buy_slow_regulation
 from clearing.formulation.model import Model
+from clearing.hooks.bought import Bought
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
 from clearing.inputs.situation import Situation
 from clearing.products.capacity.shortages import shortage_alerts
-from clearing.products.capacity.tables import Bought
 
 _DESIGNS: dict[str, Callable[[Purchase], None]] = {
     "imbalance-reserve": buy_imbalance_reserve,
@@ -38,7 +38,7 @@ class Products(Feature):
         _DESIGNS[self.situation.settings.day_ahead.design](purchase)
         purchase.close()
         self._parts, self._offers = purchase.parts, purchase.offers
-        model.rounds_first |= any(offer.mw.any() for offer in self._offers.values())
+        model.couples_commitment |= any(offer.mw.any() for offer in self._offers.values())
 
     def bought(self, cleared: Cleared) -> list[Bought]:
         return [one for part in self._parts for one in part.bought(cleared.schedule.solution, cleared.pricing)]

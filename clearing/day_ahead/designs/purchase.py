@@ -10,8 +10,8 @@ from clearing.day_ahead.designs.needs import ZonalNeeds
 from clearing.day_ahead.designs.offers import Offer, gather_offer
 from clearing.day_ahead.designs.requirement import Requirement
 from clearing.formulation.model import Model
+from clearing.hooks.bought import Bought
 from clearing.inputs.situation import Situation
-from clearing.products.capacity.tables import Bought
 from clearing.products.frp.demand_curve import price_cap
 from clearing.solver.linear import ABSENT, Linear
 from clearing.solver.solution import Solution

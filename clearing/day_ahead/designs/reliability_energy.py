@@ -15,8 +15,8 @@ from clearing.core.arrays import Floats
 from clearing.day_ahead.designs.corrective import buy_corrective
 from clearing.day_ahead.designs.gap import ForecastGap
 from clearing.day_ahead.designs.purchase import Purchase
+from clearing.hooks.bought import Bought
 from clearing.products.capacity.requirements import area_totals
-from clearing.products.capacity.tables import Bought
 from clearing.solver.linear import Linear
 from clearing.solver.solution import Solution
 from schemas.capacity import DIRECTIONS

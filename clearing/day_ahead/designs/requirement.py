@@ -9,8 +9,8 @@ import numpy as np
 
 from clearing.core.arrays import Floats
 from clearing.formulation.model import Model
+from clearing.hooks.bought import Bought
 from clearing.products.capacity.requirements import area_totals, count_towards
-from clearing.products.capacity.tables import Bought
 from clearing.solver.linear import Linear
 from clearing.solver.solution import Solution
 

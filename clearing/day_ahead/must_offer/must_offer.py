@@ -24,7 +24,7 @@ from schemas.capacity import ROOM_PRODUCT_SIGNS
 
 def missed_must_offer_mw(cleared: Cleared) -> dict[str, Floats]:
     """By product, the awarded MW that a real-time run was not offered, `[resource, interval]`."""
-    return next((one.missed_by_product_mw for one in cleared.inputs.features if isinstance(one, MustOffer)), {})
+    return dict(cleared.missed_must_offer_mw)
 
 
 class MustOffer(Feature):
@@ -63,6 +63,9 @@ class MustOffer(Feature):
     def extend(self, model: Model) -> None:
         if self.situation.settings.day_ahead.must_offer.reach_penalty:
             model.rules.append(WithinReach(model, self._awarded).give_way)
+
+    def assess(self, cleared: Cleared) -> Cleared:
+        return replace(cleared, missed_must_offer_mw=self.missed_by_product_mw)
 
     @cached_property
     def missed_by_product_mw(self) -> dict[str, Floats]:

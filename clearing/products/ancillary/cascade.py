@@ -10,11 +10,11 @@ import numpy as np
 from clearing.core.arrays import Floats, Ints
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.model import Holding, Model
+from clearing.hooks.bought import Bought
 from clearing.products.ancillary.headroom import hold_room, online_capability_mw
 from clearing.products.ancillary.offline import Standby
 from clearing.products.ancillary.terms import ProductTerms, Terms
 from clearing.products.capacity.requirements import area_totals, count_towards
-from clearing.products.capacity.tables import Bought
 from clearing.solver.linear import ABSENT, Linear
 from clearing.solver.solution import Solution
 from clearing.state.operating import OperatingState

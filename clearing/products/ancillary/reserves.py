@@ -8,6 +8,7 @@ from clearing.core.alerts import Alert
 from clearing.core.arrays import Floats
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.model import Model
+from clearing.hooks.bought import Bought
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
 from clearing.inputs.situation import Situation
@@ -15,13 +16,13 @@ from clearing.products.ancillary.cascade import Cascade
 from clearing.products.ancillary.terms import PRODUCTS, gather_terms
 from clearing.products.capacity.requirements import area_names, has_requirements
 from clearing.products.capacity.shortages import shortage_alerts
-from clearing.products.capacity.tables import Bought
 from clearing.solver.solution import Solution
 from clearing.state.ancillary import ReservePlan
 from schemas.capacity import RESERVE_CASCADES
 
 
 class Reserves(Feature):
+    is_bought_again_in_real_time = True
     _read_from: Solution | None = None
 
     @staticmethod
@@ -36,8 +37,8 @@ class Reserves(Feature):
     def extend(self, model: Model) -> None:
         self._terms = gather_terms(self.situation, model.inputs)
         self._cascades = [Cascade(model, self.situation.state, self._terms, sign) for sign in RESERVE_CASCADES]
-        if model.inputs.horizon.run == "DAM" and any(one.required_mw.any() for one in self._terms.products.values()):
-            model.rounds_first = True  # reserves make the full search several times slower
+        if any(one.required_mw.any() for one in self._terms.products.values()):
+            model.couples_commitment = True
 
     def bought(self, cleared: Cleared) -> list[Bought]:
         if self._read_from is not cleared.pricing:

@@ -6,9 +6,9 @@ import numpy as np
 
 from clearing.core.alerts import Alert
 from clearing.core.tolerances import NOTICED_MW
+from clearing.hooks.bought import Bought
 from clearing.inputs.situation import Situation
 from clearing.products.capacity.requirements import area_names
-from clearing.products.capacity.tables import Bought
 
 
 def shortage_alerts(situation: Situation, bought: Iterable[Bought]) -> Iterator[Alert]:

@@ -1,29 +1,16 @@
 """The `capacity_awards` and `capacity_prices` tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.core.arrays import Floats, texts
+from clearing.core.arrays import texts
 from clearing.core.blocks import Blocks
 from clearing.core.tolerances import MW_TOLERANCE
+from clearing.hooks.bought import Bought
 from clearing.inputs.run import RunInputs
 from clearing.products.capacity.requirements import area_names, area_totals
 from schemas.results import Block
-
-
-@dataclass(frozen=True)
-class Bought:
-    """One product in one run. A price is NaN where the run sets none."""
-
-    product: str
-    award_mw: Floats
-    award_price: Floats
-    """These two are `[resource, interval]`; the rest are `[area, interval]`, with the system last."""
-    required_mw: Floats
-    short_mw: Floats
-    area_price: Floats
 
 
 def capacity_blocks(blocks: Blocks, inputs: RunInputs, bought: Sequence[Bought]) -> list[Block]:

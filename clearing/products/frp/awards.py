@@ -5,44 +5,15 @@ An award in t is room in t+1 beyond the planned movement (upward here; downward 
     output[t+1] + award[t] <= upper limit[t+1]        output[t+1] - output[t] + award[t] <= ramp
 """
 
-from dataclasses import dataclass
-from typing import Protocol
-
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.model import Holding, Model
+from clearing.formulation.ramp_product import Requirements
 from clearing.inputs.run import RunInputs
-from clearing.products.frp.requirements import Requirements
 from clearing.solver.linear import Linear, shifted
 from clearing.solver.program import Program
-from clearing.solver.solution import Solution
-
-
-@dataclass(frozen=True)
-class Procured:
-    """What a design bought in one direction. Areas' figures are `[area, interval]`, with the system last."""
-
-    requirements: Requirements
-    award_mw: Floats
-    """`[resource, interval]`."""
-    required_mw: Floats
-    effective_mw: Floats
-    minimum_mw: Floats
-    relaxed_mw: Floats
-    area_price: Floats
-    bus_price: Floats
-    is_deliverable: bool = False
-    """Whether the run itself held a flow case with all these awards deployed."""
-    in_pass_group: Flags | None = None
-    """Where areas have no rows of their own, and share the system's. Only the nodal design has such a group."""
-
-
-class Design(Protocol):
-    """A design adds its rows to the model when it is made."""
-
-    def procured(self, schedule: Solution, pricing: Solution) -> Procured: ...
 
 
 def add_awards(model: Model, sign: int, wanted: Flags) -> Linear:
@@ -65,10 +36,11 @@ def add_awards(model: Model, sign: int, wanted: Flags) -> Linear:
     ramping.limit.require(holds & ramping.can_bind)
     model.energy.limit[sign].draw(room)
     ramping.limit.draw(room)
-    model.holdings.append(Holding("ramp", sign, room, inputs.horizon.step_h))
+    online_rows = None
     if (may_be_starting := holds & shifted(commitment.is_open, 1, False)).any():
         beyond_online = room - commitment.online.earlier() * most_mw
-        program.rows(f"award {sign:+} if online", may_be_starting, beyond_online, upper=0)
+        online_rows = program.rows(f"award {sign:+} if online", may_be_starting, beyond_online, upper=0)
+    model.holdings.append(Holding("ramp", sign, room, inputs.horizon.step_h, online_rows))
     return room.later()
 
 

@@ -11,6 +11,7 @@ from clearing.book.book import Book
 from clearing.core.arrays import Flags, Floats, clip
 from clearing.core.horizon import local
 from clearing.core.tolerances import MW_TOLERANCE
+from clearing.formulation.ramp_product import Requirements
 from clearing.inputs.run import RunInputs
 from clearing.products.frp.demand_curve import demand_curve, price_cap
 from clearing.products.frp.uncertainty.estimates import Estimate, Subject, estimate
@@ -39,25 +40,6 @@ class Need:
         return np.array(self.curve, dtype=float).reshape(-1, 2)
 
 
-@dataclass(frozen=True)
-class Requirements:
-    """One direction of one run, `[area, interval]` with the system as the last area.
-
-    An interval's requirement is met by its awards and concerns the next interval, so the last has none.
-    """
-
-    sign: int
-    mw: Floats
-    is_given: Flags
-    step_width_mw: Floats
-    step_price: Floats
-    """The demand curves, `[area, interval, step]`, from the first MW short."""
-    shares: Floats
-    """`[component, area, interval]`."""
-    fallbacks: dict[str, list[str]]
-    """By reason, the areas whose binding requirement is a fallback."""
-
-
 class Forecaster:
     """Remembers the estimates that it has made. They follow from history and settings alone, so are not state."""
 
@@ -65,6 +47,13 @@ class Forecaster:
         self._history = history
         self._known: dict[Subject, Estimate] = {}
         self._fixed_needs: dict[Subject, Need] = {}
+
+    @classmethod
+    def of(cls, history: ErrorHistory) -> "Forecaster":
+        """The one that all runs on this history share."""
+        if cls not in history.memo:
+            history.memo[cls] = cls(history)
+        return history.memo[cls]
 
     def forget(self) -> None:
         self._keep(lambda _: False)

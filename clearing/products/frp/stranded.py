@@ -1,6 +1,6 @@
 """Stranded ramp: the awards less the most of them that could be deployed within the network's limits."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from clearing.formulation.balance import balance_islands
 from clearing.formulation.flows import SIGNS, FlowLimits
 from clearing.formulation.injections import Injections
 from clearing.formulation.model import Model
+from clearing.formulation.ramp_product import Procured, Stranded
 from clearing.formulation.transfers import DcLines, Loading, Transfers
 from clearing.inputs.network import NetworkInputs
 from clearing.inputs.run import RunInputs
-from clearing.products.frp.awards import Procured
 from clearing.products.frp.spread import error_weights
 from clearing.solver.linear import shifted
 from clearing.solver.program import Program
@@ -25,13 +25,6 @@ from schemas.capacity import DIRECTIONS
 # A base case at its limit may be outside it by rounding, and must still be feasible.
 _ROOM_MW = 1e-7
 _OVERLOAD_COST = 1e5  # in MW deployed
-
-
-@dataclass(frozen=True)
-class Stranded:
-    mw: Floats
-    """`[resource, interval]`."""
-    alerts: list[Alert] = field(default_factory=list)
 
 
 def find_stranded(model: Model, schedule: Solution, procured: Procured) -> Stranded:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from clearing.core.arrays import Floats
 from clearing.core.tolerances import HALF_A_CENT, TIGHT_MW
-from clearing.products.frp.awards import Procured
+from clearing.formulation.ramp_product import Procured
 
 
 def zero_price_causes(procured: Procured, stranded_mw: Floats) -> NDArray[np.object_]:

@@ -18,8 +18,8 @@ import numpy as np
 from clearing.core.arrays import Flags, Floats, Ints, ratio, sum_by
 from clearing.core.tolerances import TIGHT_MW
 from clearing.formulation.model import Model
-from clearing.products.frp.awards import Procured, add_awards, add_relaxation
-from clearing.products.frp.requirements import Requirements
+from clearing.formulation.ramp_product import Procured, Requirements
+from clearing.products.frp.awards import add_awards, add_relaxation
 from clearing.solver.linear import ABSENT, Linear, shifted
 from clearing.solver.solution import Solution
 

@@ -1,7 +1,7 @@
 """Generators that run in one of several configurations at a time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -17,27 +17,18 @@ from clearing.hooks.feature import Feature
 from clearing.inputs.commitment import gather_commitment
 from clearing.inputs.fleet import Fleet, StagedLimits
 from clearing.inputs.situation import Situation
+from clearing.pricing.amortised import Amortised
 from clearing.resources.multi_stage.choices import Choices
 from clearing.resources.multi_stage.model import StageModel
 from clearing.resources.multi_stage.orders import StageOrders
 from clearing.resources.multi_stage.plant import OFFLINE, Move, Plant
 from clearing.resources.multi_stage.ranges import gather_ranges
+from clearing.resources.multi_stage.transitions import Spell, find_transitions
 from clearing.solver.solution import Solution
 from clearing.state.multi_stage import StageHistory
 from clearing.state.operating import OperatingState
 from clearing.state.status import LONG_AGO_S
 from schemas.events import Event, Resource, Telemetry
-
-
-@dataclass(frozen=True)
-class Spell:
-    """One stay in a configuration, which may have begun before the horizon."""
-
-    configuration: int
-    previous: int | None
-    """A configuration or OFFLINE; None where nobody knows."""
-    since_s: float
-    intervals: slice
 
 
 class MultiStage(Feature):
@@ -104,6 +95,7 @@ class MultiStage(Feature):
 
     def extend(self, model: Model) -> None:
         self.model = StageModel(model, self.plant, self._ranges, self._choices)
+        model.configuration_steps = self.model.steps
 
     def configurations(self, solution: Solution) -> Ints:
         """`[resource, interval]`: the number of the one in use, or OFFLINE."""
@@ -125,6 +117,9 @@ class MultiStage(Feature):
                     spells.append(Spell(number, previous, starts_s[first], intervals))
                 previous, first = number, intervals.stop
         return spells
+
+    def amortised(self, cleared: Cleared) -> list[Amortised]:
+        return [find_transitions(self.situation, cleared.inputs, self, cleared.schedule.solution)]
 
     def added_cost(self, cleared: Cleared) -> Floats:
         plant, choices, solution = self.plant, self._choices, cleared.schedule.solution

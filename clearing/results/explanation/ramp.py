@@ -8,8 +8,8 @@ import numpy as np
 from clearing.core.arrays import Floats, Ints, sum_by
 from clearing.core.blocks import rounded
 from clearing.core.tolerances import HALF_A_CENT
+from clearing.formulation.ramp_product import Procured
 from clearing.hooks.cleared import Cleared
-from clearing.products.frp.awards import Procured
 from clearing.products.frp.nodal import Nodal
 from clearing.products.frp.zero_price import zero_price_causes
 from clearing.results.explanation.answer import Account, Part, Setter, completed, dollars

@@ -15,8 +15,8 @@ from clearing.core.arrays import Flags, Floats, ratio, sum_by
 from clearing.core.horizon import RTD_STEP_S
 from clearing.core.tolerances import TIGHT_MW
 from clearing.formulation.attainable import AttainableOutput, attainable_from, find_attainable_output
+from clearing.formulation.ramp_product import Requirements
 from clearing.inputs.run import RunInputs
-from clearing.products.frp.requirements import Requirements
 from clearing.state.operating import OperatingState
 from clearing.state.sufficiency import Failure
 

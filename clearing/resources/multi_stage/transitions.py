@@ -1,17 +1,44 @@
-"""Configurations that the market started or moved up into, and that are still inside their minimum up time."""
+"""For fast-start pricing: configurations that the market started or moved up into, within their minimum up time."""
+
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from clearing.fast_start.amortised import Amortised, event_at, is_amortising, is_free_to_move, is_ordered
+from clearing.core.arrays import Floats
 from clearing.fast_start.curves import amortisation_h
+from clearing.inputs.offers import Offers
 from clearing.inputs.run import RunInputs
 from clearing.inputs.situation import Situation
-from clearing.resources.multi_stage.multi_stage import MultiStage
-from clearing.resources.multi_stage.plant import OFFLINE
+from clearing.pricing.amortised import Amortised, event_at, is_amortising, is_free_to_move, is_ordered
+from clearing.resources.multi_stage.model import StageModel
+from clearing.resources.multi_stage.plant import OFFLINE, Plant
 from clearing.solver.solution import Solution
 
 
-def find_transitions(situation: Situation, inputs: RunInputs, stages: MultiStage, schedule: Solution) -> Amortised:
+@dataclass(frozen=True)
+class Spell:
+    """One stay in a configuration, which may have begun before the horizon."""
+
+    configuration: int
+    previous: int | None
+    """A configuration or OFFLINE; None where nobody knows."""
+    since_s: float
+    intervals: slice
+
+
+class Stages(Protocol):
+    """A run's multi-stage units. Arrays are `[configuration, interval]`."""
+
+    plant: Plant
+    bids: Offers
+    lower_mw: Floats
+    model: StageModel
+
+    def spells(self, solution: Solution) -> list[Spell]: ...
+
+
+def find_transitions(situation: Situation, inputs: RunInputs, stages: Stages, schedule: Solution) -> Amortised:
     plant, bids, horizon, book = stages.plant, stages.bids, inputs.horizon, situation.book
     shape = bids.has_bid.shape
     pmin_mw, pmax_mw = (np.broadcast_to(mw[:, None], shape) for mw in (plant.pmin_mw, plant.pmax_mw))

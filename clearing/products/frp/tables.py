@@ -1,0 +1,55 @@
+"""The `ramp` and `deployment` tables."""
+
+import numpy as np
+
+from clearing.core.arrays import Floats, sum_by, texts
+from clearing.core.blocks import Blocks, rounded
+from clearing.hooks.cleared import Cleared
+from clearing.inputs.run import RunInputs
+from clearing.products.frp.deployment import RESOURCE_CLASSES, SPLIT_COLUMNS
+from clearing.products.frp.zero_price import zero_price_causes
+from clearing.state.frp_awards import HeldRamp
+from schemas.base import SYSTEM
+from schemas.capacity import DIRECTIONS
+from schemas.results import Block
+
+
+def ramp_block(blocks: Blocks, cleared: Cleared) -> Block:
+    inputs, bought = cleared.inputs, cleared.ramp.values()
+    areas = [*inputs.grid.areas, SYSTEM]
+
+    def by_area(resource_mw: Floats) -> Floats:
+        return np.vstack((sum_by(inputs.roster.area, resource_mw, len(areas) - 1), resource_mw.sum(axis=0)))
+
+    stranded_mw = [by_area(stranded.mw) for stranded in cleared.stranded.values()]
+    return blocks.dense(
+        "ramp",
+        inputs.horizon,
+        area=texts(areas * len(bought)),
+        direction=texts(DIRECTIONS[sign] for sign in cleared.ramp for _ in areas),
+        requirement_mw=np.vstack([procured.required_mw for procured in bought]),
+        effective_mw=np.vstack([procured.effective_mw for procured in bought]),
+        minimum_mw=np.vstack([procured.minimum_mw for procured in bought]),
+        procured_mw=np.vstack([by_area(procured.award_mw) for procured in bought]),
+        relaxed_mw=np.vstack([procured.relaxed_mw for procured in bought]),
+        stranded_mw=np.vstack(stranded_mw),
+        price=np.vstack([procured.area_price for procured in bought]),
+        zero_price_cause=np.vstack([zero_price_causes(*pair) for pair in zip(bought, stranded_mw, strict=True)]),
+    )
+
+
+def deployment_block(market: str, held: HeldRamp, inputs: RunInputs) -> Block:
+    roster, count = inputs.roster, len(held.resources)
+    holder = [roster.position[name] for name in held.resources]
+    # The running totals are what is rounded, so that the published parts add up.
+    totals_mw = rounded(np.cumsum(held.split_mw, axis=0))
+    return Blocks(market, held.run, held.run_at_s, inputs.settings).at(
+        "deployment",
+        [held.interval_start_s] * count,
+        resource=texts(held.resources),
+        direction=texts([DIRECTIONS[held.sign]] * count),
+        area=inputs.grid.areas[roster.area[holder]],
+        resource_class=texts(RESOURCE_CLASSES.get(kind, "other") for kind in roster.kind[holder]),
+        awarded_mw=totals_mw[-1],
+        **dict(zip(SPLIT_COLUMNS, np.diff(totals_mw, axis=0, prepend=0.0), strict=True)),
+    )

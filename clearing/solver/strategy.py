@@ -1,0 +1,40 @@
+"""Chooses how to search a run's programme, and from which basis. No choice here loosens the gap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from clearing.core.horizon import Horizon
+from clearing.solver.diving import LARGE_COMMITMENT
+from clearing.solver.program import Program
+from clearing.solver.search import LazyRule, Linearised, Optimum, search
+from clearing.solver.solution import Basis
+from clearing.solver.stretches import LONG_HORIZON, basis_by_stretches
+from clearing.solver.warm_start import SavedBasis
+
+
+@dataclass(frozen=True)
+class Task:
+    """A programme to solve, and what is known of its shape."""
+
+    program: Program
+    rules: Sequence[LazyRule]
+    curve: Linearised | None
+    horizon: Horizon
+    open_commitments: int
+    is_coupled: bool
+    """Whether many rows tie the integers together, which makes a full search several times slower."""
+
+
+def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | SavedBasis | None = None) -> Optimum:
+    program, horizon, curve = task.program, task.horizon, task.curve
+    dives_first = horizon.run == "DAM" and (task.is_coupled or task.open_commitments >= LARGE_COMMITMENT)
+    if curve:
+        curve.start_over()
+    if basis is None and dives_first and horizon.intervals >= LONG_HORIZON:
+        basis = basis_by_stretches(program, horizon.intervals)
+    start = partial(basis.moved_to, program, horizon) if isinstance(basis, SavedBasis) else basis
+    optimum = search(program, task.rules, relative_gap, node_limit, start, curve, dives_first)
+    if curve:
+        curve.return_to(optimum.solution)
+    return optimum
