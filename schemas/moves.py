@@ -34,7 +34,7 @@ MOVES: dict[str, str] = {
     "clearing.grid.outage_factors": "network.lodf",
     "clearing.grid.topology": "network.ptdf",
     "clearing.inputs.run": "hooks.passes",
-    "clearing.model.paths": "formulation.transfers",
+    "clearing.model.paths": "formulation.loadings formulation.dc_lines formulation.transfers formulation.rerouting",
     "clearing.model.pruning": "solver.reduced_cost_fixing",
     "clearing.model.ramping": "formulation.ramp_rates",
     "clearing.model.reach": "formulation.attainable",

@@ -14,7 +14,7 @@ from clearing.core.arrays import Flags, Floats, Ints, texts
 from clearing.core.tolerances import MW_TOLERANCE, TIGHT_MW
 from clearing.formulation.flows import MOST_BRANCHES_A_ROUND, NEARLY_FULL, SIGNS, SMALLEST_DUAL, FlowLimits
 from clearing.formulation.injections import Injections
-from clearing.formulation.transfers import Loading, loading
+from clearing.formulation.loadings import Loading, loading
 from clearing.inputs.network import NetworkInputs
 from clearing.solver.linear import ABSENT, Linear
 from clearing.solver.program import Program

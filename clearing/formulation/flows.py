@@ -15,7 +15,7 @@ import numpy as np
 from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.injections import Injections
-from clearing.formulation.transfers import Loading, loading
+from clearing.formulation.loadings import Loading, loading
 from clearing.inputs.network import NetworkInputs
 from clearing.solver.linear import ABSENT, Linear
 from clearing.solver.program import Program

@@ -11,15 +11,17 @@ from clearing.formulation.attainable import AttainableOutput, find_attainable_ou
 from clearing.formulation.balance import Imbalance, balance_islands
 from clearing.formulation.commitment import Commitment
 from clearing.formulation.contingencies import ContingencyLimits
+from clearing.formulation.dc_lines import DcLines
 from clearing.formulation.energy import Energy
 from clearing.formulation.flows import FlowLimits, LazyLimits
 from clearing.formulation.injections import Injections
+from clearing.formulation.loadings import Limits
 from clearing.formulation.losses import Losses, has_losses
 from clearing.formulation.ramp_product import Design
 from clearing.formulation.ramp_rates import Ramping
 from clearing.formulation.traded import Traded
 from clearing.formulation.transfer_caps import TransferCaps
-from clearing.formulation.transfers import DcLines, Limits, Transfers
+from clearing.formulation.transfers import Transfers
 from clearing.inputs.run import RunInputs
 from clearing.solver.linear import Linear
 from clearing.solver.revised_program import RevisedProgram

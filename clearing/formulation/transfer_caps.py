@@ -4,7 +4,7 @@ import numpy as np
 
 from clearing.core.arrays import texts
 from clearing.formulation.injections import Injections
-from clearing.formulation.transfers import Loading, loading
+from clearing.formulation.loadings import Loading, loading
 from clearing.inputs.run import RunInputs
 from clearing.solver.program import Program
 from clearing.solver.solution import Solution

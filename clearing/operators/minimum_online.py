@@ -10,8 +10,8 @@ import numpy as np
 from clearing.core.alerts import Alert
 from clearing.core.arrays import Floats, texts
 from clearing.core.tolerances import MW_TOLERANCE, NOTICED_MW
+from clearing.formulation.loadings import Loading
 from clearing.formulation.model import Model
-from clearing.formulation.transfers import Loading
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
 from clearing.inputs.network import outage_limits

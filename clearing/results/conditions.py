@@ -7,7 +7,7 @@ import numpy as np
 from clearing.core.alerts import Alert, listed
 from clearing.core.arrays import sum_by
 from clearing.core.tolerances import NOTICED_MW
-from clearing.formulation.transfers import Loading
+from clearing.formulation.loadings import Loading
 from clearing.hooks.cleared import Cleared
 from clearing.inputs.run import RunInputs
 from clearing.state.operating import OperatingState

@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.core.arrays import texts
 from clearing.core.blocks import Blocks, rounded
-from clearing.formulation.transfers import Loading
+from clearing.formulation.loadings import Loading
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
 from clearing.inputs.run import RunInputs

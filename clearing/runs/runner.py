@@ -9,7 +9,7 @@ from clearing.book.spans import bounds_s
 from clearing.core.alerts import Alert, RunFailedError
 from clearing.core.blocks import Blocks
 from clearing.core.horizon import DAY_S, HOUR_S, Horizon, past_the_hour_s
-from clearing.formulation.transfers import Loading
+from clearing.formulation.loadings import Loading
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
 from clearing.hooks.passes import Run, gather_inputs

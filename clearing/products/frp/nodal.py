@@ -16,7 +16,7 @@ from clearing.formulation.flows import ChangedFlowLimits
 from clearing.formulation.injections import Injections
 from clearing.formulation.model import Model
 from clearing.formulation.ramp_product import Procured, Requirements
-from clearing.formulation.transfers import Rerouted
+from clearing.formulation.rerouting import Rerouted
 from clearing.products.frp.awards import add_awards, add_relaxation
 from clearing.products.frp.spread import error_weights
 from clearing.solver.linear import shifted

@@ -8,11 +8,13 @@ from clearing.core.alerts import Alert, listed
 from clearing.core.arrays import Flags, Floats, shares_within, sum_by
 from clearing.core.tolerances import MW_TOLERANCE, PRICE_TOLERANCE, TIGHT_MW
 from clearing.formulation.balance import balance_islands
+from clearing.formulation.dc_lines import DcLines
 from clearing.formulation.flows import SIGNS, FlowLimits
 from clearing.formulation.injections import Injections
+from clearing.formulation.loadings import Loading
 from clearing.formulation.model import Model
 from clearing.formulation.ramp_product import Procured, Stranded
-from clearing.formulation.transfers import DcLines, Loading, Transfers
+from clearing.formulation.transfers import Transfers
 from clearing.inputs.network import NetworkInputs
 from clearing.inputs.run import RunInputs
 from clearing.products.frp.spread import error_weights
