@@ -39,7 +39,7 @@ def tell_of_skipped_events(survey: Survey, kept_in: str) -> None:
 
 
 def no_run_error(reasons: Mapping[str, str | None]) -> InputError:
-    """`reasons` is by market."""
+    """Return the error that says why no run was cleared. `reasons` gives the reason for each market."""
     if len(reasons) > 1:
         lines = [f"\n  market {name!r}: {reason}" for name, reason in sorted(reasons.items())]
         return InputError("no run was cleared:" + "".join(lines))

@@ -6,7 +6,7 @@ from streams.errors import InputError
 
 
 def moment_of(interval: datetime | str) -> datetime:
-    """In UTC."""
+    """Return the moment that the option names, in UTC."""
     try:
         moment = datetime.fromisoformat(interval.strip().upper()) if isinstance(interval, str) else interval
     except ValueError:

@@ -57,7 +57,7 @@ class Blocks:
         return Block(table, self._market, self._run, self._run_at_s, ordered)
 
     def published(self, horizon: Horizon) -> range:
-        """The buffer was the last run's to publish."""
+        """Return the intervals to publish. The buffer interval is left out, since the run before published it."""
         return range(horizon.buffer, horizon.intervals) if self._settings.output.advisory else horizon.binding_intervals
 
     def sparse(self, table: str, horizon: Horizon, interval: Ints, **columns: NDArray[Any]) -> Block:

@@ -84,7 +84,7 @@ class MarketAuditor:
         self._next_start_s: dict[str, int] = {}
 
     def check(self, events: Iterator[Event], blocks: Iterable[Block]) -> None:
-        """Both are one market's, in order of time."""
+        """Check one market's blocks against its events. Both must be in order of time."""
         event = next(events, None)
         for (market, at_s), moment in groupby(blocks, _moment):
             while event and event.at.timestamp() <= at_s:

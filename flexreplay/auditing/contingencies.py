@@ -15,13 +15,13 @@ _MOST_FLOWS = 250_000
 
 
 def contingencies_of(base: PowerFlow, mode: str) -> "Contingencies | None":
-    """None if they are too many."""
+    """Return the network's contingencies, or None if there are too many to check."""
     lost = _lost_branches(base.network, mode)
     return Contingencies(base, lost) if len(lost) * len(base.network.branches) <= _MOST_FLOWS else None
 
 
 def _lost_branches(network: Network, mode: str) -> dict[str, tuple[str, ...]]:
-    """By the name that each contingency has in the results."""
+    """Return the branches that each contingency takes out, by its name in the results."""
     lost = {} if mode == "none" else {one.id: one.branches for one in network.contingencies}
     listed = set(lost.values())
     for branch in network.branches if mode == "all" else ():
@@ -34,7 +34,7 @@ def _lost_branches(network: Network, mode: str) -> dict[str, tuple[str, ...]]:
 
 
 class Contingencies:
-    """Those that do not split the network. Arrays run over each one's remaining branches, end to end."""
+    """The contingencies that do not split the network. Arrays list each one's remaining branches in turn."""
 
     def __init__(self, base: PowerFlow, lost: Mapping[str, tuple[str, ...]]) -> None:
         self._flows = dict(_after_each(base, lost))
@@ -51,7 +51,7 @@ class Contingencies:
     def limits_mw(
         self, left_mw: Mapping[str, float], reported_mw: Mapping[tuple[str, str], float], overloaded: set[str]
     ) -> tuple[Array, Array]:
-        """The least and the most. Of an overloaded branch only the worst flow is reported, which bounds the others."""
+        """Return lower and upper limits. An overloaded branch reports only its worst flow, which bounds the rest."""
         most_mw = self._rating_mw.copy()
         for branch, mw in left_mw.items():
             most_mw[(self._branch == branch) & (most_mw > mw)] = mw

@@ -26,7 +26,7 @@ class Steps:
         self.values: Array = np.array([blank])
 
     def lay(self, edges_s: Array, values: Any, now_s: float) -> None:
-        """There is one more edge than values."""
+        """Lay these values over the earlier ones. There is one more edge than there are values."""
         first = max(int(self.edges_s.searchsorted(min(now_s - MEMORY_S, edges_s[0]))) - 2, 1)
         kept, resumed = self.edges_s.searchsorted(edges_s[0]), self.edges_s.searchsorted(edges_s[-1], "right")
         self.edges_s = np.concatenate((self.edges_s[:1], self.edges_s[first:kept], edges_s, self.edges_s[resumed:]))
@@ -36,7 +36,7 @@ class Steps:
         return self.values[self.edges_s.searchsorted(times_s, "right") - 1]
 
     def means(self, edges_s: Array) -> Array:
-        """Over the known part of each interval; NaN where there is none."""
+        """Return the mean over the known part of each interval, or NaN where none of it is known."""
         inner_s = self.edges_s[self.edges_s.searchsorted(edges_s[0]) : self.edges_s.searchsorted(edges_s[-1])]
         cuts_s = np.union1d(edges_s, inner_s)
         values, firsts = self.at(cuts_s[:-1]), cuts_s.searchsorted(edges_s[:-1])

@@ -12,10 +12,9 @@ from flexreplay.auditing.facts import Array
 from flexreplay.auditing.injections import forecast_load_mw, net_injection_mw, shares
 from flexreplay.auditing.power_flow import PowerFlow
 from flexreplay.auditing.run import Run
+from flexreplay.auditing.tolerances import FLOW_TOLERANCE_MW, PRICE_TOLERANCE
 from schemas.events import Network
 
-_TOLERANCE_MW = 0.01
-_TOLERANCE_PRICE = 1e-3
 _FLOWS_KEPT = 8
 _BALANCE_WEIGHT = 1000
 
@@ -55,7 +54,7 @@ class Grid:
 
 def _check_prices(run: Run, mean_lmp: Array) -> None:
     prices = run.prices
-    require = partial(run.require, "prices", "prices", run.buses, unit="$/MWh", tolerance=_TOLERANCE_PRICE)
+    require = partial(run.require, "prices", "prices", run.buses, unit="$/MWh", tolerance=PRICE_TOLERANCE)
     parts = prices["energy"] + prices["congestion"] + prices["loss"]
     require(np.abs(prices["lmp"] - parts), "lmp is not energy + congestion + loss")
     require(np.abs(prices["energy"] - mean_lmp), "energy is not its island's load-weighted mean price")
@@ -112,10 +111,10 @@ class _Interval:
             values_mw += effects @ self._best_fit(effects, low_mw - values_mw, high_mw - values_mw)
         excess_mw = np.maximum(low_mw - values_mw, values_mw - high_mw)[:, None]
         require = partial(
-            run.require, first=self.t, tolerance=_TOLERANCE_MW + run.facts.settings.network.loss_tolerance_mw
+            run.require, first=self.t, tolerance=FLOW_TOLERANCE_MW + run.facts.settings.network.loss_tolerance_mw
         )
         require("balance", "awards", names[:islands], excess_mw[:islands], "supply and demand differ, beyond any alert")
-        if excess_mw[:islands].max() > _TOLERANCE_MW:
+        if excess_mw[:islands].max() > FLOW_TOLERANCE_MW:
             run.audit.skip("flows", "intervals that do not balance")
             return
         why = "flow is over its limit with no alert, or is not as reported"
@@ -156,10 +155,12 @@ class _Interval:
             export_mw = injection_mw[self.areas == area].sum()
             room_mw = sum(mw for path, mw in limits_mw if area == (path.from_ if export_mw > 0 else path.to))
             excess_mw, why = np.array([[abs(export_mw) - room_mw]]), "trades more than its transfers allow"
-            self.run.require("flows", "awards", [f"area {area}"], excess_mw, why, first=self.t, tolerance=_TOLERANCE_MW)
+            self.run.require(
+                "flows", "awards", [f"area {area}"], excess_mw, why, first=self.t, tolerance=FLOW_TOLERANCE_MW
+            )
 
     def _limits(self) -> tuple[list[str], Array, Array]:
-        """Of each island's net injection, each branch's flow and each interface's."""
+        """Return the limits on each island's net injection, and on each branch's and interface's flow."""
         firsts = np.unique(self.flow.island, return_index=True)[1]
         limits = [(f"the island of bus {self.run.buses[bus]}", 0.0, 0.0) for bus in firsts]
         for branch in self.flow.branches:
@@ -187,7 +188,7 @@ class _Interval:
         return np.concatenate((np.bincount(self.flow.island, injection_mw), flow_mw, summed_mw, after_mw))
 
     def _best_fit(self, effects: Array, low_mw: Array, high_mw: Array) -> Array:
-        """The unknowns that leave the least outside the limits, balance first."""
+        """Choose the unpublished quantities so as to break the limits least, with balance weighted most."""
         weight = np.where(np.arange(len(effects)) <= self.flow.island.max(), _BALANCE_WEIGHT, 1)
         most_mw = np.append(high_mw, -low_mw)
         rows = np.vstack((effects, -effects))

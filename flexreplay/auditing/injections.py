@@ -9,7 +9,7 @@ from schemas.events import Network
 
 
 def shares(inside: Array, weight: Array) -> Array:
-    """Of the buses inside, by positive weight, or alike where they have none."""
+    """Share a total among the buses inside by their positive weights, or equally if they have none."""
     positive = np.maximum(weight, 0) * inside
     return positive / positive.sum() if positive.any() else inside / max(inside.sum(), 1)
 
@@ -26,7 +26,7 @@ def forecast_load_mw(run: Run, network: Network, areas: Array) -> Array:
 
 
 def net_injection_mw(run: Run, t: int, load_mw: Array, areas: Array) -> Array:
-    """By bus, before shortage, surplus, DC lines and losses."""
+    """Return each bus's net injection, before shortage, surplus, DC lines and losses."""
     buses = np.array([run.bus_position[resource.bus] for resource in run.resources], int)
     injection_mw = np.bincount(buses, run.awards["mw"][:, t], len(areas)).astype(float)
     for (kind, area), series in run.facts.conformance.items():

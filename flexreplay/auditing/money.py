@@ -6,15 +6,13 @@ import numpy as np
 
 from flexreplay.auditing.facts import MEMORY_S, Array
 from flexreplay.auditing.run import Run
+from flexreplay.auditing.tolerances import HALF_CENT, ROUNDING
 
 _MARKETS = ("DAM", "FMM", "RTD")
-_HALF_CENT = 0.00501
-_ROUNDING = 2e-6
-"""Tables have six decimals."""
 
 
 def check_sums(run: Run) -> None:
-    """Each interval of each run sums to 0, and so each day does."""
+    """Check that the amounts of each interval of each run sum to 0, so that each day's do too."""
     cents: Counter[int] = Counter()
     columns = "interval_start", "party", "charge", "amount", "mwh", "price"
     for start_s, party, charge, amount, mwh, price in run.rows("settlement", *columns):
@@ -23,7 +21,7 @@ def check_sums(run: Run) -> None:
         if charge == "unallocated":
             run.breach("money", "settlement", start_s, party, amount, "$", "has money that no charge explains")
         error = abs(amount - mwh * price)  # NaN, and so no breach, where a row has no price
-        if charge.endswith("_energy") and error > _HALF_CENT + _ROUNDING * (abs(mwh) + abs(price)):
+        if charge.endswith("_energy") and error > HALF_CENT + ROUNDING * (abs(mwh) + abs(price)):
             run.breach("money", "settlement", start_s, party, error, "$", f"{charge} is not mwh times price")
     for start_s, left in cents.items():
         if left:
@@ -31,7 +29,7 @@ def check_sums(run: Run) -> None:
 
 
 class Positions:
-    """Each market's binding MW, since the next is paid on the difference."""
+    """Keeps the binding MW of DAM, FMM and RTD, since each is paid on its difference from the one before."""
 
     def __init__(self) -> None:
         self._mw: dict[str, dict[int, Array | None]] = {kind: {} for kind in _MARKETS}
@@ -63,7 +61,7 @@ class Positions:
             own |= dict.fromkeys(marks_s, mw)
             mwh, lmp = (mw - np.pad(before_mw, (0, len(mw) - len(before_mw)))) * hours, run.prices["lmp"][buses, t]
             error = np.abs(np.array([paid[start_s, name] for name in run.names]) - mwh * lmp)[:, None]
-            tolerance = (_HALF_CENT + _ROUNDING * (np.abs(mwh) + np.abs(lmp)))[:, None]
+            tolerance = (HALF_CENT + ROUNDING * (np.abs(mwh) + np.abs(lmp)))[:, None]
             why = f"{charge} is not its award's change times its price"
             run.require(
                 "money", "settlement", run.names, error, why, where=is_own, unit="$", tolerance=tolerance, first=t

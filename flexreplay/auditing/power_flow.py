@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from flexreplay.auditing.facts import Array
+from flexreplay.auditing.tolerances import SETTLED_LOSS_MW
 from schemas.events import Network
 
 _LEAST_REACTANCE = 1e-10
@@ -41,7 +42,7 @@ class PowerFlow:
         return self._solve(np.append(self._shift * with_shifts, injection_mw[self._free]))[: len(self.branches)]
 
     def losses_mw(self, injection_mw: Array) -> Array | None:
-        """By bus, half of each branch's; None if they do not settle."""
+        """Return the losses by bus, with half of a branch's at each end, or None if they do not converge."""
         loss_mw = np.zeros_like(injection_mw)
         for _ in range(_LOSS_ROUNDS):
             flow_mw = np.abs(self.flows_mw(injection_mw - loss_mw))
@@ -49,6 +50,6 @@ class PowerFlow:
             curved_mw = np.minimum(flow_mw, 0.25 / np.maximum(np.abs(self._resistance), 1e-30))
             branch_mw = self._resistance * curved_mw * (2 * flow_mw - curved_mw)
             loss_mw, before_mw = self._touches @ branch_mw / 2, loss_mw
-            if np.abs(loss_mw - before_mw).max() < 1e-7:
+            if np.abs(loss_mw - before_mw).max() < SETTLED_LOSS_MW:
                 return loss_mw
         return None

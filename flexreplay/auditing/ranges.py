@@ -6,6 +6,7 @@ import numpy as np
 
 from flexreplay.auditing.facts import Array
 from flexreplay.auditing.run import Run
+from flexreplay.auditing.tolerances import FLOAT_NOISE
 
 
 class Ranges:
@@ -23,7 +24,7 @@ class Ranges:
         self._read_log()
         self.lowest_mw = np.maximum(self.pmin_mw, -self.derate_mw)
         highest_mw = np.minimum(np.minimum(self.pmax_mw, self.forecast_mw), self.derate_mw)
-        self.is_forced_off = (self.lowest_mw > highest_mw + 1e-6) | (self.derate_mw == 0) | ~self.is_offered
+        self.is_forced_off = (self.lowest_mw > highest_mw + FLOAT_NOISE) | (self.derate_mw == 0) | ~self.is_offered
         self.lower_mw, self.upper_mw = np.clip(self._wanted_mw, self.lowest_mw, np.maximum(highest_mw, self.lowest_mw))
         self.is_staged = np.array([bool(one.configurations) for one in run.resources], bool)[:, None]
         self.is_energy_limited = np.isfinite(self.column("energy_mwh")) | np.isfinite(self.column("daily_energy_mwh"))

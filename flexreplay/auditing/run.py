@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from flexreplay.auditing.facts import Array, Facts
+from flexreplay.auditing.tolerances import TOLERANCE_MW
 from flexreplay.auditing.verdict import Audit, Breach
 
 Columns = dict[str, Array]
-TOLERANCE_MW = 2e-3
 _KEYS = {
     "ramp": ("area", "direction"),
     "constraints": ("constraint", "scenario"),

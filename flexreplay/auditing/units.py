@@ -6,7 +6,8 @@ import numpy as np
 
 from flexreplay.auditing.facts import Array
 from flexreplay.auditing.ranges import Ranges
-from flexreplay.auditing.run import TOLERANCE_MW, Run
+from flexreplay.auditing.run import Run
+from flexreplay.auditing.tolerances import FLOAT_NOISE, TOLERANCE_MW
 
 
 class Units:
@@ -89,7 +90,7 @@ class Units:
                 if online != was_online:
                     least_min = unit.min_up_min if was_online else unit.min_down_min
                     early_min = least_min - (run.edges_s[t] - since_s) / 60
-                    if early_min > 1e-6 and (online or not ranges.is_forced_off[row, t]):
+                    if early_min > FLOAT_NOISE and (online or not ranges.is_forced_off[row, t]):
                         why = "starts inside its minimum down time" if online else "stops inside its minimum up time"
                         run.breach("minimum times", "awards", run.edges_s[t], unit.id, early_min, "min", why)
                     was_online, since_s = online, run.edges_s[t]
@@ -98,7 +99,7 @@ class Units:
 
 
 def _beyond(run: Run, check: str, features: dict[str, Array]) -> Array:
-    """The cells that any of these features puts beyond a check, which are counted by name."""
+    """Mark the resources and intervals that these features put beyond a check, and count them by feature."""
     anywhere = np.zeros(run.awards["mw"].shape, bool)
     for what, where in features.items():
         run.audit.skip(check, what, int(np.broadcast_to(where, anywhere.shape).sum()))

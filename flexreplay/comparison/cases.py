@@ -41,7 +41,7 @@ def read_cases(
 
 
 def require_good_names(names: Iterable[str]) -> None:
-    """A name is a folder's, also where letter case does not count."""
+    """Refuse names that cannot be distinct folders, even on a file system that ignores letter case."""
     seen: set[str] = set()
     for name in names:
         if not _NAME.fullmatch(name) or name.casefold() == TABLE_NAME:

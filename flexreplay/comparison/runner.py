@@ -83,7 +83,7 @@ def compare_rules(
 
 
 def run_case(case: Case) -> Iterator[Step]:
-    """The last step has the case's rows."""
+    """Replay a case and yield its progress. The last step carries its rows of the comparison."""
     if not case.is_finished:
         yield Step(case.name, "clearing")
         try:
@@ -94,7 +94,7 @@ def run_case(case: Case) -> Iterator[Step]:
 
 
 def checked_case(case: Case, events: MergedLogs, keep_finished: bool) -> Case:
-    """What can be refused is refused here, before any case has begun."""
+    """Check a case's input and folder, so that a fault is found before any case has begun."""
     try:
         resolve(case.overrides)
     except FieldError as error:

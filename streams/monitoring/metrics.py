@@ -99,7 +99,7 @@ def release(market: str, stage: str) -> None:
 
 
 def note_failed(market: str, stage: str) -> None:
-    """The market shows as failed until this stage gives it up or tries it anew, whatever the other stage does."""
+    """Show the market as failed until this stage releases or retries it, whatever the other stage does."""
     with _lock:
         _failed.add((market, stage))
         _show_failure(market)
@@ -125,7 +125,7 @@ def note_cleared(market: str, time_s: float) -> None:
 
 
 def note_result(result: Result, solve_s: float | None) -> None:
-    """The gauges of a run's tables take the place of the last run's, so that what it lacks is absent."""
+    """Update the metrics from a result. A gauge that the last run set and this one does not is removed."""
     fresh: dict[tuple[str, str], list[Reading]] = {}
     has_run = any(block.table == "runs" for block in result.blocks)
     was_due = has_run or any(b.table == "alerts" and "no_forecast" in b.columns["kind"] for b in result.blocks)
