@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.study import arguments, each, print_row
 from clearing.market import Market
-from flexreplay.scorecard import Scorecard
+from flexreplay.figures.scorecard import Scorecard
 from schemas.capacity import DESIGN_PRODUCT_SIGNS
 from schemas.day_ahead import DayAheadDesign
 from schemas.events import Resource

@@ -8,7 +8,7 @@ Prints the rows of the table in docs/guide/studies.md.
 from functools import partial
 
 from benchmarks.study import arguments, each, print_row, replayed
-from flexreplay.scorecard import Scorecard
+from flexreplay.figures.scorecard import Scorecard
 from schemas.presets import PRESETS
 from streams.sources.rts_gmlc import Options
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import orjson
@@ -149,7 +150,8 @@ class Market:
         self._move_clock(timetable.lapse_due_s(self.settings))
         timetable.reported_load_end_s = end_s = timetable.load_end_s
         message = f"{FORECASTS_END} {rfc3339(end_s)}, so there are no runs until more come"
-        return self._notice("RTD", Alert(_interval_of(end_s), "no_forecast", "warning", "RTD", message))
+        alert = Alert(_interval_of(end_s), "no_forecast", "warning", "RTD", message)
+        return replace(self._notice("RTD", alert), forecasts_ended=True)
 
     def _lateness(self, event: events.Event) -> list[Alert]:
         at_s, now_s, alerts = event.at.timestamp(), self._timetable.now_s, []

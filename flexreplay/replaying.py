@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from flexreplay.figures.tally import Summary
 from flexreplay.findings import no_run_error, refuse_bad_events, tell_of_skipped_events
 from flexreplay.progress import ReplayProgress
-from flexreplay.summary.tally import Summary
 from flexreplay.terminal import complain
 from streams.errors import InputError
 from streams.logs.event_log import MergedLogs

@@ -161,3 +161,5 @@ class Result:
     run_at_s: int
     interval_start_s: int
     blocks: list[Block] = field(default_factory=list)
+    forecasts_ended: bool = False
+    """Whether this is the notice that load forecasts have ended, whose `no_forecast` alert reports no missed run."""

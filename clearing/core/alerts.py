@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from schemas.results import Severity
 
 FORECASTS_END = "load forecasts end at"
-"""How the one `no_forecast` message begins that reports no missed run."""
+"""The opening words of the notice that forecasts have ended. Programs go by `Result.forecasts_ended`."""
 
 
 @dataclass(frozen=True)

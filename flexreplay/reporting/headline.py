@@ -5,40 +5,30 @@ from collections.abc import Mapping
 import polars as pl
 from polars import col
 
+from flexreplay.figures.scorecard import Scorecard
 from flexreplay.reporting.parts import Chart, Hours, Section, Series, Table
-from flexreplay.reporting.totals import INTERVAL, Totals, mean_price
-from flexreplay.summary.tally import NEGLIGIBLE
-from streams.logs.survey import INTERVAL_S
+from flexreplay.reporting.totals import INTERVAL, RUN, Totals, mean_price
+from schemas.base import SYSTEM
 
 
 def headline(totals: Totals) -> dict[str, float | None]:
-    """Of one market and kind of run. A figure that has no rows to stand on is None."""
-    prices, up = totals.prices, totals.system_ramp("up")
-    highest = prices.group_by("interval_start").agg(col("up", "down").max())
-    priced = highest.select((col("up", "down") > NEGLIGIBLE).mean() * 100).row(0, named=True)
-    procured_mw, stranded_mw = up.select(col("procured_mw", "stranded_mw").mean()).row(0)
+    """Label the figures of one market and kind of run. A figure that has no rows to stand on is None."""
+    market, run = totals.prices.select(RUN).row(0) if len(totals.prices) else ("", "RTD")
+    scorecard = totals.scorecards.get(market, Scorecard())
+    figures, up = scorecard.figures(run), scorecard.tally.runs[run].ramp["up"]
     return {
-        "Mean price, $/MWh": prices.select(mean_price()).item(),
-        "Bid cost, $ thousand": totals.costs.select(col("bid_cost").sum() / 1000).item() if len(totals.costs) else None,
-        "Shortage, MWh": _shortage_mwh(totals),
-        "Ramp up priced, % of intervals": priced["up"],
-        "Ramp down priced, % of intervals": priced["down"],
-        "Ramp up procured, mean MW": procured_mw,
-        "Ramp up stranded, mean MW": stranded_mw,
+        "Mean price, $/MWh": figures.get("mean_price"),
+        "Bid cost, $ thousand": totals.costs["bid_cost"].item() / 1000 if len(totals.costs) else None,
+        "Shortage, MWh": figures.get("shortage_mwh"),
+        "Ramp up priced, % of intervals": figures["up_priced_share"] * 100 if figures else None,
+        "Ramp down priced, % of intervals": figures["down_priced_share"] * 100 if figures else None,
+        "Ramp up procured, mean MW": up.procured[SYSTEM].mean_of_all,
+        "Ramp up stranded, mean MW": up.stranded[SYSTEM].mean_of_all,
     }
 
 
-def _shortage_mwh(totals: Totals) -> float | None:
-    if totals.prices.is_empty():
-        return None
-    starts_s = totals.prices["interval_start"].unique().sort().dt.epoch("s")
-    # The day-ahead step is a setting, which the rows do not name.
-    step_s = min([INTERVAL_S[totals.prices["run"][0]], *starts_s.diff().drop_nulls()])
-    return float(totals.shortage["mw"].sum()) * float(step_s) / 3600
-
-
 def side_by_side(title: str, cases: Mapping[str, Totals]) -> Section:
-    """One market and kind of run in each case."""
+    """Compare the cases on one market and kind of run."""
     hours = Hours(pl.concat(totals.prices.select(INTERVAL) for totals in cases.values()))
     prices, stranded, rows = [], [], []
     for colour, (name, totals) in enumerate(cases.items()):

@@ -1,12 +1,16 @@
 """A results folder, reduced batch by batch to what a report draws."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 import polars as pl
+import pyarrow as pa
 from polars import col
 
+from flexreplay.figures.scorecard import Scorecard
+from flexreplay.figures.stored import COLUMNS_READ, Scorecards
 from schemas.base import SYSTEM
 from streams.tables.arrow import SCHEMAS
 from streams.tables.results_reader import ResultsFolder
@@ -19,6 +23,7 @@ OUTCOMES = ["deployed_mw", "unneeded_mw", *DRIVERS]
 ALERTS_OF_A_KIND = 5
 _RUN_ORDER = ("RTD", "FMM", "HASP", "DAM")
 _PRICE_SUMS = ["load_mw", "dollars_per_h", "lmp_sum", "buses"]
+_ALERT_KIND = ["market", "severity", "kind"]
 _FOLD_EVERY = 64
 
 Reduce = Callable[[pl.DataFrame], pl.DataFrame]
@@ -26,7 +31,7 @@ Reduce = Callable[[pl.DataFrame], pl.DataFrame]
 
 @dataclass(frozen=True)
 class Totals:
-    """All but `advisory` are of binding intervals."""
+    """The rows that a report draws. All but `advisory` are of binding intervals."""
 
     prices: pl.DataFrame
     advisory: pl.DataFrame
@@ -41,71 +46,110 @@ class Totals:
     runs: pl.DataFrame
     alerts: pl.DataFrame
     """The largest of each kind, each with the `count` of its kind."""
+    scorecards: Mapping[str, Scorecard] = field(default_factory=dict)
+    """The headline figures of each market."""
+
+    def _frames(self) -> dict[str, pl.DataFrame]:
+        return {name: rows for name, rows in vars(self).items() if isinstance(rows, pl.DataFrame)}
 
     def markets_and_runs(self) -> list[tuple[str, str]]:
-        keys = {key for field in fields(self) for key in getattr(self, field.name).select(RUN).unique().rows()}
+        keys = {key for rows in self._frames().values() for key in rows.select(RUN).unique().rows()}
         return sorted(keys, key=lambda key: (key[0], _RUN_ORDER.index(key[1])))
 
     def of(self, market: str, run: str) -> Self:
         """One kind of run in one market, with all of that market's alerts."""
-        frames = {field.name: getattr(self, field.name).filter(market=market, run=run) for field in fields(self)}
-        return replace(self, **frames | {"alerts": self.alerts.filter(market=market)})
+        frames = {name: rows.filter(market=market, run=run) for name, rows in self._frames().items()}
+        frames["alerts"] = self.alerts.filter(market=market)
+        return type(self)(**frames, scorecards=self.scorecards)
 
     def system_ramp(self, direction: str) -> pl.DataFrame:
         return self.ramp.filter(area=SYSTEM, direction=direction)
 
 
 def mean_price() -> pl.Expr:
-    """Over rows of `prices` or `advisory`: weighted by load, or plain where there is none."""
+    """Return `figures.tally.Mean` as an expression, for charts that group `prices` or `advisory` by area or hour."""
     load_mw, dollars_per_h, lmp_sum, buses = (col(name).sum() for name in _PRICE_SUMS)
     return pl.when(load_mw > 0).then(dollars_per_h / load_mw).when(buses > 0).then(lmp_sum / buses)
 
 
 def read_totals(folder: ResultsFolder) -> Totals:
-    prices = _area_prices(folder)
-    latest = col("run_at") == col("run_at").max().over(*RUN, "interval_start")
+    prices, buses = _area_prices(), _sums("prices", ["bus"], ["congestion"], binding=True)
+    ramp, constraints = (_Reduction(table, SCHEMAS[table].names, _binding) for table in ("ramp", "constraints"))
+    deployment = _sums("deployment", ["resource", "resource_class", "direction"], ["awarded_mw", *OUTCOMES])
+    runs, divergence = _sums("runs", ["status"], []), _last_revisions()
+    alerts, alerts_mw = _largest_alerts(), _sums("alerts", ["kind"], ["mw"])
+    scorecards = _read(folder, [prices, buses, ramp, constraints, deployment, runs, divergence, alerts, alerts_mw])
+    area_prices, latest = prices.rows(), col("run_at") == col("run_at").max().over(*RUN, "interval_start")
+    costs = [(market, run, card.bid_cost(run)) for market, card in scorecards.items() for run in card.tally.runs]
     return Totals(
-        prices=prices.filter("binding"),
-        advisory=prices.filter(~col("binding")).filter(latest),
-        buses=_sums(folder, "prices", ["bus"], ["congestion"], binding=True),
-        costs=_sums(folder, "awards", [], ["bid_cost"], binding=True),
-        shortage=_sums(folder, "alerts", ["kind"], ["mw"]).filter(kind="shortage"),
-        ramp=_reduced(folder, "ramp", SCHEMAS["ramp"].names, _binding),
-        constraints=_reduced(folder, "constraints", SCHEMAS["constraints"].names, _binding),
-        deployment=_sums(folder, "deployment", ["resource", "resource_class", "direction"], ["awarded_mw", *OUTCOMES]),
-        divergence=_last_revisions(folder),
-        runs=_sums(folder, "runs", ["status"], []),
-        alerts=_largest_alerts(folder),
+        prices=area_prices.filter("binding"),
+        advisory=area_prices.filter(~col("binding")).filter(latest),
+        buses=buses.rows(),
+        costs=pl.DataFrame(costs, {"market": str, "run": str, "bid_cost": float}, orient="row").drop_nulls(),
+        shortage=alerts_mw.rows().filter(kind="shortage"),
+        ramp=ramp.rows(),
+        constraints=constraints.rows(),
+        deployment=deployment.rows(),
+        divergence=divergence.rows(),
+        runs=runs.rows(),
+        alerts=alerts.rows().with_columns(col("count").sum().over(_ALERT_KIND)),
+        scorecards=scorecards,
     )
+
+
+class _Reduction:
+    """What is kept of a table. `each` shrinks a batch, and `fold` merges what is left of several."""
+
+    def __init__(self, table: str, columns: Sequence[str], each: Reduce, fold: Reduce = lambda rows: rows) -> None:
+        self.table, self.columns, self._each, self._fold = table, columns, each, fold
+        self._parts = [each(pl.DataFrame(SCHEMAS[table].empty_table().select(columns)))]
+
+    def add(self, rows: pl.DataFrame) -> None:
+        self._parts.append(self._each(rows.select(self.columns)))
+        if len(self._parts) > _FOLD_EVERY:
+            self._parts = [self.rows()]
+
+    def rows(self) -> pl.DataFrame:
+        return self._fold(pl.concat(self._parts))
+
+
+def _read(folder: ResultsFolder, reductions: Sequence[_Reduction]) -> Scorecards:
+    """Read each table once, for both its reductions and the scorecards."""
+
+    def batches(table: str) -> Iterator[pa.RecordBatch]:
+        own = [reduction for reduction in reductions if reduction.table == table]
+        columns = [*COLUMNS_READ.get(table, ()), *(name for reduction in own for name in reduction.columns)]
+        for batch in folder.batches(table, list(dict.fromkeys(columns))):
+            rows = pl.DataFrame(batch)
+            for reduction in own:
+                reduction.add(rows)
+            yield batch
+
+    scorecards = Scorecards()
+    for table in dict.fromkeys(reduction.table for reduction in reductions):
+        if table in COLUMNS_READ:
+            scorecards.add(table, batches(table))
+        else:
+            deque(batches(table), maxlen=0)
+    scorecards.read(folder, "awards")
+    return scorecards
 
 
 def _binding(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter("binding")
 
 
-def _reduced(
-    folder: ResultsFolder, table: str, columns: Sequence[str], each: Reduce, fold: Reduce = lambda rows: rows
-) -> pl.DataFrame:
-    """`each` shrinks a batch, and `fold` merges what is left of several."""
-    parts = [each(pl.DataFrame(SCHEMAS[table].empty_table().select(columns)))]
-    for batch in folder.batches(table, columns):
-        parts.append(each(pl.DataFrame(batch)))
-        if len(parts) > _FOLD_EVERY:
-            parts = [fold(pl.concat(parts))]
-    return fold(pl.concat(parts))
-
-
-def _sums(folder: ResultsFolder, table: str, keys: list[str], values: list[str], binding: bool = False) -> pl.DataFrame:
+def _sums(table: str, keys: list[str], values: list[str], binding: bool = False) -> _Reduction:
     def fold(rows: pl.DataFrame) -> pl.DataFrame:
         return rows.group_by(*RUN, *keys, maintain_order=True).agg(col(*values, "count").sum())
 
     def each(rows: pl.DataFrame) -> pl.DataFrame:
         return fold((_binding(rows) if binding else rows).with_columns(count=pl.lit(1, pl.Int64)))
 
-    return _reduced(folder, table, [*RUN, *keys, *values, *(["binding"] if binding else [])], each, fold)
+    return _Reduction(table, [*RUN, *keys, *values, *(["binding"] if binding else [])], each, fold)
 
 
-def _area_prices(folder: ResultsFolder) -> pl.DataFrame:
+def _area_prices() -> _Reduction:
     keys = [*RUN, "run_at", *INTERVAL, "binding", "area"]
 
     def fold(rows: pl.DataFrame) -> pl.DataFrame:
@@ -116,30 +160,27 @@ def _area_prices(folder: ResultsFolder) -> pl.DataFrame:
         rows = rows.with_columns(load_mw, dollars_per_h=load_mw * col("lmp"), buses=pl.lit(1, pl.Int64))
         return fold(rows.rename({"lmp": "lmp_sum", "fru_price": "up", "frd_price": "down"}))
 
-    return _reduced(folder, "prices", [*keys, "lmp", "load_mw", "fru_price", "frd_price"], each, fold)
+    return _Reduction("prices", [*keys, "lmp", "load_mw", "fru_price", "frd_price"], each, fold)
 
 
-def _last_revisions(folder: ResultsFolder) -> pl.DataFrame:
+def _last_revisions() -> _Reduction:
     keys = [*RUN, *INTERVAL, "location"]
 
     def fold(rows: pl.DataFrame) -> pl.DataFrame:
         return rows.sort("revision", maintain_order=True).unique(keys, keep="last", maintain_order=True)
 
-    return _reduced(folder, "divergence", [*keys, "revision", "lmp", "published_lmp", "error"], fold, fold)
+    return _Reduction("divergence", [*keys, "revision", "lmp", "published_lmp", "error"], fold, fold)
 
 
-def _largest_alerts(folder: ResultsFolder) -> pl.DataFrame:
-    kind = ["market", "severity", "kind"]
-
+def _largest_alerts() -> _Reduction:
     def fold(rows: pl.DataFrame) -> pl.DataFrame:
         # The first row of a kind carries the count of all, so that dropping rows loses none.
-        rank = pl.int_range(pl.len()).over(kind)
+        rank = pl.int_range(pl.len()).over(_ALERT_KIND)
         rows = rows.sort("mw", descending=True, nulls_last=True, maintain_order=True)
-        count = pl.when(rank == 0).then(col("count").sum().over(kind)).otherwise(0)
+        count = pl.when(rank == 0).then(col("count").sum().over(_ALERT_KIND)).otherwise(0)
         return rows.with_columns(count=count).filter(rank < ALERTS_OF_A_KIND)
 
     def each(rows: pl.DataFrame) -> pl.DataFrame:
         return fold(rows.with_columns(col("mw").fill_nan(None), count=pl.lit(1, pl.Int64)))
 
-    alerts = _reduced(folder, "alerts", SCHEMAS["alerts"].names, each, fold)
-    return alerts.with_columns(col("count").sum().over(kind))
+    return _Reduction("alerts", SCHEMAS["alerts"].names, each, fold)

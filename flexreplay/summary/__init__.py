@@ -1,1 +1,1 @@
-"""The closing summary of a replay: `tally` keeps the figures, and `text` words them."""
+"""The closing summary of a replay, which puts the totals of `flexreplay.figures` into words."""

@@ -9,8 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from clearing.core.alerts import listed
-from flexreplay.summary.ramp_outcomes import PARTS
-from flexreplay.summary.tally import Extreme, MarketTally, Occurrences, RunTally, Summary
+from flexreplay.figures.ramp_outcomes import PARTS
+from flexreplay.figures.tally import Extreme, MarketTally, Occurrences, RunTally, Summary
 from flexreplay.terminal import counted, one_line
 from schemas.base import SYSTEM
 from schemas.settings import time_zone

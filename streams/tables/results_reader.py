@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
@@ -42,7 +42,7 @@ class ResultsFolder:
         return found[0]
 
     def batches(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
-        """The table's rows in order, with the types of `streams.arrow.SCHEMAS`. Other columns are not read."""
+        """The table's rows in order, with the types of `arrow.SCHEMAS`. Other columns are not read."""
         path, names = self.path(table), list(columns or SCHEMAS[table].names)
         unit, first = ("line", 2) if path.suffix == ".csv" else ("row", 1)
         try:
@@ -63,26 +63,35 @@ class ResultsFolder:
             raise InputError(f"{path}: cannot be read: {str(error)[:300]}{advice}") from None
 
     def blocks(self, table: str, columns: Sequence[str] | None = None) -> Iterator[Block]:
-        """Each stretch of rows from one run, whole. `columns` are those wanted after `market`, `run` and `run_at`."""
+        """Yield a block for each run. `columns` are those wanted after `market`, `run` and `run_at`."""
         names = list(columns or SCHEMAS[table].names[len(_BLOCK_KEY) :])
-        key: tuple[Any, ...] = ()
-        pieces: list[list[NDArray[Any]]] = []
+        return blocks_of(table, self.batches(table, [*_BLOCK_KEY, *names]))
 
-        def block() -> Block:
-            joined = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
-            return Block(table, key[0], key[1], int(key[2]), dict(zip(names, joined, strict=True)))
 
-        for batch in filter(len, self.batches(table, [*_BLOCK_KEY, *names])):
-            keys, values = ([_to_numpy(batch[name]) for name in group] for group in (_BLOCK_KEY, names))
-            changes = np.flatnonzero(np.any([column[1:] != column[:-1] for column in keys], axis=0)) + 1
-            for start, stop in pairwise([0, *changes, len(batch)]):
-                if (next_key := tuple(column[start] for column in keys)) != key and pieces:
-                    yield block()
-                    pieces = []
-                key = next_key
-                pieces.append([column[start:stop] for column in values])
-        if pieces:
-            yield block()
+def blocks_of(table: str, batches: Iterable[pa.RecordBatch]) -> Iterator[Block]:
+    """Regroup batches, whose first columns are `market`, `run` and `run_at`, into one block for each run."""
+    key: tuple[Any, ...] = ()
+    names: list[str] = []
+    pieces: list[list[NDArray[Any]]] = []
+
+    def block() -> Block:
+        joined = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
+        return Block(table, key[0], key[1], int(key[2]), dict(zip(names, joined, strict=True)))
+
+    for batch in filter(len, batches):
+        names = batch.schema.names[len(_BLOCK_KEY) :]
+        keys, values = [batch[name] for name in _BLOCK_KEY], [_to_numpy(batch[name]) for name in names]
+        differs = [pc.not_equal(column[1:], column[:-1]).to_numpy(zero_copy_only=False) for column in keys]
+        starts = np.append(0, np.flatnonzero(np.any(differs, axis=0)) + 1)
+        run_keys = zip(*(_to_numpy(column.take(starts)) for column in keys), strict=True)
+        for next_key, (start, stop) in zip(run_keys, pairwise([*starts.tolist(), len(batch)]), strict=True):
+            if next_key != key and pieces:
+                yield block()
+                pieces = []
+            key = next_key
+            pieces.append([column[start:stop] for column in values])
+    if pieces:
+        yield block()
 
 
 class _CellError(ValueError):

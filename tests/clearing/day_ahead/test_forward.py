@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from flexreplay.summary.tally import Summary
+from flexreplay.figures.tally import Summary
 from schemas.base import FieldError
 from tests.support import (
     areas,

@@ -1,4 +1,4 @@
-from flexreplay.scorecard import Scorecard
+from flexreplay.figures.scorecard import Scorecard
 from tests.support import line, load, near, network, replay, requirement, rtd_only, schedule, unit
 
 

@@ -5,13 +5,13 @@ from datetime import date, timedelta
 import pytest
 
 from clearing.book.catalog import Catalog
-from flexreplay.summary.tally import Summary
+from flexreplay.figures.tally import Summary
 from flexreplay.summary.text import print_summary
 from schemas.results import Result
 from streams.logs.survey import Outline
 from streams.tables.writer import TableWriter
 from tests.blocks import T0_S, block
-from tests.support import event, load, network, rtd_only, unit, write_jsonl
+from tests.support import clock, event, load, network, replay, rtd_only, rules, unit, write_jsonl
 
 
 @pytest.fixture
@@ -126,3 +126,21 @@ def test_published_prices_count_at_their_last_revision_and_gaps_are_left_out(cli
     assert "one price, which stands for HUB" in text
     assert "1 of 4 published prices gave no row" in text
     assert "RTD has prices for" not in text
+
+
+@pytest.mark.parametrize(("forecasts_ended", "intervals"), [(False, 2), (True, 1)])
+def test_a_missed_run_counts_as_an_interval_whatever_its_alert_says(forecasts_ended, intervals):
+    alert = block("alerts", interval_start=T0_S + 300, kind="no_forecast", message="load forecasts end at noon")
+    summary = Summary()
+    summary.add(Result("main", "RTD", 0, 0, cleared(0)))
+    summary.add(Result("main", "RTD", 0, 0, [alert], forecasts_ended))
+    assert summary.markets["main"].runs["RTD"].intervals == intervals
+
+
+def test_the_end_of_forecasts_is_no_missed_run():
+    out = replay(rules(rtd={"intervals": 1}), network(), unit("G", 100, 20), load([50] * 3), clock(60))
+    summary = Summary()
+    for result in out.results:
+        summary.add(result)
+    assert out.column("alerts", "interval_start", kind="no_forecast") == [15]
+    assert summary.markets["main"].runs["RTD"].intervals == 3

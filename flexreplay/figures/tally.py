@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.core.alerts import FORECASTS_END
-from flexreplay.summary.divergence import DivergenceTally
-from flexreplay.summary.ramp_outcomes import DeploymentTally, SufficiencyTally
+from clearing.core.tolerances import HALF_A_CENT
+from flexreplay.figures.divergence import DivergenceTally
+from flexreplay.figures.ramp_outcomes import DeploymentTally, SufficiencyTally
 from schemas.base import SYSTEM
 from schemas.results import Block, Result
 from streams.logs.survey import INTERVAL_S
 
 Columns = dict[str, NDArray[Any]]
 
-NEGLIGIBLE = 0.005
+NEGLIGIBLE = HALF_A_CENT
 """A price in $/MWh or an amount in MW that rounds to 0.00."""
 
 # A period is (year, month, day, hour ending), cut to a length. With more periods than this, the length drops by one.
@@ -32,7 +32,7 @@ class Extreme(NamedTuple):
 
 @dataclass
 class Mean:
-    """Weighted by load, or plain where there is no load at all."""
+    """A mean price, which is weighted by load, or plain where there is no load at all."""
 
     weighted_sum: float = 0.0
     weight: float = 0.0
@@ -52,13 +52,22 @@ class Mean:
 
 @dataclass
 class Occurrences:
-    """The values that were more than negligible."""
+    """The count, total and peak of the values that were more than negligible."""
 
     count: int = 0
     total: float = 0.0
     peak: float = 0.0
+    count_of_all: int = 0
+    total_of_all: float = 0.0
+
+    @property
+    def mean_of_all(self) -> float | None:
+        """The mean of every value, negligible or not."""
+        return self.total_of_all / self.count_of_all if self.count_of_all else None
 
     def add(self, value: float) -> None:
+        self.count_of_all += 1
+        self.total_of_all += value
         if value > NEGLIGIBLE:
             self.count += 1
             self.total += value
@@ -78,14 +87,14 @@ class RampTally:
     price: Occurrences = field(default_factory=Occurrences)
     is_required: bool = False
     zero_price_causes: Counter[str] = field(default_factory=Counter)
-    """The system's, and under `import_capability` the intervals in which any area had that cause."""
+    """Counts intervals by the system's cause. `import_capability` counts those in which any area had it."""
     procured: dict[str, Occurrences] = field(default_factory=lambda: defaultdict(Occurrences))
     stranded: dict[str, Occurrences] = field(default_factory=lambda: defaultdict(Occurrences))
 
 
 @dataclass
 class RunTally:
-    """One kind of run."""
+    """The totals of one kind of run."""
 
     interval_s: int
     statuses: Counter[str] = field(default_factory=Counter)
@@ -99,7 +108,7 @@ class RunTally:
 
     @property
     def intervals(self) -> int:
-        """All from the first to the last, whether or not they got a price."""
+        """The number of intervals from the first to the last, whether or not they got a price."""
         return round(max(self.end_s - self.start_s, 0) / self.interval_s)
 
     def cover(self, interval_start_s: int) -> None:
@@ -129,7 +138,8 @@ class MarketTally:
     def run_count(self) -> int:
         return sum(run.statuses.total() for run in self.runs.values())
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, forecasts_ended: bool = False) -> None:
+        """`forecasts_ended` is that of the block's `Result`."""
         if block.table == "divergence":
             self.divergence.add(block)
             return
@@ -152,7 +162,10 @@ class MarketTally:
             case "sufficiency":
                 self.sufficiency.add(block)
             case "alerts":
-                self._add_alerts(run, columns)
+                self._add_alerts(columns)
+                if not forecasts_ended:  # any other `no_forecast` alert stands for a run that was missed
+                    for start_s in columns["interval_start"][columns["kind"] == "no_forecast"].tolist():
+                        run.cover(start_s)
 
     def _add_prices(self, run_name: str, rows: Columns) -> None:
         """`rows` are those of one interval."""
@@ -194,7 +207,7 @@ class MarketTally:
         }:
             run.ramp[direction].zero_price_causes[cause] += 1
 
-    def _add_alerts(self, run: RunTally, rows: Columns) -> None:
+    def _add_alerts(self, rows: Columns) -> None:
         for index, kind in enumerate(rows["kind"]):
             alert = Extreme(float(rows["mw"][index]), rows["subject"][index], int(rows["interval_start"][index]))
             tally = self.alerts.setdefault(kind, AlertTally(alert))
@@ -203,11 +216,11 @@ class MarketTally:
                 tally.largest = alert
             if kind == "undeliverable_ramp":
                 self.stranding_constraints[alert.where].add(alert.value)
-            elif kind == "no_forecast" and not rows["message"][index].startswith(FORECASTS_END):
-                run.cover(alert.interval_start_s)
 
 
 def _select(columns: Columns, mask: NDArray[np.bool_]) -> Columns:
+    if mask.all():
+        return columns
     rows = np.flatnonzero(mask)
     return {name: values[rows] for name, values in columns.items()}
 
@@ -218,7 +231,7 @@ class Summary:
 
     def add(self, result: Result) -> None:
         for block in result.blocks:
-            self.markets[block.market].add(block)
+            self.markets[block.market].add(block, result.forecasts_ended)
 
     @property
     def run_count(self) -> int:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from flexreplay.summary.tally import MarketTally
+from flexreplay.figures.tally import MarketTally
 from schemas.base import SYSTEM
 from schemas.results import Block
 
@@ -17,7 +17,7 @@ FIGURES = (
 
 
 class Scorecard:
-    """Takes one market's blocks, in any order."""
+    """The headline figures of one market. It takes the market's blocks in any order."""
 
     def __init__(self) -> None:
         self.tally = MarketTally()
@@ -37,13 +37,20 @@ class Scorecard:
             for run, stage in (("DAM", "day_ahead"), (block.run, "real_time")):
                 self._recovery[run] += columns["amount"][columns["charge"] == f"{stage}_bid_cost_recovery"].sum()
 
+    def bid_cost(self, run: str) -> float | None:
+        """Return the dollars bid for the binding awards, or None if there are no awards."""
+        return float(self._cost[run]) if run in self._cost else None
+
     def figures(self, run: str) -> dict[str, float]:
-        """Empty if no such run had a price. Real-time bid cost recovery stands with the last market alone."""
+        """Return the figures of one kind of run, or none if no such run had a price.
+
+        Real-time bid cost recovery covers FMM and RTD together. It is shown under RTD, or under FMM if RTD did not run.
+        """
         tally = self.tally.runs[run]
         if tally.highest is None:
             return {}
         figures = {
-            "bid_cost": float(self._cost[run]),
+            "bid_cost": self.bid_cost(run) or 0.0,
             "mean_price": tally.price.value,
             "highest_price": tally.highest.value,
             "shortage_mwh": self._shortage_mw[run] * tally.interval_s / 3600,
