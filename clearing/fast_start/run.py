@@ -11,6 +11,7 @@ import numpy as np
 
 from clearing.core.arrays import Flags, Floats, sum_by
 from clearing.fast_start.curves import adjusted_prices
+from clearing.formulation.energy import OutputBlock
 from clearing.formulation.model import Model
 from clearing.inputs.situation import Situation
 from clearing.pricing.amortised import Amortised
@@ -58,6 +59,7 @@ def price_variant(
 def _relieve(model: Model, range_mw: Floats, floor_price: Floats) -> Linear:
     """Ramp rates hold above the minimum only, as they do in a start."""
     relief = model.program.variables("fast-start relief", range_mw > 0, upper=range_mw, cost=-floor_price)
+    model.energy.output_blocks.append(OutputBlock(relief, step=0, sign=-1))
     model.injections.inject(model.inputs.roster.bus, -relief)
     model.energy.limit[1].draw(-relief)
     model.energy.limit[-1].draw(relief - range_mw)

@@ -3,7 +3,7 @@
 `model.Model` puts them together:
 
     attainable, commitment, energy, ramp_rates      what each resource can do
-    injections, balance                             net MW at buses, and the power balance
+    injections, injection_sums, balance             net MW at buses, and the power balance
     transfers, transfer_caps                        flows between balancing authority areas (BAAs)
     dc_lines, rerouting                             flows that the market chooses, and may change in another case
     flows, contingencies                            branch limits, in the base case and after an outage (N-1)

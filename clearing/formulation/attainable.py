@@ -1,4 +1,17 @@
-"""The outputs that each resource can reach, given where it starts, its ramp rate and its limits."""
+"""The outputs that each resource can attain, given where it starts, its ramp rate and its limits.
+
+    lowest[t]  = min(max(lowest[t-1] - ramp, lower limit[t]), upper limit[t])
+    highest[t] = max(min(highest[t-1] + ramp, upper limit[t]), lower limit[t])
+
+These bound the model's variables, so most ramp rates and limits need no row.
+
+A unit at 50 MW that ramps 20 MW an interval can be at 30 to 70 MW, then 10 to 90, and then anywhere from 0 to 100:
+
+>>> lower_mw, upper_mw = np.zeros((1, 3)), np.full((1, 3), 100.0)
+>>> attainable = attainable_from(np.array([50.0]), lower_mw, upper_mw, ramp_mw=np.array([20.0]))
+>>> attainable.lowest_mw.tolist(), attainable.highest_mw.tolist()
+([[30.0, 10.0, 0.0]], [[70.0, 90.0, 100.0]])
+"""
 
 from dataclasses import dataclass
 
@@ -14,10 +27,10 @@ class AttainableOutput:
 
     lower_mw: Floats
     upper_mw: Floats
-    """Its limits."""
+    """Its limits. They include 0 where it may be offline."""
     lowest_mw: Floats
     highest_mw: Floats
-    """The part of them that it can get to. Limits win: if it can get to none, the nearest limit."""
+    """The range within its limits that it can ramp to. If there is none, both are the nearest limit."""
     forced_mw: tuple[Floats, Floats]
     """The highest floor and the lowest ceiling. They differ from the limits where a configuration is to be chosen."""
 
@@ -49,7 +62,7 @@ def attainable_from(
     ramp_mw: Floats,
     forced_mw: tuple[Floats, Floats] | None = None,
 ) -> AttainableOutput:
-    """A start of NaN is free."""
+    """A resource whose starting output is NaN may begin anywhere within its limits."""
     floor_mw, ceiling_mw = forced_mw or (lower_mw, upper_mw)
     # Both ends move at once: the highest is the lowest of the mirror image. Arrays are `[interval, end, resource]`.
     least_mw = np.array((lower_mw, -upper_mw)).transpose(2, 0, 1).copy()

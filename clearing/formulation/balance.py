@@ -1,8 +1,20 @@
-"""Each island balances by itself. Shortage and surplus, per area and island, are spread like its load."""
+"""The power balance. In each island and interval:
+
+    supply - demand + shortage - surplus == 0
+
+Shortage and surplus are penalised. Each area has its own in each island, spread over its buses as its load is.
+
+A can give only 100 of the 120 MW, so 20 MW are short, and one more MW of load would cost the shortage price:
+
+>>> from clearing.examples import clear, load, unit
+>>> result = clear(unit("A", 100, bid=20), load(120), fmm={"enabled": False}, penalties={"shortage": 1500})
+>>> result("awards", "mw"), result("prices", "lmp")
+([100.0], [1500.0])
+"""
 
 import numpy as np
 
-from clearing.core.arrays import Flags, Floats, Ints, of_group, renumber, shares_within, sum_by
+from clearing.core.arrays import Flags, Floats, Ints, renumber, shares_within, sum_by
 from clearing.formulation.injections import Injections
 from clearing.inputs.network import NetworkInputs
 from clearing.inputs.run import RunInputs
@@ -46,8 +58,9 @@ class Imbalance:
 def balance_islands(
     program: Program, network: NetworkInputs, injections: Injections, slack_mw: float = 0.0, when: Flags | bool = True
 ) -> Ints:
-    """Add the rows, `[island, interval]`, once every injection is in."""
+    """Add the rows, `[island, interval]`. Each island's injections add up to zero, give or take `slack_mw`."""
     exists = np.arange(network.islands)[:, None] < [topology.islands for topology in network.topologies]
-    rows = program.rows("balance", exists & when, lower=-slack_mw, upper=slack_mw)
-    injections.add_sums(of_group(rows, network.island_of_bus))
+    net_injection = injections.by_island(network.island_of_bus)
+    rows = injections.constrain("balance", exists & when, net_injection.between(-slack_mw, slack_mw))
+    injections.handles.balances.append(rows)
     return rows

@@ -1,15 +1,28 @@
-"""Starts, stops, and minimum up and down times.
+"""Unit commitment: starts, stops, and minimum up and down times.
 
-    online[t] - online[t-1] = start[t] - stop[t]
+    online[t] - online[t-1] == start[t] - stop[t]
     starts within the minimum up time before t   <= online[t]
     stops within the minimum down time before t  <= 1 - online[t]
 
-Times that began before the horizon are already in the bounds (clearing/inputs/commitment.py).
+Minimum times that began before the horizon are already in the bounds (clearing/inputs/commitment.py).
+
+A gives 100 MW at $20, so a load of 150 MW starts B, whose minimum output (Pmin) is 40 MW. The load then falls to
+80 MW, but B's minimum up time of 30 minutes holds it at Pmin for a second interval of 15 minutes, and it stops in the
+third:
+
+>>> from clearing.examples import clear, load, unit
+>>> a, b = unit("A", 100, bid=20), unit("B", 100, bid=50, mw=0, pmin_mw=40, min_up_min=30, min_load_cost=2000)
+>>> result = clear(a, b, load(150, 80, 80, step_min=15))
+>>> result("awards", "mw", resource="B", run="FMM")
+[50.0, 40.0, 0.0]
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats
+from clearing.core.horizon import Horizon
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.attainable import AttainableOutput
 from clearing.inputs.run import RunInputs
@@ -17,41 +30,71 @@ from clearing.solver.linear import Linear, shifted
 from clearing.solver.program import Program
 
 
-class Commitment:
-    def __init__(self, program: Program, inputs: RunInputs, attainable: AttainableOutput, rank: Floats) -> None:
-        given, offers = inputs.commitment, inputs.fleet.offers
+@dataclass(frozen=True)
+class _Masks:
+    """Which cells `[resource, interval]` leave the run a choice."""
+
+    is_fixed_on: Flags
+    is_open: Flags
+    """The run chooses whether the unit is online."""
+    is_before_known: Flags
+    """False only in the first interval, for a unit whose status before the horizon nobody knows."""
+    may_switch: Flags
+    """The run's choices could make the unit start or stop here."""
+
+    @classmethod
+    def of(cls, inputs: RunInputs, attainable: AttainableOutput) -> "_Masks":
+        given = inputs.commitment
         cannot_reach_zero = (attainable.lowest_mw > MW_TOLERANCE) | (attainable.highest_mw < -MW_TOLERANCE)
-        self.is_fixed_on: Flags = given.must_be_online | cannot_reach_zero
-        self.is_open: Flags = given.may_be_online & ~self.is_fixed_on
+        is_fixed_on = given.must_be_online | cannot_reach_zero
+        is_open = given.may_be_online & ~is_fixed_on
+        is_before_known = np.ones_like(is_open)
+        is_before_known[:, 0] = ~np.isnan(given.was_online)
+        return cls(is_fixed_on, is_open, is_before_known, (is_open | shifted(is_open, 1, False)) & is_before_known)
+
+
+class Commitment:
+    """`online`, `start` and `stop` are variables where the run has a choice, and the constants 0 or 1 elsewhere."""
+
+    def __init__(self, program: Program, inputs: RunInputs, attainable: AttainableOutput, rank: Floats) -> None:
+        given, offers, masks = inputs.commitment, inputs.fleet.offers, _Masks.of(inputs, attainable)
+        self.is_fixed_on, self.is_open, self.may_switch = masks.is_fixed_on, masks.is_open, masks.may_switch
         self.online = program.variables("online", self.is_open, upper=1, tie=rank, integer=True) + self.is_fixed_on
 
-        is_known = np.ones_like(self.is_open)
-        is_known[:, 0] = ~np.isnan(given.was_online)
-        before = self.online.earlier()
-        before.constant[:, 0] = np.where(is_known[:, 0], given.was_online, 0.0)
-        change = self.online - before
-        self.may_switch: Flags = (self.is_open | shifted(self.is_open, 1, False)) & is_known
-        fixed_change = np.where(self.may_switch | ~is_known, 0.0, change.constant)
+        online_before = self.online.earlier()
+        online_before.constant[:, 0] = np.where(masks.is_before_known[:, 0], given.was_online, 0.0)
+        is_fixed = masks.is_before_known & ~self.may_switch
+        fixed_change = np.where(is_fixed, self.online.constant - online_before.constant, 0.0)
         self.start = program.variables("start", self.may_switch & given.may_start, upper=1) + (fixed_change > 0)
         self.stop = program.variables("stop", self.may_switch & given.may_stop, upper=1) + (fixed_change < 0)
+
         program.charge(self.online * offers.min_load_cost_per_h)
         program.charge(self.start * (offers.startup_cost / inputs.horizon.step_h))
         if self.is_open.any():
-            program.rows("switching", self.may_switch, change - self.start + self.stop, lower=0, upper=0)
-            available = inputs.fleet.available
-            self._hold(program, inputs, "minimum up time", self.start, self.online, inputs.roster.min_up_s, available)
-            offline, always = -self.online + 1, np.ones_like(available)
-            self._hold(program, inputs, "minimum down time", self.stop, offline, inputs.roster.min_off_s, always)
+            has_had_choice = np.logical_or.accumulate(self.is_open, axis=1)
+            self._switching(program, online_before)
+            self._minimum_up_time(program, inputs, has_had_choice)
+            self._minimum_down_time(program, inputs, has_had_choice)
 
-    def _hold(
-        self, program: Program, inputs: RunInputs, name: str, switch: Linear, stays: Linear, time_s: Floats, able: Flags
-    ) -> None:
-        """A switch binds the intervals within `time_s` of it, up to the first in which the unit is not `able`."""
-        has_choice = np.logical_or.accumulate(self.is_open, axis=1)
-        rows = program.rows(name, has_choice, switch - stays, upper=0)
-        binds = able.copy()
-        for age in range(1, inputs.horizon.intervals):
-            binds &= shifted(able, age, False) & (age * inputs.horizon.step_s < time_s)[:, None]
-            if not (binds & has_choice).any():
-                return
-            program.add(rows, switch.earlier(age) * binds)
+    def _switching(self, program: Program, online_before: Linear) -> None:
+        program.constrain("switching", self.may_switch, self.online - online_before == self.start - self.stop)
+
+    def _minimum_up_time(self, program: Program, inputs: RunInputs, where: Flags) -> None:
+        """An outage ends the obligation to stay online."""
+        recent_starts = _recent(self.start, inputs.roster.min_up_s, inputs.horizon, where, inputs.fleet.available)
+        program.constrain("minimum up time", where, recent_starts <= self.online)
+
+    def _minimum_down_time(self, program: Program, inputs: RunInputs, where: Flags) -> None:
+        recent_stops = _recent(self.stop, inputs.roster.min_off_s, inputs.horizon, where, np.ones_like(where))
+        program.constrain("minimum down time", where, recent_stops <= 1 - self.online)
+
+
+def _recent(switches: Linear, within_s: Floats, horizon: Horizon, where: Flags, is_unbroken: Flags) -> Linear:
+    """The sum of the switches less than `within_s` ago. One counts only while `is_unbroken` has held ever since."""
+    total, counts = switches, is_unbroken.copy()
+    for age in range(1, horizon.intervals):
+        counts &= shifted(is_unbroken, age, False) & (age * horizon.step_s < within_s)[:, None]
+        if not (counts & where).any():
+            break
+        total += switches.earlier(age) * counts
+    return total

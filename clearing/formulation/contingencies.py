@@ -1,8 +1,9 @@
-"""Emergency ratings after contingencies, as rows that are added only once a solution breaks them.
+"""N-1 security: emergency ratings after contingencies, as rows that are added only once a solution breaks them.
 
-    sign * (flow + outage factors . flows of the lost branches) - overload <= emergency limit
+    sign * (flow + LODF . flows of the lost branches) - overload <= emergency limit
 
-A branch has one overload for all contingencies, so it pays for the worst and not for their number.
+A line outage distribution factor (LODF) is the share of a lost branch's flow that moves to another branch. A branch
+has one overload for all contingencies, so it pays for the worst and not for their number.
 """
 
 from collections.abc import Iterable, Iterator
@@ -58,7 +59,7 @@ class ContingencyLimits:
                 yield int(rows[interval]), limit.contingency, self._network.grid.branches.ids[limit.branch]
 
     def add_broken(self, solution: Solution) -> bool:
-        """For each branch, the contingency that is worst in each interval."""
+        """Add rows for the contingency that overloads each branch most in each interval. Say whether there were any."""
         flow_mw = self._base.flow_mw(solution)[: len(self._limit_mw)]
         excess_mw, culprit = self._worst(flow_mw)
         excess_mw -= solution.value(Linear.of_columns(self._overload))
@@ -71,7 +72,7 @@ class ContingencyLimits:
         return self._require(wanted)
 
     def loadings(self, schedule: Solution, pricing: Solution) -> Iterator[Loading]:
-        """Of the contingencies that overload a branch, only the worst."""
+        """Where several contingencies overload a branch, only the worst is reported."""
         flow_mw, ids = self._base.flow_mw(schedule), self._network.grid.branches.ids
         overload_mw = schedule.value(Linear.of_columns(self._overload))
         for limit, rows in sorted(self._rows.items()):
@@ -128,14 +129,24 @@ class ContingencyLimits:
                 circulating_mw += [(signed * network.circulating_mw[branches, intervals[0]]).sum()] * len(missing)
         if not new:
             return False
-        cells = _, branch, interval = tuple(np.array([(limit.side, limit.branch, t) for limit, t in new]).T)
-        lacks_overload = np.zeros(self._overload.shape, dtype=bool)
-        lacks_overload[cells] = self._overload[cells] == ABSENT
-        added = self._program.variables("emergency overload", lacks_overload, cost=self._overload_price, penalty=True)
-        self._overload = np.maximum(self._overload, added.columns)
-        overload, left_mw = Linear.of_columns(self._overload[cells]), self._limit_mw[branch, interval] - circulating_mw
-        rows = self._program.rows("flow after contingency", np.ones(len(new), dtype=bool), -overload, upper=left_mw)
-        self._injections.add_weighted(rows, np.array(factors), interval)
+        side, branch, interval = np.array([(limit.side, limit.branch, t) for limit, t in new]).T
+        rows = self._emergency_limits(side, branch, interval, np.array(factors), np.array(circulating_mw))
         for (limit, t), row in zip(new, rows, strict=True):
             self._rows.setdefault(limit, no_rows.copy())[t] = row
         return True
+
+    def _emergency_limits(
+        self, side: Ints, branch: Ints, interval: Ints, factors: Floats, circulating_mw: Floats
+    ) -> Ints:
+        """One row for each place in the arrays. `factors` are the signed shift factors after its contingency."""
+        flow, overload = self._injections.weighted(factors, interval), self._overloads((side, branch, interval))
+        limit_mw, every = self._limit_mw[branch, interval], np.ones(len(branch), dtype=bool)
+        return self._injections.constrain("flow after contingency", every, flow - overload <= limit_mw - circulating_mw)
+
+    def _overloads(self, cells: tuple[Ints, Ints, Ints]) -> Linear:
+        """The overload variables of these (side, branch, interval) cells, made where they are missing."""
+        is_missing = np.zeros(self._overload.shape, dtype=bool)
+        is_missing[cells] = self._overload[cells] == ABSENT
+        added = self._program.variables("emergency overload", is_missing, cost=self._overload_price, penalty=True)
+        self._overload = np.maximum(self._overload, added.columns)
+        return Linear.of_columns(self._overload[cells])

@@ -1,13 +1,25 @@
-"""Output as steps of the bid curve, within limits that ramp awards share.
+"""Output as steps of the bid curve, between the minimum and maximum outputs (Pmin and Pmax).
 
-    output = (the least that it can reach) * online + steps        0 <= step <= its width * online
+    output == lowest attainable output * online + steps        0 <= step <= its width * online
+    output + upward awards   <= Pmax * online                  or Pmin, if a slow unit stops in the next interval
+    output - downward awards >= Pmin * online
 
-Steps are cut to the reachable range, so a resource that cannot move has no variable at all.
+The model measures output from the base, which is the output nearest zero: Pmin, for a generator. Steps are cut to the
+attainable range, so a resource that cannot move has no variable at all, and a limit needs a row only if it is shared.
+
+A is cheaper and runs at its Pmax of 100 MW. B serves the other 130 - 100 = 30 MW, so its bid is the price:
+
+>>> from clearing.examples import clear, load, unit
+>>> result = clear(unit("A", 100, bid=20), unit("B", 100, bid=35), load(130), fmm={"enabled": False})
+>>> result("awards", "mw", "resource"), result("prices", "lmp")
+({'A': 100.0, 'B': 30.0}, [35.0])
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.core.arrays import Floats
+from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.attainable import AttainableOutput
 from clearing.formulation.commitment import Commitment
@@ -16,55 +28,103 @@ from clearing.solver.linear import Linear, shifted
 from clearing.solver.program import Program, SharedRows
 
 
+@dataclass(frozen=True)
+class OutputBlock:
+    """A handle on one block of the variables that make up output, `[resource, interval]`."""
+
+    variables: Linear
+    step: int | None
+    """The step of the bid curve that prices it. None for multi-stage units, whose configurations have the bids."""
+    sign: int = 1
+    """-1 if the variables take output away."""
+    if_online_rows: Ints | None = None
+    """The rows `step <= width * online`, if there are any."""
+
+    def __deepcopy__(self, _: object) -> "OutputBlock":
+        return self
+
+
+@dataclass(frozen=True)
+class _Masks:
+    """Where a limit needs a row of its own, `[resource, interval]`."""
+
+    chooses_stop: Flags
+    """A stop here is the run's choice, and the unit must ramp down to Pmin first. An outage does not wait."""
+    may_be_offline: Flags
+
+    @classmethod
+    def of(cls, inputs: RunInputs, commitment: Commitment) -> "_Masks":
+        fleet = inputs.fleet
+        return cls(commitment.may_switch & fleet.available & fleet.glides_to_stop[:, None], commitment.is_open)
+
+
 class Energy:
     def __init__(
         self, program: Program, inputs: RunInputs, attainable: AttainableOutput, commitment: Commitment, rank: Floats
     ) -> None:
-        curves, online = inputs.fleet.offers.curves, commitment.online
+        curves, online, masks = inputs.fleet.offers.curves, commitment.online, _Masks.of(inputs, commitment)
         base_mw = inputs.roster.base_mw[:, None].repeat(inputs.horizon.intervals, axis=1)
         least_mw = base_mw + attainable.lowest_mw
         widths_mw = curves.widths_mw(least_mw, base_mw + attainable.highest_mw)
         program.charge(online * curves.cost_per_h(base_mw, least_mw))
 
-        self.steps: list[Linear] = []
-        self.above_base = online * attainable.lowest_mw
+        self.output_blocks: list[OutputBlock] = []
+        self.configuration_rows: list[Ints] = []
+        """Multi-stage units register here the rows that equate their output with that of their configurations."""
+        self.storage_rows: list[Ints] = []
+        """Storage registers here the rows that equate its output with discharge less charge."""
         if inputs.fleet.staged:
-            # The steps of multi-stage units belong to their configurations.
-            widths_mw[inputs.roster.is_staged] = 0.0
-            span_mw = (attainable.highest_mw - attainable.lowest_mw) * inputs.roster.is_staged[:, None]
-            self.above_base += program.variables("staged output", span_mw > 0, upper=span_mw)
-        for index in range(widths_mw.shape[-1]):
-            width_mw = widths_mw[..., index]
-            exists = width_mw > 1e-3 * MW_TOLERANCE
-            step = program.variables(f"step {index}", exists, upper=width_mw, cost=curves.price[..., index], tie=rank)
-            if (may_be_offline := exists & commitment.is_open).any():
-                program.rows(f"step {index} if online", may_be_offline, step - online * width_mw, upper=0)
-            self.steps.append(step)
-            self.above_base += step
+            widths_mw[inputs.roster.is_staged] = 0.0  # their steps belong to their configurations
+            self.output_blocks.append(_multi_stage_output(program, inputs, attainable))
+        self.output_blocks += [
+            _bid_step(program, index, widths_mw[..., index], curves.price[..., index], rank, online, masks)
+            for index in range(widths_mw.shape[-1])
+        ]
+        self.steps = [block.variables for block in self.output_blocks if block.step is not None]
+        self.above_base = sum((block.variables for block in self.output_blocks), online * attainable.lowest_mw)
         self.output = self.above_base + online * base_mw
         self.movement = self.above_base - self.above_base.earlier()
 
-        # A slow unit that chooses to stop must be at its minimum first. An outage does not wait for that.
-        chooses_stop = commitment.may_switch & inputs.fleet.available & inputs.fleet.glides_to_stop[:, None]
-        stops_next = (commitment.stop * chooses_stop).later()
+        stops_next = (commitment.stop * masks.chooses_stop).later()
         self.limit = {
-            1: SharedRows(program, "upper limit", self.above_base - (online - stops_next) * attainable.upper_mw),
-            -1: SharedRows(program, "lower limit", online * attainable.lower_mw - self.above_base),
+            1: SharedRows(program, "upper limit", self.above_base <= (online - stops_next) * attainable.upper_mw),
+            -1: SharedRows(program, "lower limit", online * attainable.lower_mw <= self.above_base),
         }
-        """By sign: the room above output, and below it."""
-        self.stops_gently = shifted(chooses_stop, -1, False)
+        """By sign, the limits that awards draw on: the headroom above output, and the footroom below it."""
+        self.stops_gently = shifted(masks.chooses_stop, -1, False)
+        """The intervals in which a unit must be at Pmin if the run stops it in the next."""
         self.limit[1].require(self.stops_gently)
-        if commitment.is_open.any():
-            self._keep_off_the_base(inputs, attainable, commitment)
+        if masks.may_be_offline.any():
+            self._keep_off_the_base(inputs, attainable, online, masks)
 
-    def _keep_off_the_base(self, inputs: RunInputs, attainable: AttainableOutput, commitment: Commitment) -> None:
-        """The reach of a unit that may be offline includes its base. Online, its own limits may rule the base out."""
-        fleet, is_free = inputs.fleet, commitment.is_open & ~inputs.roster.is_staged[:, None]
+    def _keep_off_the_base(
+        self, inputs: RunInputs, attainable: AttainableOutput, online: Linear, masks: _Masks
+    ) -> None:
+        """The attainable range of a unit that may be offline includes its base, which its limits may bar when online.
+
+        The gap between the base and such a limit is drawn on that limit's row, times `online`.
+        """
+        fleet, is_free = inputs.fleet, masks.may_be_offline & ~inputs.roster.is_staged[:, None]
         for sign, limit_mw, nearest_mw in (
             (1, fleet.upper_mw, attainable.lowest_mw),
             (-1, fleet.lower_mw, attainable.highest_mw),
         ):
             gap_mw = np.minimum(sign * (inputs.roster.base_mw[:, None] - limit_mw), -sign * nearest_mw)
             if (is_apart := is_free & (gap_mw > MW_TOLERANCE)).any():
-                self.limit[sign].draw(commitment.online * np.where(is_apart, gap_mw, 0.0))
+                self.limit[sign].draw(online * np.where(is_apart, gap_mw, 0.0))
                 self.limit[sign].require(is_apart)
+
+
+def _bid_step(
+    program: Program, index: int, width_mw: Floats, price: Floats, rank: Floats, online: Linear, masks: _Masks
+) -> OutputBlock:
+    exists, rows = width_mw > 1e-3 * MW_TOLERANCE, None
+    step = program.variables(f"step {index}", exists, upper=width_mw, cost=price, tie=rank)
+    if (where := exists & masks.may_be_offline).any():
+        rows = program.constrain(f"step {index} if online", where, step <= online * width_mw)
+    return OutputBlock(step, index, if_online_rows=rows)
+
+
+def _multi_stage_output(program: Program, inputs: RunInputs, attainable: AttainableOutput) -> OutputBlock:
+    span_mw = (attainable.highest_mw - attainable.lowest_mw) * inputs.roster.is_staged[:, None]
+    return OutputBlock(program.variables("staged output", span_mw > 0, upper=span_mw), step=None)

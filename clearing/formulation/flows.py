@@ -1,10 +1,24 @@
-"""Branch and interface limits, as rows that are added only once a solution breaks them.
+"""Branch and interface limits, as lazy rows: a row is added only once a solution breaks its limit.
 
-    sign * (shift factors . injections + circulation) - overload + room <= limit      the base case
-    sign * (shift factors . change) <= room                                           a case that changes them
+Flows follow from injections by shift factors, or power transfer distribution factors (PTDFs):
 
-`room` exists only where some case needs it. It keeps the cases' rows short, and puts their congestion in the base row's
-dual, and so in the price of energy. An overload that the base case accepts is paid for once.
+    sign * (PTDF . injections + circulation) - overload + headroom <= limit      the base case
+    sign * (PTDF . change in injections) <= headroom                             a case that changes them
+
+Circulation is the flow that phase shifters drive. The headroom variable exists only where some case needs it. It keeps
+the cases' rows short, and puts their congestion in the base row's dual, and so in the price of energy. An overload that
+the base case accepts is paid for once.
+
+The line carries 60 MW of A's cheap power, and B serves the other 100 - 60 = 40 MW. Each bus has its own unit's price,
+and the line's shadow price is the difference, 50 - 20 = $30:
+
+>>> from clearing.examples import clear, event, load, unit
+>>> line = {"id": "AB", "from": "A", "to": "B", "x": 0.1, "limit_mw": 60}
+>>> grid = event("network", buses=[{"id": "A"}, {"id": "B"}], branches=[line])
+>>> a, b = unit("A", 200, bid=20), unit("B", 200, bid=50, bus="B")
+>>> result = clear(grid, a, b, load(100, bus="B"), fmm={"enabled": False})
+>>> result("awards", "mw", "resource"), result("prices", "lmp", "bus"), result("constraints", "shadow_price")
+({'A': 60.0, 'B': 40.0}, {'A': 20.0, 'B': 50.0}, [30.0])
 """
 
 from abc import ABC, abstractmethod
@@ -14,6 +28,7 @@ import numpy as np
 
 from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.tolerances import MW_TOLERANCE
+from clearing.formulation.injection_sums import InjectionSum
 from clearing.formulation.injections import Injections
 from clearing.formulation.loadings import Loading, loading
 from clearing.inputs.network import NetworkInputs
@@ -49,7 +64,7 @@ class LazyLimits(ABC):
         self.require(cells)
 
     def binding(self, schedule: Solution) -> list[tuple[str, str, int]]:
-        """The limits for the next run to watch. One that only steers equal choices counts."""
+        """The limits for the next run to watch. They include any whose dual is only a tie-breaking cost."""
         ids, binds = self._network.grid.flowgates, (np.abs(schedule.dual(self.rows)) > SMALLEST_DUAL).any(axis=2)
         return [(self.scenario, ids[branch], int(SIGNS[side])) for side, branch in np.argwhere(binds)]
 
@@ -64,6 +79,7 @@ class LazyLimits(ABC):
         return self._last_flow[1]
 
     def add_broken(self, solution: Solution) -> bool:
+        """Add rows for the limits that this solution breaks the most, and say whether there were any."""
         if not self._is_limited.any():
             return False
         flow_mw = SIGNS[:, None, None] * self.flow_mw(solution)
@@ -80,11 +96,9 @@ class LazyLimits(ABC):
     def require(self, cells: Flags) -> None:
         cells = cells & self._is_limited & (self.rows == ABSENT)
         if cells.any():
-            rows = self._new_rows(cells)
             side, branch, interval = np.nonzero(cells)
             factors = SIGNS[side, None] * self._network.shift_factors(branch, interval)
-            self._injections.add_weighted(rows[cells], factors, interval)
-            self.rows = np.maximum(self.rows, rows)
+            self.rows = np.maximum(self.rows, self._new_rows(cells, self._injections.weighted(factors, interval)))
 
     def loadings(self, schedule: Solution, pricing: Solution) -> Iterator[Loading]:
         ids, limit_mw = self._network.grid.flowgates, np.where(self._is_limited, self._limit_mw, np.inf)
@@ -102,8 +116,8 @@ class LazyLimits(ABC):
         return self._limit_mw
 
     @abstractmethod
-    def _new_rows(self, cells: Flags) -> Ints:
-        """Rows with all but the injections."""
+    def _new_rows(self, cells: Flags, flow: InjectionSum) -> Ints:
+        """Add the rows of these cells. `flow` is `sign * (PTDF . injections)`, for this case's injections."""
 
 
 class FlowLimits(LazyLimits):
@@ -112,24 +126,27 @@ class FlowLimits(LazyLimits):
     def __init__(self, program: Program, network: NetworkInputs, injections: Injections, overload_price: float) -> None:
         super().__init__(program, network, injections, "base")
         self._overload_price = overload_price
-        self._overload, self._room = np.full(self.rows.shape, ABSENT), np.full(self.rows.shape, ABSENT)
+        self._overload, self._headroom = np.full(self.rows.shape, ABSENT), np.full(self.rows.shape, ABSENT)
         self._is_guarded = np.zeros(self.rows.shape, dtype=bool)
         self.cases: list[ChangedFlowLimits] = []
 
-    def room(self, cells: Flags) -> Linear:
+    def headroom(self, cells: Flags) -> Linear:
+        """The part of each limit that the base case leaves for the other cases, made for these cells if need be."""
         self.require(cells)
-        missing = cells & (self._room == ABSENT)
-        room = self._program.variables("flow room", missing)
-        self._program.add(np.where(missing, self.rows, ABSENT), room)
-        self._room = np.maximum(self._room, room.columns)
-        return Linear.of_columns(self._room)
+        missing = cells & (self._headroom == ABSENT)
+        headroom = self._program.variables("flow room", missing)
+        self._program.add(np.where(missing, self.rows, ABSENT), headroom)
+        self._headroom = np.maximum(self._headroom, headroom.columns)
+        return Linear.of_columns(self._headroom)
+
+    room = headroom  # the released name
 
     def guard_overloads(self, solution: Solution) -> bool:
-        """A run may not pay for an overload that does not happen, only to make room. A binary rules that out."""
+        """A run may not buy headroom by paying for an overload that does not happen. A binary rules that out."""
         if not self.cases:
             return False
-        overload, room = Linear.of_columns(self._overload), Linear.of_columns(self._room)
-        is_abused = (np.minimum(solution.value(overload), solution.value(room)) > MW_TOLERANCE) & ~self._is_guarded
+        overload, headroom = Linear.of_columns(self._overload), Linear.of_columns(self._headroom)
+        is_abused = (np.minimum(solution.value(overload), solution.value(headroom)) > MW_TOLERANCE) & ~self._is_guarded
         if not is_abused.any():
             return False
         self._is_guarded |= is_abused
@@ -137,19 +154,19 @@ class FlowLimits(LazyLimits):
         moved_mw = np.abs(self._injections.value(solution)).sum(axis=0)
         most_mw = 2 * (np.maximum(moved_mw, np.abs(self.flow_mw(solution))) + limit_mw) + 1  # beyond any flow
         is_overloaded = program.variables("is overloaded", is_abused, upper=1, integer=True)
-        program.rows("overload if overloaded", is_abused, overload - is_overloaded * most_mw, upper=0)
-        program.rows("room unless overloaded", is_abused, room + is_overloaded * most_mw, upper=most_mw)
+        program.constrain("overload if overloaded", is_abused, overload <= is_overloaded * most_mw)
+        program.constrain("room unless overloaded", is_abused, headroom + is_overloaded * most_mw <= most_mw)
         return True
 
     def shadow_price(self, pricing: Solution) -> Floats:
         own = super().shadow_price(pricing) - sum(case.shadow_price(pricing) for case in self.cases)
         return np.maximum(own, 0)
 
-    def _new_rows(self, cells: Flags) -> Ints:
+    def _new_rows(self, cells: Flags, flow: InjectionSum) -> Ints:
         overload = self._program.variables("overload", cells, cost=self._overload_price, penalty=True)
         self._overload = np.maximum(self._overload, overload.columns)
-        left_mw = self._limit_mw - SIGNS[:, None, None] * self._network.circulating_mw
-        return self._program.rows("flow base", cells, -overload, upper=left_mw)
+        circulating_mw = SIGNS[:, None, None] * self._network.circulating_mw
+        return self._injections.constrain("flow base", cells, flow - overload <= self._limit_mw - circulating_mw)
 
 
 class ChangedFlowLimits(LazyLimits):
@@ -169,5 +186,6 @@ class ChangedFlowLimits(LazyLimits):
     def _allowed_mw(self, solution: Solution) -> Floats:
         return np.maximum(self._limit_mw, SIGNS[:, None, None] * self._base.flow_mw(solution))
 
-    def _new_rows(self, cells: Flags) -> Ints:
-        return self._program.rows(f"flow {self.scenario}", cells, -self._base.room(cells), upper=0, yields=True)
+    def _new_rows(self, cells: Flags, flow: InjectionSum) -> Ints:
+        headroom = self._base.headroom(cells)
+        return self._injections.constrain(f"flow {self.scenario}", cells, flow - headroom <= 0, yields=True)

@@ -6,8 +6,9 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from clearing.core.arrays import Floats, Ints, sum_by
-from clearing.solver.linear import ABSENT, Linear
+from clearing.core.arrays import Flags, Floats, Ints, of_group, sum_by
+from clearing.formulation.injection_sums import InjectionConstraint, InjectionSum, SumHandles
+from clearing.solver.linear import ABSENT, Constraint, Linear
 from clearing.solver.program import Program
 from clearing.solver.solution import Solution
 
@@ -59,9 +60,10 @@ class Injections:
         self._matrix: sparse.csr_array | None = None
         self._fixed_with_transport_mw = self._fixed_mw
         self.losses: BusLosses | None = None
+        self.handles = SumHandles()
 
     def inject(self, bus: Ints, mw: Linear, is_transport: bool = False) -> None:
-        """`mw[item, interval]` at `bus[item]`. Transport moves power between buses, and is no area's supply."""
+        """`mw[item, interval]` at `bus[item]`. Transport, such as a DC line's flow, is no area's supply."""
         fixed_mw = None
         if not is_transport and mw.constant.any():
             fixed_mw = sum_by(bus, mw.constant, len(self._fixed_mw))
@@ -78,6 +80,28 @@ class Injections:
     def spread(self, group_of_bus: Ints, share: Floats, mw: Linear) -> None:
         self._spreads.append(_Spread(group_of_bus, share, mw))
         self._add_to_all_rows(_Parts(None, [], self._spreads[-1:]))
+
+    def by_island(self, island_of_bus: Ints) -> InjectionSum:
+        """Each island's net injection, `[island, interval]`."""
+        return InjectionSum(lambda rows: self.add_sums(of_group(rows, island_of_bus)))
+
+    def by_area(self, area_of_bus: Ints) -> InjectionSum:
+        """Each area's supply less its demand, `[area, interval]`. What DC lines move is left out."""
+        return InjectionSum(lambda rows: self.add_sums(rows[area_of_bus], with_transport=False))
+
+    def weighted(self, factors: Floats, interval: Ints) -> InjectionSum:
+        """For each row to be made, in order, the injections of its interval times `factors[row, bus]`."""
+        return InjectionSum(lambda rows: self.add_weighted(rows[rows != ABSENT], factors, interval))
+
+    def constrain(self, name: str, where: Flags, constraint: InjectionConstraint, *, yields: bool = False) -> Ints:
+        """As `Program.constrain`, for a constraint on a sum of these injections."""
+        terms, lower, upper = constraint.expression.other_terms, constraint.lower, constraint.upper
+        if terms is None:
+            rows = self._program.rows(name, where, lower=lower, upper=upper, yields=yields)
+        else:
+            rows = self._program.constrain(name, where, Constraint(terms, lower, upper), yields=yields)
+        constraint.expression.add_to(rows)
+        return rows
 
     def add_sums(self, row_of_bus: Ints, with_transport: bool = True) -> None:
         """Add each bus's injection to its row, `[bus, interval]`."""

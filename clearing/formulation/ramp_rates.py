@@ -1,61 +1,99 @@
-"""Ramp rates, on output above the base, so that a unit starts within one interval's ramp of its minimum.
+"""Ramp rates. They hold on output above the base, so a unit starts within one interval's ramp of its minimum (Pmin).
 
-    sign * (output[t] - output[t-1]) <= ramp        unless a limit forces more, and output[t] is at that limit
+    sign * (output[t] - output[t-1]) <= ramp        unless a limit forces more, and output[t] is then at that limit
 
-The "unless" is a binary, added only where a solution would otherwise use a forced move as a free one.
+Such a forced move follows a derate, for example. The "unless" is a binary variable, which is added only where a
+solution would otherwise go further than the limit forces it to.
+
+A was at 50 MW and ramps at 2 MW a minute, so it reaches 50 + 5 * 2 = 60 MW and then 70 MW. B serves the rest of the
+100 MW, and sets the price:
+
+>>> from clearing.examples import clear, load, unit
+>>> a, b = unit("A", 100, bid=20, mw=50, ramp_mw_per_min=2), unit("B", 100, bid=30)
+>>> result = clear(a, b, load(100, 100), fmm={"enabled": False})
+>>> result("awards", "mw", resource="A"), result("prices", "lmp")
+([60.0, 70.0], [30.0, 30.0])
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.core.arrays import Flags
+from clearing.core.arrays import Flags, Floats
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.attainable import AttainableOutput
 from clearing.formulation.energy import Energy
 from clearing.inputs.run import RunInputs
-from clearing.solver.linear import shifted
-from clearing.solver.program import Program, SharedRows
+from clearing.solver.linear import Linear, shifted
+from clearing.solver.program import Program, SharedRows, excess_of
 from clearing.solver.solution import Solution
 
 
+@dataclass(frozen=True)
+class _Masks:
+    """Where the ramp rate matters, `[resource, interval]`."""
+
+    can_bind: Flags
+    """The ramp rate could stop a move, or the headroom held for one, short of the ceiling."""
+    may_jump: Flags
+    """A rising floor could force a move that is faster than the ramp rate."""
+    needs_row: Flags
+    """Attainable outputs alone would allow too fast a move, and no floor could force one."""
+    widest_excess_mw: Floats
+    """The most by which a move between attainable outputs could exceed the ramp rate."""
+
+    @classmethod
+    def of(cls, inputs: RunInputs, least_mw: Floats, most_mw: Floats, floor_mw: Floats, ceiling_mw: Floats) -> "_Masks":
+        ramp_mw, least_before_mw = inputs.fleet.ramp_mw[:, None], shifted(least_mw, 1, 0.0)
+        can_bind = ceiling_mw > least_before_mw + ramp_mw
+        least_before_mw[:, 0] = np.inf  # the attainable output already holds the first interval's ramp
+        widest_excess_mw = most_mw - least_before_mw - ramp_mw
+        may_jump = floor_mw - least_before_mw - ramp_mw > MW_TOLERANCE
+        may_jump[inputs.roster.is_staged] = False  # multi-stage units have their own rows for forced moves
+        return cls(can_bind, may_jump, (widest_excess_mw > MW_TOLERANCE) & ~may_jump, widest_excess_mw)
+
+
 class Ramping:
-    """One direction: `sign` is 1 for up and -1 for down. The first interval's limit is in the reach."""
+    """One direction: `sign` is 1 for up and -1 for down. All MW are times the sign, so both read as the upward case.
+
+    `least_mw` and `most_mw` are the attainable outputs. The floor and the ceiling are the resource's limits.
+    """
 
     def __init__(
         self, program: Program, inputs: RunInputs, attainable: AttainableOutput, energy: Energy, sign: int
     ) -> None:
-        self._program, self._sign = program, sign
-        # Mirrored by the sign, so that all of this reads as the upward case.
-        behind, ahead = (attainable.lowest_mw, attainable.highest_mw)[::sign]
-        near_limit, far_limit = (attainable.lower_mw, attainable.upper_mw)[::sign]
-        self.least_mw, self.most_mw = sign * behind, sign * ahead
-        self._floor_mw, self.ceiling_mw = sign * near_limit, sign * far_limit
+        self._program, self._sign, self._above_base = program, sign, energy.above_base
+        self.least_mw, self.most_mw = (sign * mw for mw in (attainable.lowest_mw, attainable.highest_mw)[::sign])
+        self._floor_mw, self.ceiling_mw = (sign * mw for mw in (attainable.lower_mw, attainable.upper_mw)[::sign])
         self.ramp_mw = inputs.fleet.ramp_mw[:, None]
-        self._above_base = energy.above_base
-        self._excess = energy.movement * sign - self.ramp_mw
-        self.limit = SharedRows(program, f"ramp {sign:+}", self._excess)
-
-        least_before_mw = shifted(self.least_mw, 1, 0.0)
-        self.can_bind: Flags = self.ceiling_mw > least_before_mw + self.ramp_mw
-        """Whether the ramp rate could stop a move, or the room held for one, short of the ceiling."""
-        least_before_mw[:, 0] = np.inf
-        self._widest_excess_mw = self.most_mw - least_before_mw - self.ramp_mw
-        self.may_jump: Flags = self._floor_mw - least_before_mw - self.ramp_mw > MW_TOLERANCE
-        self.may_jump[inputs.roster.is_staged] = False  # multi-stage units have their own rows for forced moves
+        masks = _Masks.of(inputs, self.least_mw, self.most_mw, self._floor_mw, self.ceiling_mw)
+        self.can_bind, self.may_jump, self._widest_excess_mw = masks.can_bind, masks.may_jump, masks.widest_excess_mw
         self._unguarded = self.may_jump & (self.most_mw > self._floor_mw + MW_TOLERANCE)
-        self.limit.require((self._widest_excess_mw > MW_TOLERANCE) & ~self.may_jump)
+
+        within_ramp_rate = sign * energy.movement <= self.ramp_mw
+        self._excess = excess_of(within_ramp_rate)
+        self.limit = SharedRows(program, f"ramp {sign:+}", self._excess)
+        self.limit.require(masks.needs_row)
 
     def guard_jumps(self, solution: Solution) -> bool:
+        """Add rows where a solution exceeds the ramp rate and ends above its floor, and say whether there were any."""
         if not self._unguarded.any():
             return False
         above_floor = self._above_base * self._sign - self._floor_mw
-        abused = (solution.value(self._excess) > MW_TOLERANCE) & (solution.value(above_floor) > MW_TOLERANCE)
-        abused &= self._unguarded
-        if not abused.any():
+        is_too_fast = solution.value(self._excess) > MW_TOLERANCE
+        is_broken = self._unguarded & is_too_fast & (solution.value(above_floor) > MW_TOLERANCE)
+        if not is_broken.any():
             return False
-        program, name = self._program, f"forced move {self._sign:+}"
-        jumps = program.variables(name, abused, upper=1, integer=True)
-        program.rows(name, abused, self._excess - jumps * np.where(abused, self._widest_excess_mw, 0), upper=0)
-        span_mw = self.most_mw - self._floor_mw
-        program.rows(f"{name} ends at the limit", abused, above_floor + jumps * span_mw, upper=span_mw)
-        self._unguarded &= ~abused
+        name = f"forced move {self._sign:+}"
+        is_forced = self._program.variables(name, is_broken, upper=1, integer=True)
+        self._exceed_only_if_forced(name, is_broken, is_forced)
+        self._end_at_floor_if_forced(f"{name} ends at the limit", is_broken, is_forced, above_floor)
+        self._unguarded &= ~is_broken
         return True
+
+    def _exceed_only_if_forced(self, name: str, where: Flags, is_forced: Linear) -> None:
+        self._program.constrain(name, where, self._excess <= is_forced * np.where(where, self._widest_excess_mw, 0))
+
+    def _end_at_floor_if_forced(self, name: str, where: Flags, is_forced: Linear, above_floor: Linear) -> None:
+        span_mw = self.most_mw - self._floor_mw
+        self._program.constrain(name, where, above_floor + is_forced * span_mw <= span_mw)

@@ -1,4 +1,8 @@
-"""The cap on a failing area's transfers: net import <= cap upward, and net export <= cap downward."""
+"""The caps on the transfers of a balancing authority area (BAA) that failed its resource sufficiency evaluation (RSE).
+
+net export >= -cap        after an upward failure, which caps its imports
+net export <= cap         after a downward failure
+"""
 
 import numpy as np
 
@@ -14,9 +18,14 @@ class TransferCaps:
     def __init__(self, program: Program, inputs: RunInputs, injections: Injections, sign: int) -> None:
         self._grid, self._injections, self._sign = inputs.grid, injections, sign
         self._cap_mw = inputs.verdicts.cap_mw[sign]
-        bound = {"lower": -self._cap_mw} if sign > 0 else {"upper": self._cap_mw}
-        self._rows = program.rows(f"transfer cap {sign:+}", inputs.verdicts.failed(sign), None, **bound)
-        injections.add_sums(self._rows[self._grid.area_of_bus], with_transport=False)
+        name, failed = f"transfer cap {sign:+}", inputs.verdicts.failed(sign)
+        net_export = injections.by_area(self._grid.area_of_bus)
+        if sign > 0:
+            self._rows = injections.constrain(name, failed, net_export >= -self._cap_mw)
+            injections.handles.import_caps.append(self._rows)
+        else:
+            self._rows = injections.constrain(name, failed, net_export <= self._cap_mw)
+            injections.handles.export_caps.append(self._rows)
 
     def loading(self, schedule: Solution, pricing: Solution) -> Loading:
         export_mw = self._injections.net_export_mw(schedule, self._grid.area_of_bus, len(self._grid.areas))

@@ -18,43 +18,44 @@ from clearing.solver.solution import Solution
 
 
 class Transfers:
-    """An area's net export is the sum of its transfers. Where none are listed, areas trade freely."""
+    """`flow` is `[transfer, interval]`. A transfer runs one way, from one area to another."""
 
     def __init__(self, program: Program, network: NetworkInputs) -> None:
         self._program, self._grid = program, network.grid
-        self._paths, self._limit_mw = network.grid.transfers, network.transfer_limit_mw
-        self.are_limited = len(self._paths) > 0
+        self._links, self._limit_mw = network.grid.transfers, network.transfer_limit_mw
+        self.are_limited = len(self._links) > 0
         everywhere = np.ones(self._limit_mw.shape, dtype=bool)
         self.flow = program.variables("transfer", everywhere, upper=self._limit_mw, tie=FLOW_TIE)
         areas = len(self._grid.areas)
-        self.import_limit_mw = sum_by(self._paths.to, self._limit_mw, areas)
-        self.export_limit_mw = sum_by(self._paths.from_, self._limit_mw, areas)
+        self.import_limit_mw = sum_by(self._links.to, self._limit_mw, areas)
+        self.export_limit_mw = sum_by(self._links.from_, self._limit_mw, areas)
 
     def carry(self, injections: Injections) -> None:
         """Add the rows that tie each area's net injection to its transfers."""
         if self.are_limited:
-            everywhere = np.ones(self.import_limit_mw.shape, dtype=bool)
-            rows = self._program.rows("net export", everywhere, lower=0, upper=0)
-            self.add_net_export(rows, -1)
-            injections.add_sums(rows[self._grid.area_of_bus], with_transport=False)
+            everywhere, areas = np.ones(self.import_limit_mw.shape, dtype=bool), len(self._grid.areas)
+            net_injection = injections.by_area(self._grid.area_of_bus)
+            net_export = self.flow.sum_by(self._links.from_, areas) - self.flow.sum_by(self._links.to, areas)
+            rows = injections.constrain("net export", everywhere, net_injection - net_export == 0)
+            injections.handles.net_exports.append(rows)
 
     def add_net_export(self, rows: Ints, sign: int) -> None:
         """Add `sign` times each area's net export to `rows[area, interval]`."""
-        self._program.add(rows[self._paths.from_], self.flow * sign)
-        self._program.add(rows[self._paths.to], self.flow * -sign)
+        self._program.add(rows[self._links.from_], self.flow * sign)
+        self._program.add(rows[self._links.to], self.flow * -sign)
 
     def plainly_carry(self, solution: Solution, change_mw: Floats) -> Flags:
-        """By interval, whether any route has room for this change in injections `[bus, interval]`."""
+        """By interval, whether this change in injections `[bus, interval]` surely fits the transfers, by any route."""
         if not self.are_limited:
             return np.ones(change_mw.shape[1], dtype=bool)
-        room_mw = (self._limit_mw - solution.value(self.flow)).min(axis=0)
+        headroom_mw = (self._limit_mw - solution.value(self.flow)).min(axis=0)
         moved_mw = np.abs(sum_by(self._grid.area_of_bus, change_mw, len(self._grid.areas))).sum(axis=0) / 2
-        return (moved_mw <= MW_TOLERANCE) | (self._grid.transfers_reach_all & (moved_mw <= room_mw))
+        return (moved_mw <= MW_TOLERANCE) | (self._grid.transfers_reach_all & (moved_mw <= headroom_mw))
 
     def net_export_mw(self, solution: Solution) -> Floats:
         flow_mw, areas = solution.value(self.flow), len(self._grid.areas)
-        return sum_by(self._paths.from_, flow_mw, areas) - sum_by(self._paths.to, flow_mw, areas)
+        return sum_by(self._links.from_, flow_mw, areas) - sum_by(self._links.to, flow_mw, areas)
 
     def loading(self, schedule: Solution, pricing: Solution) -> Loading:
         price = np.maximum(-pricing.reduced_cost(self.flow), 0)
-        return loading("base", self._paths.ids, schedule.value(self.flow), self._limit_mw, price)
+        return loading("base", self._links.ids, schedule.value(self.flow), self._limit_mw, price)

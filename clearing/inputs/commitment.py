@@ -1,7 +1,8 @@
-"""Which starts and stops are open to a run.
+"""Which starts and stops are open to a run's security-constrained unit commitment (SCUC).
 
-Orders, outages and minimum times can contradict one another. Each unit is therefore walked through the horizon,
-obeying its orders as soon as it can, and is held only to what that walk did. So a feasible commitment always exists.
+Orders, outages and minimum times can contradict one another. Each unit is therefore simulated interval by interval,
+obeying its orders as soon as it can. This simulation is called the walk. A run is held only to what the walk did, so a
+feasible commitment always exists.
 """
 
 import math
@@ -32,7 +33,7 @@ class CommitmentInputs:
     may_start: Flags
     may_stop: Flags
     glide_mw: Floats
-    """The most output from which it can still reach its minimum before an ordered stop."""
+    """Its shutdown trajectory: the most output from which it can ramp down to its minimum (Pmin) by an ordered stop."""
 
 
 def gather_commitment(
@@ -71,7 +72,7 @@ def gather_commitment(
 
 
 def _steady_units(fleet: Fleet, among: Flags, state: OperatingState, horizon: Horizon) -> tuple[Ints, Flags]:
-    """Those that nothing stirs in this horizon, and whether each is online."""
+    """The units whose status nothing can change in this horizon, and whether each is online."""
     is_undisturbed = among & (fleet.available & np.isnan(fleet.ordered_online)).all(axis=1)
     names, glides, start_s, end_s = fleet.roster.names, fleet.glides_to_stop.tolist(), horizon.start_s, horizon.end_s
     steady = {}
@@ -84,7 +85,7 @@ def _steady_units(fleet: Fleet, among: Flags, state: OperatingState, horizon: Ho
 
 
 class _Walk:
-    """All units step together. Arrays are `[unit]` or `[unit, interval]`."""
+    """The simulation of all units, one interval at a time. Arrays are `[unit]` or `[unit, interval]`."""
 
     def __init__(self, units: Ints, fleet: Fleet, orders: Orders, horizon: Horizon) -> None:
         self.units, self.fleet, self.orders, self.horizon = units, fleet, orders, horizon
@@ -101,7 +102,7 @@ class _Walk:
         """When the last order to stop could be obeyed."""
 
     def run(self, starting_mw: Floats, tolerance: Floats) -> None:
-        """Within `tolerance`, a share of its minimum, the starting output counts as being there."""
+        """A starting output counts as Pmin if it is within `tolerance` of it, as a share of Pmin."""
         units, fleet, orders, base_mw = self.units, self.fleet, self.orders, self.base_mw
         min_up_s, min_off_s = fleet.roster.min_up_s[units], fleet.roster.min_off_s[units]
         lower_mw, upper_mw = fleet.lower_mw[units].T, fleet.upper_mw[units].T

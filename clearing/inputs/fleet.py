@@ -22,7 +22,7 @@ class StagedLimits:
     may_be_online: Flags
     highest_floor_mw: Floats
     lowest_ceiling_mw: Floats
-    """A change of configuration can take it to these at any ramp rate."""
+    """A change of configuration can force its output to this floor or ceiling, whatever its ramp rate."""
     starting_upper_mw: Floats
     """The most that it can give in a configuration that it can start into."""
 
@@ -57,7 +57,7 @@ class Fleet:
 
     @property
     def glides_to_stop(self) -> Flags:
-        """By resource: whether it must be at its minimum in the interval before it stops."""
+        """By resource: whether it must ramp down to its minimum output (Pmin) in the interval before it stops."""
         roster = self.roster
         is_slow = self.ramp_mw < roster.pmax_mw - roster.pmin_mw
         return self.committable & (roster.pmin_mw >= 0) & is_slow & ~roster.is_staged

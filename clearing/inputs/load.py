@@ -1,4 +1,4 @@
-"""Load at each bus, and how far its forecasts let a horizon reach."""
+"""Load at each bus, and how long a horizon its forecasts cover."""
 
 import numpy as np
 
@@ -49,6 +49,6 @@ def gather_load(book: Book, grid: Grid, horizon: Horizon) -> tuple[Horizon, Floa
 
 
 def _has_begun(series: Series, known: Flags, horizon: Horizon) -> Flags:
-    """A series that ended over a day ago counts as retired."""
+    """Whether a series of forecasts is in use. One that ended over a day ago counts as retired."""
     latest = series.latest_before(horizon.start_s)
     return np.logical_or.accumulate(known) | (latest is not None and latest[1] > horizon.start_s - DAY_S)

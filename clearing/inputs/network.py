@@ -40,7 +40,7 @@ class NetworkInputs:
     dc_limit_mw: Floats
     transfer_limit_mw: Floats
     outage_factors: dict[Topology, OutageFactors]
-    """Empty where no contingency is enforced."""
+    """Line outage distribution factors (LODFs), by topology. It is empty if no N-1 contingency is enforced."""
 
     @cached_property
     def island_of_bus(self) -> Ints:
@@ -77,7 +77,7 @@ class NetworkInputs:
         return self._with_interfaces(flow_mw)
 
     def shift_factors(self, flowgates: Ints, intervals: Ints) -> Floats:
-        """`[pair, bus]`, for pairs of a flowgate and an interval."""
+        """Power transfer distribution factors (PTDFs), `[pair, bus]`, for pairs of a flowgate and an interval."""
         pairs = zip(flowgates.tolist(), intervals.tolist(), strict=True)
         return np.array([self._shift_factors(flowgate, self.topologies[t]) for flowgate, t in pairs])
 

@@ -21,7 +21,7 @@ Table = TypeVar("Table")
 
 @dataclass(frozen=True)
 class Curves:
-    """Steps `[resource, interval, step]`. The first reaches down, and the last up, without end."""
+    """Steps `[resource, interval, step]`. The first step has no lower end, and the last has no upper end."""
 
     ends_mw: Floats
     price: Floats
@@ -135,7 +135,7 @@ def _kept(
     position: dict[str, int],
     horizon: Horizon,
 ) -> Table:
-    """One table serves the runs of about an hour. A new roster has a new `position`."""
+    """A cached table of bids, which serves the runs of about an hour. A new roster makes a new table."""
     memo = book.memo(event_type)
     kept_position, first_s, last_s, table = memo.get(build, (None, 0, 0, None))
     if kept_position is not position or horizon.start_s < first_s or horizon.end_s > last_s:

@@ -25,7 +25,7 @@ class Orders:
     online: Floats
     """`[unit, interval]`: 1, 0, or NaN to leave it open."""
     settled: Ints
-    """The leading intervals that an earlier run decided, having seen to the up and down times."""
+    """How many leading intervals an earlier run decided. That run enforced their minimum up and down times."""
     statuses: list[UnitStatus | None]
     timelines: Timelines
     may_start: Flags
@@ -64,7 +64,7 @@ def unit_orders(
 def gather_orders(
     units: Ints, fleet: Fleet, book: Book, state: OperatingState, horizon: Horizon, settings: Settings
 ) -> Orders:
-    """Each of these wins over those before: schedules, what earlier runs decided, and `fleet.ordered_online`."""
+    """From weakest to strongest, orders come from schedules, what earlier runs decided, and `fleet.ordered_online`."""
     roster, starts_s, end_s = fleet.roster, horizon.edges_s[:-1].astype(float), horizon.end_s
     names = roster.ids[units].tolist()
     is_fast = roster.startup_s[units] + roster.min_up_s[units] <= settings.fmm.start_limit_min * 60
@@ -102,7 +102,7 @@ def gather_orders(
 def _statuses(
     names: list[str], ignores_stops: Flags, state: OperatingState, horizon: Horizon
 ) -> tuple[list[UnitStatus | None], list[UnitStatus | None]]:
-    """What each unit goes on from, and the day-ahead plan that it is held to."""
+    """Each unit's latest status, and the day-ahead plan that it is held to."""
     statuses = [state.status.get(name) for name in names]
     plans = [state.day_ahead_status.get(name) for name in names]
     if horizon.run == "DAM":

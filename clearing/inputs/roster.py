@@ -21,7 +21,7 @@ class Roster:
         self.area: Ints = grid.area_of_bus[self.bus]
         self.pmin_mw, self.pmax_mw = self._numbers("pmin_mw"), self._numbers("pmax_mw")
         self.base_mw = np.clip(0.0, self.pmin_mw, self.pmax_mw)
-        """The output nearest zero: where a unit starts from, and what its minimum load cost pays for."""
+        """The output nearest zero: Pmin, for a generator. A start leads here, and minimum load cost pays for it."""
         self.ramp_mw_per_min = np.nan_to_num(self._numbers("ramp_mw_per_min"), nan=np.inf)
         self.startup_s = self._numbers("startup_min") * 60
         self.min_up_s = self._numbers("min_up_min") * 60

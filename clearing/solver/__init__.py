@@ -1,1 +1,27 @@
-"""Linear and mixed-integer programming, with no market rule. Every speed trick lives here."""
+"""Linear programming (LP) and mixed-integer programming (MIP), with no market rule. Every speed trick lives here.
+
+Writing and solving a programme:
+
+    linear                  arrays of linear expressions, and constraints made with `<=`, `>=` and `==`
+    program                 named blocks of variables and rows, and the `Problem` that they make
+    search                  the loop that solves, adds the lazy rows that are broken, and solves again
+    solution, tolerances    an answer, the check that it gets, and how near is near enough
+    or_tools, wire          the one boundary with the solvers, GLOP and HiGHS
+
+Speeding up an LP:
+
+    warm_start              starting from the basis of the run before
+    stretches               a starting basis for a long horizon, from its parts
+    condensed               fewer nonzeros in a large network's flow rows
+    sifting, sifted_lp      sifting: solving on the columns near the margin
+
+Speeding up a MIP:
+
+    diving                  diving and neighbourhood search, for a day-ahead commitment
+    reduced_cost_fixing     reduced-cost fixing, for a real-time commitment
+    branching               branch and bound on warm-started LPs, for a large network
+
+Quantile regression, for the uncertainty that flexible ramp covers:
+
+    quantile_fit, quantile_simplex
+"""

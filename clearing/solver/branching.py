@@ -1,4 +1,8 @@
-"""Branch and bound on warm LPs, for a large network: HiGHS takes no basis, and spends minutes on its long rows."""
+"""Branch and bound on warm-started linear programmes (LPs), for a large network.
+
+HiGHS takes no starting basis, and spends minutes on such a network's long rows. A "switch" here is a binary that has
+no cost of its own and only chooses which rows hold, as opposed to a unit's commitment.
+"""
 
 import heapq
 from contextlib import suppress
@@ -11,8 +15,8 @@ from clearing.core.arrays import Flags
 from clearing.solver.or_tools import InfeasibleError, IntegerAnswer, solve_integer, solve_linear
 from clearing.solver.program import Problem
 from clearing.solver.solution import Basis, Solution, full_cost_per_h
+from clearing.solver.tolerances import STRICT_INTEGRALITY
 
-_WHOLE = 1e-9  # a switch multiplies a very large number
 _NODES_BETWEEN_ROUNDINGS = 25
 
 _Branches = tuple[tuple[int, float, float], ...]
@@ -20,7 +24,7 @@ _Branches = tuple[tuple[int, float, float], ...]
 
 
 def solve_by_branching(problem: Problem, relaxed: Solution, relative_gap: float, node_limit: int) -> IntegerAnswer:
-    """Lowest bound first. Switches, which cost nothing themselves and leave the bound weak, go before units."""
+    """Best-first search. It branches on switches before units, because fractional switches leave the bound weak."""
     best, best_cost, unsolved_bound = None, np.inf, np.inf
     waiting: list[tuple[float, int, _Branches, Basis | None]] = [(-np.inf, 0, (), relaxed.basis)]
     nodes = next_rounding = 0
@@ -63,7 +67,7 @@ def rounded(problem: Problem, solution: Solution, up_from: float) -> Solution:
     A fraction that is rounded down tends to move to the next like unit, so each round is readier to round units up.
     """
     threshold = np.full(len(problem.cost), up_from)
-    while (is_split := problem.is_integer & (np.abs(solution.x - np.round(solution.x)) > _WHOLE)).any():
+    while (is_split := problem.is_integer & (np.abs(solution.x - np.round(solution.x)) > STRICT_INTEGRALITY)).any():
         whole = np.clip(np.floor(solution.x + 1 - threshold), problem.lower, problem.upper)
         if not (is_split := is_split & (problem.lower < problem.upper)).any():
             break
@@ -81,7 +85,7 @@ def _is_switch(problem: Problem) -> Flags:
 def _most_split(problem: Problem, solution: Solution) -> int | None:
     x = np.clip(solution.x, problem.lower, problem.upper)
     part = np.abs(x - np.round(x))
-    split = np.flatnonzero(problem.is_integer & (part > _WHOLE))
+    split = np.flatnonzero(problem.is_integer & (part > STRICT_INTEGRALITY))
     if not len(split):
         return None
     is_switch = _is_switch(problem)[split]

@@ -1,4 +1,6 @@
-"""Short cuts through a large commitment. Each counts only if the relaxation's bound proves it within the gap.
+"""Diving and neighbourhood search, for a large security-constrained unit commitment (SCUC).
+
+The steps below are tried in turn, until the bound of the linear (LP) relaxation proves an answer within the gap.
 
 1. Dive: round up the integers that are nearest to it, solve the LP again from its basis, and repeat.
 2. Keep every integer that is whole by then, and search the rest.
@@ -18,12 +20,12 @@ from clearing.core.alerts import RunFailedError
 from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear
 from clearing.solver.program import Problem
 from clearing.solver.solution import Solution, full_cost_per_h
+from clearing.solver.tolerances import INTEGRALITY
 
 # The short search leaves most of the gap to the distance between the relaxation and any whole answer.
 _GAP_SHARE = 0.4
 _LEAST_GAP = 1e-3
 _DEAR_PENALTY = 500  # $/MWh: shortage and overload, and not a demand curve's steps
-_WHOLE = 1e-6
 _NOTICED_PER_H = 1.0  # dollars
 _ROUNDED_SHARE = 0.6  # of the greatest fraction: a dive rounds all from there up at once
 _LEAST_ROUNDED = 0.5  # less than this of a large unit is mostly better served by a small one
@@ -32,7 +34,7 @@ _BARRING_ROUNDS = 4
 _DEAR_SHARE = 2e-3  # of the whole cost, for one round of a dive
 _HUGE_COLUMNS = 18_000
 LARGE_COMMITMENT = 500
-"""Integers. With fewer, a search is quick, and mostly finds the very best."""
+"""A number of integer variables. With fewer, a search is quick, and mostly finds the very best."""
 
 
 def solve_near_relaxation(problem: Problem, relaxed: Solution, relative_gap: float, node_limit: int) -> IntegerAnswer:
@@ -92,18 +94,20 @@ def mend_shortfalls(problem: Problem, whole: Solution, relaxed: Solution, node_l
 
 
 def dive(problem: Problem, relaxed: Solution) -> Solution:
-    """Up is the safe way to round: a unit too many costs its minimum load, and one too few the shortage price.
+    """Round fractional commitments up and solve again, until the large fractions are gone.
+
+    Up is the safe way to round: a unit too many costs its minimum load, and one too few the shortage price.
 
     Small fractions are left to the search. In a problem too large for one they are barred a few times, so that the LP
     turns to smaller units. Then they too are rounded up, unless that proves dear and down is cheaper.
     """
     solution, bars_left = relaxed, _BARRING_ROUNDS
     while True:
-        part = (solution.x - np.floor(solution.x + _WHOLE)) * problem.is_integer
+        part = (solution.x - np.floor(solution.x + INTEGRALITY)) * problem.is_integer
         is_small = part.max() < _LEAST_ROUNDED
-        if part.max() <= _WHOLE or (is_small and not _is_huge(problem)):
+        if part.max() <= INTEGRALITY or (is_small and not _is_huge(problem)):
             return solution
-        if is_small and bars_left and (is_barred := (part > _WHOLE) & (part < _MOST_BARRED)).any():
+        if is_small and bars_left and (is_barred := (part > INTEGRALITY) & (part < _MOST_BARRED)).any():
             barred, bars_left = (
                 replace(problem, upper=np.where(is_barred, np.floor(solution.x), problem.upper)),
                 bars_left - 1,
@@ -126,17 +130,17 @@ def dive(problem: Problem, relaxed: Solution) -> Solution:
 
 
 def _is_huge(problem: Problem) -> bool:
-    """HiGHS takes no basis, and would spend longer on its first LP than the whole dive takes."""
+    """Whether HiGHS, which takes no basis, would spend longer on its first LP than the whole dive takes."""
     return len(problem.cost) >= _HUGE_COLUMNS
 
 
 def _kept_on(problem: Problem, solution: Solution) -> Problem:
-    return replace(problem, lower=np.where(problem.is_integer, np.floor(solution.x + _WHOLE), problem.lower))
+    return replace(problem, lower=np.where(problem.is_integer, np.floor(solution.x + INTEGRALITY), problem.lower))
 
 
 def _between(problem: Problem, one: Solution, other: Solution) -> Problem:
     """Each integer keeps to the whole numbers around its values in these two."""
-    lower, upper = np.floor(np.minimum(one.x, other.x) + _WHOLE), np.ceil(np.maximum(one.x, other.x) - _WHOLE)
+    lower, upper = np.floor(np.minimum(one.x, other.x) + INTEGRALITY), np.ceil(np.maximum(one.x, other.x) - INTEGRALITY)
     return replace(
         problem,
         lower=np.where(problem.is_integer, lower, problem.lower),

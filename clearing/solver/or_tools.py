@@ -21,6 +21,7 @@ from clearing.solver.condensed import condensed, is_dense
 from clearing.solver.program import Problem
 from clearing.solver.sifting import is_worth_sifting, solve_sifted, with_firm_columns
 from clearing.solver.solution import AT_LOWER, BASIC, Basis, Solution, fault_in
+from clearing.solver.tolerances import STRICT_DUAL_FEASIBILITY, STRICT_PRIMAL_FEASIBILITY
 
 
 class InfeasibleError(RunFailedError):
@@ -74,7 +75,7 @@ def reprice(problem: Problem, solution: Solution) -> Solution:
             if is_tight.any():
                 duals[is_tight] = splu(problem.matrix[is_tight][:, is_basic].T).solve(cost[is_basic])
             repriced = replace(solution, duals=duals, reduced_costs=cost - duals @ problem.matrix)
-            if fault_in(problem, repriced, dual_tolerance=1e-7) is None:
+            if fault_in(problem, repriced, dual_tolerance=STRICT_DUAL_FEASIBILITY) is None:
                 return repriced
     return solve_linear(problem, solution.basis)
 
@@ -87,7 +88,7 @@ def resolve_eased(problem: Problem, solution: Solution) -> Solution:
         with suppress(RuntimeError, ValueError):  # a singular basis
             move = np.where(np.abs(below) < np.abs(above), below, above)
             x[is_basic] += splu(tight[:, is_basic].T).solve(move, trans="T")
-            if fault_in(problem, moved := replace(solution, x=x), primal_tolerance=1e-9) is None:
+            if fault_in(problem, moved := replace(solution, x=x), primal_tolerance=STRICT_PRIMAL_FEASIBILITY) is None:
                 return moved
     return solve_linear(problem, solution.basis)
 
@@ -100,7 +101,7 @@ def solve_integer(
     good_enough: float | None = None,
     only_branches: bool = False,
 ) -> IntegerAnswer:
-    """From a `known` solution, until one costs `good_enough`. The node limit never leaves it without a solution.
+    """Search from a `known` solution until one costs `good_enough`. The node limit waits for a first solution.
 
     `only_branches` is for a search of a few nodes, in which HiGHS's heuristics and restarts take most of the time.
     """
@@ -132,7 +133,7 @@ def solve_integer(
 
 
 def with_integers_fixed(problem: Problem, x: Floats) -> Problem:
-    """Those that came after `x` stay free."""
+    """Fix the integer variables at their values in `x`. Those that were added after `x` was found stay free."""
     columns, lower, upper = np.flatnonzero(problem.is_integer[: len(x)]), problem.lower.copy(), problem.upper.copy()
     lower[columns] = upper[columns] = np.round(x[columns])
     return replace(problem, lower=lower, upper=upper)
@@ -160,7 +161,7 @@ def _solve_condensed(problem: Problem, basis: Basis | None) -> Solution:
 
 
 def _linear_attempts(problem: Problem, basis: Basis | None) -> list[tuple[int, Any, Any]]:
-    """The quick way first, then two that share less and less with it."""
+    """The ways to solve an LP, in order: the quickest, then two fallbacks that share less and less with it."""
     quick = parameters_pb2.SolveParametersProto()
     quick.iteration_limit = 1000 + 20 * sum(problem.matrix.shape)
     quick.glop.use_dual_simplex = True
@@ -197,7 +198,7 @@ def _model(problem: Problem, integers: bool) -> Any:
 
 
 def _padded(problem: Problem, basis: Basis) -> Basis:
-    """With statuses for the columns and rows that came after it."""
+    """Extend a basis with statuses for the columns and rows that were added after it was found."""
     row_count, column_count = problem.matrix.shape
     return Basis(
         np.append(basis.columns, np.full(column_count - len(basis.columns), AT_LOWER)),

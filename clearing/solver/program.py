@@ -13,13 +13,13 @@ from scipy import sparse
 
 from clearing.core.arrays import Flags, Floats, Ints, of_group
 from clearing.solver.linear import ABSENT, Constraint, GroupSum, Linear, filled
+from clearing.solver.tolerances import SMALLEST_ENTRY
 
 TIE_COST = 1e-4
 """$/MWh. Costs below this choose among equals in the scheduling run. The pricing run leaves them out."""
 _PENALTY_TIE_COST = 5 * TIE_COST
 _LARGE = 10_000  # cells
 _LOWER, _UPPER, _COST, _TIE, _INTEGER, _PENALTY = range(6)  # the lines of the table of columns
-_SMALLEST_ENTRY = 1e-11
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Problem:
     row_lower: Floats
     row_upper: Floats
     row_yields: Flags
-    """The rows that take no price which others could carry as well."""
+    """Where the duals are not unique, these rows get as little of the price as they can."""
 
     def reduced_costs(self, duals: Floats) -> Floats:
         return np.asarray(self.cost + self.tie_cost - duals @ self.matrix)
@@ -121,7 +121,7 @@ class Program:
     ) -> Ints:
         """`lower <= expression <= upper` in each marked cell. More terms can be added to the rows returned.
 
-        A row that `yields` takes no price that other rows could carry as well.
+        Where the duals are not unique, a row that `yields` leaves the price to other rows.
         """
         if not len(cells := _marked(where)):
             return filled(where.shape, ABSENT)
@@ -197,28 +197,37 @@ class Program:
 
 
 class SharedRows:
-    """`expression <= 0`, for a limit that several products share. A row exists once some feature asks for it."""
+    """A limit `left <= right` that several products share. A cell's row exists once some feature requires it."""
 
-    def __init__(self, program: Program, name: str, expression: Linear) -> None:
-        self._program, self._name, self._expression = program, name, expression
-        self.rows: Ints = filled(expression.constant.shape, ABSENT)
+    def __init__(self, program: Program, name: str, expression: Constraint | Linear) -> None:
+        """A bare expression stands for `expression <= 0`."""
+        self._program, self._name = program, name
+        self._expression = excess_of(expression) if isinstance(expression, Constraint) else expression
+        self.rows: Ints = filled(self._expression.constant.shape, ABSENT)
 
     def draw(self, term: Linear) -> None:
-        """Add a term to the limit: to the rows that exist, and to any that come later."""
+        """Add a term to the left side: to the rows that exist, and to any that come later."""
         self._program.add(self.rows, term)
         self._expression += term
 
     def require(self, where: Flags) -> Ints:
-        """The rows of the marked cells."""
+        """Add the rows that the marked cells lack, and return the rows of all the marked cells."""
         missing = where & (self.rows == ABSENT)
         if missing.any():
             self.rows = np.maximum(self.rows, self._program.rows(self._name, missing, self._expression, upper=0.0))
         return np.where(where, self.rows, ABSENT)
 
 
+def excess_of(limit: Constraint) -> Linear:
+    """For a limit `left <= right`, the expression `left - right`."""
+    if not isinstance(limit.expression, Linear) or not (isinstance(limit.lower, float) and limit.lower == -np.inf):
+        raise TypeError("this limit must be written as `left <= right`, with no sum over groups")
+    return limit.expression - limit.upper
+
+
 def drop_cancelled(matrix: Any) -> None:
     """Take out the entries that are only what is left where terms cancel."""
-    matrix.data[np.abs(matrix.data) < _SMALLEST_ENTRY] = 0.0
+    matrix.data[np.abs(matrix.data) < SMALLEST_ENTRY] = 0.0
     matrix.eliminate_zeros()
 
 

@@ -1,7 +1,7 @@
-"""The search for a real-time commitment, whose relaxation is nearly whole.
+"""Reduced-cost fixing, for a real-time unit commitment, whose linear relaxation is nearly whole.
 
-Rounding gives a whole answer. Switching an integer from where the relaxation has it costs at least its reduced cost,
-so those for which that exceeds the cost of the rounding are in no better answer, and stay out of the search.
+Rounding the relaxation gives a whole answer. Moving an integer variable from its value in the relaxation costs at least
+its reduced cost. Where that exceeds what the rounding cost, no better answer moves it, so it is fixed for the search.
 """
 
 from contextlib import suppress
@@ -17,9 +17,9 @@ from clearing.solver.diving import LARGE_COMMITMENT
 from clearing.solver.or_tools import IntegerAnswer, solve_integer
 from clearing.solver.program import Problem
 from clearing.solver.solution import Solution, full_cost_per_h
+from clearing.solver.tolerances import INTEGRALITY
 
 _SMALL_COMMITMENT = 50  # integers; with fewer, rounding takes as long as the search
-_WHOLE = 1e-6
 _MARGIN_PER_H = 0.01  # for the tolerances of both solves
 
 
@@ -30,7 +30,7 @@ def solve_pruned(problem: Problem, relaxed: Solution, relative_gap: float, node_
     if integers < _SMALL_COMMITMENT:
         return solve_integer(problem, relative_gap, node_limit)
     is_large, found = integers >= LARGE_COMMITMENT, []
-    for up_from in (0.5, _WHOLE):
+    for up_from in (0.5, INTEGRALITY):
         with suppress(RunFailedError):  # its roundings may contradict one another
             found.append(whole := rounded(problem, relaxed, up_from))
             if is_large and cost(whole) - cost(relaxed) <= relative_gap * abs(cost(whole)):
@@ -40,7 +40,9 @@ def solve_pruned(problem: Problem, relaxed: Solution, relative_gap: float, node_
     best = min(found, key=cost)
     rounding_cost = cost(best) - cost(relaxed) + _MARGIN_PER_H
     at = np.round(relaxed.x)
-    stays = problem.is_integer & (np.abs(relaxed.x - at) < _WHOLE) & (np.abs(relaxed.reduced_costs) > rounding_cost)
+    stays = (
+        problem.is_integer & (np.abs(relaxed.x - at) < INTEGRALITY) & (np.abs(relaxed.reduced_costs) > rounding_cost)
+    )
     pruned = replace(problem, lower=np.where(stays, at, problem.lower), upper=np.where(stays, at, problem.upper))
     answer = solve_integer(pruned, relative_gap, node_limit, best if is_large else None, only_branches=True)
     return replace(answer, solution=min(answer.solution, best, key=cost))

@@ -1,6 +1,7 @@
-"""What is left of an LP when some columns are held, and the way from its answer back to the whole LP's.
+"""The smaller linear programme (LP) that sifting solves, and the way from its answer back to the whole LP's.
 
-A row with one free column becomes a bound on it. A row that cannot bind, and a column with no room, are left out.
+Held columns are constants in it. A "single" row, which has one free column, becomes a bound on that column. A row that
+cannot bind, and a column whose bounds are equal, are left out.
 """
 
 from collections.abc import Callable
@@ -13,8 +14,8 @@ from clearing.core.arrays import Flags, Floats, Ints
 from clearing.solver.linear import ABSENT
 from clearing.solver.program import Problem
 from clearing.solver.solution import AT_LOWER, AT_UPPER, BASIC, Basis, Solution
+from clearing.solver.tolerances import SMALLEST_RANGE
 
-_NO_ROOM = 1e-9
 _ENDLESS = 1e30  # in place of infinity, which would make sums NaN
 
 
@@ -36,11 +37,11 @@ class SiftedLp:
         (row_lower, row_upper), plus, minus = self._row_bounds, matrix.maximum(0), matrix.minimum(0)
         least, most = plus @ lower + minus @ upper, plus @ upper + minus @ lower
         self._can_bind = (least < row_lower) | (most > row_upper)
-        self.is_unmet: Flags = (least > row_upper + _NO_ROOM) | (most < row_lower - _NO_ROOM)
+        self.is_unmet: Flags = (least > row_upper + SMALLEST_RANGE) | (most < row_lower - SMALLEST_RANGE)
         """Rows that the free columns plainly cannot meet."""
-        self.is_unmet[self._single] |= (self._bounds[0] > self._bounds[1] + _NO_ROOM)[self._single_column]
+        self.is_unmet[self._single] |= (self._bounds[0] > self._bounds[1] + SMALLEST_RANGE)[self._single_column]
         self._bounds[1] = self._bounds.max(axis=0)
-        self._has_room = self._bounds[1] - self._bounds[0] > _NO_ROOM
+        self._can_move = self._bounds[1] - self._bounds[0] > SMALLEST_RANGE
 
     def _tightened(self) -> tuple[Floats, Ints]:
         """The bounds, and which of the single rows gives each."""
@@ -54,13 +55,13 @@ class SiftedLp:
         return bounds, bounding
 
     def solved(self, start: Basis, solve: Callable[[Problem, Basis], Solution]) -> tuple[Solution, Basis]:
-        """From a basis of the whole, an answer for the whole and its basis. Held columns may have either sign."""
+        """Solve from a basis of the whole LP, and answer for the whole. Held columns' reduced costs are unchecked."""
         statuses, is_tight = start.columns.copy(), start.rows != BASIC
         # A tight single row's one column is basic in the whole, and here is at the bound that the row gives.
         is_paired = is_tight[self._single]
         is_at_upper = (start.rows[self._single] == AT_UPPER) == (self._single_factor > 0)
         statuses[self._single_column[is_paired]] = np.where(is_at_upper[is_paired], AT_UPPER, AT_LOWER)
-        is_kept = ~self._is_held & (self._has_room | (statuses == BASIC))
+        is_kept = ~self._is_held & (self._can_move | (statuses == BASIC))
         columns, rows = np.flatnonzero(is_kept), np.flatnonzero((self._lengths > 1) & (is_tight | self._can_bind))
         pinned_x = np.where(self._is_held | is_kept, 0.0, self._bounds[0])
         found = solve(self._problem(rows, columns, pinned_x), Basis(statuses[columns], start.rows[rows]))
@@ -87,7 +88,7 @@ class SiftedLp:
         """A column that rests on a row's bound is basic in the whole, and its reduced cost is that row's dual."""
         bounded = np.flatnonzero((self._bounding != ABSENT).any(axis=0) & (basis.columns != BASIC))
         reduced_costs = self._whole.reduced_costs(duals)[bounded]
-        is_at_upper = np.where(self._has_room[bounded], basis.columns[bounded] == AT_UPPER, reduced_costs < 0)
+        is_at_upper = np.where(self._can_move[bounded], basis.columns[bounded] == AT_UPPER, reduced_costs < 0)
         bounding = self._bounding[is_at_upper.astype(np.int64), bounded]
         rests = bounding != ABSENT
         basis.columns[bounded] = np.where(rests, BASIC, np.where(is_at_upper, AT_UPPER, AT_LOWER))

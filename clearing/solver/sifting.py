@@ -1,4 +1,4 @@
-"""A large LP, solved on the few columns that are near the margin.
+"""Sifting: a large linear programme (LP) is solved on the few columns that are near the margin.
 
 Most bid steps are far from any price, and stay at a bound from one solve to the next. With those held, a unit's own
 rows are mostly bounds on its ramp awards, which the dual simplex flips in bulk where it would pivot on each. Held
@@ -16,23 +16,23 @@ from clearing.core.arrays import Flags
 from clearing.solver.program import Problem
 from clearing.solver.sifted_lp import SiftedLp
 from clearing.solver.solution import AT_LOWER, AT_UPPER, BASIC, Basis, Solution
+from clearing.solver.tolerances import REDUCED_COST
 
 _MANY_COLUMNS = 20_000
 _MANY_IN_A_ROW = 1000
 _PRICED = 1e-3  # $/MWh; less may be only a tie-breaking cost
 _NEAR_SHARE = 0.05  # of the priced columns
 _LET_GO_SHARE = 0.05  # of the held columns, in one round: too few free ones give wild prices, which would free all
-_WRONG_SIGN = 1e-8  # GLOP's own tolerance
 _MOST_ROUNDS = 30
 
 
 def is_worth_sifting(problem: Problem) -> bool:
-    """For a large fleet. In a small one over a long horizon, too few columns are far from the margin."""
+    """True for a large fleet. In a small one over a long horizon, too few columns are far from the margin."""
     return len(problem.cost) >= _MANY_COLUMNS and np.diff(problem.matrix.indptr).max(initial=0) >= _MANY_IN_A_ROW
 
 
 def with_firm_columns(problem: Problem, solution: Solution) -> Solution:
-    """Its basis marks the columns that a like problem can start by holding."""
+    """The same solution, with a basis that marks the firm columns, which a similar problem can start by holding."""
     if solution.basis is None:
         return solution
     is_firm = _firm(problem, solution)
@@ -47,25 +47,25 @@ def solve_sifted(problem: Problem, basis: Basis, solve: Callable[[Problem, Basis
     held_at = np.where(is_at_upper, problem.upper, problem.lower)
     is_held = (basis.is_firm | ~can_move) & (basis.columns != BASIC) & np.isfinite(held_at)
     for _ in range(_MOST_ROUNDS):
-        remainder = SiftedLp(problem, is_held, held_at)
-        if remainder.is_unmet.any():
-            is_in_the_way = is_held & can_move & (remainder.is_unmet @ (problem.matrix != 0))
+        sifted = SiftedLp(problem, is_held, held_at)
+        if sifted.is_unmet.any():
+            is_in_the_way = is_held & can_move & (sifted.is_unmet @ (problem.matrix != 0))
             if not is_in_the_way.any():
                 break
             is_held &= ~is_in_the_way
             continue
-        solution, basis = remainder.solved(basis, solve)
+        solution, basis = sifted.solved(basis, solve)
         gain = np.where(is_at_upper, 1, -1) * solution.reduced_costs * (is_held & can_move)
-        if gain.max() <= _WRONG_SIGN:
+        if gain.max() <= REDUCED_COST:
             return solution
         most = max(1, int(_LET_GO_SHARE * is_held.sum()))
-        is_held &= gain < max(np.partition(gain, -most)[-most], _WRONG_SIGN)
+        is_held &= gain < max(np.partition(gain, -most)[-most], REDUCED_COST)
         is_held &= _firm(problem, solution) | ~can_move
     raise RunFailedError("sifting found no solution")
 
 
 def _firm(problem: Problem, solution: Solution) -> Flags:
-    """Penalties stay free, so that what is left can mostly be solved."""
+    """The columns with large reduced costs. Penalties are never firm, so that the sifted LP is mostly feasible."""
     size = np.abs(solution.reduced_costs)
     sizes = size[(size > _PRICED) & (problem.lower < problem.upper)]
     is_firm: Flags = ~problem.is_penalty & (size > (np.quantile(sizes, _NEAR_SHARE) if len(sizes) else _PRICED))

@@ -9,6 +9,7 @@ from ortools.math_opt import solution_pb2
 from clearing.core.arrays import Flags, Floats, Ints
 from clearing.solver.linear import Linear
 from clearing.solver.program import Problem
+from clearing.solver.tolerances import DUAL_FEASIBILITY, PRIMAL_FEASIBILITY, RELATIVE_FEASIBILITY
 
 BASIC: int = solution_pb2.BASIS_STATUS_BASIC
 AT_LOWER: int = solution_pb2.BASIS_STATUS_AT_LOWER_BOUND
@@ -73,9 +74,12 @@ def full_cost_per_h(problem: Problem, solution: Solution) -> float:
 
 
 def fault_in(
-    problem: Problem, solution: Solution, dual_tolerance: float = 1e-4, primal_tolerance: float = 1e-5
+    problem: Problem,
+    solution: Solution,
+    dual_tolerance: float = DUAL_FEASIBILITY,
+    primal_tolerance: float = PRIMAL_FEASIBILITY,
 ) -> str | None:
-    """Why this is no solution: a broken limit or, where it has duals, a price that shows it is not the cheapest."""
+    """What is wrong with a solution, or None. It may break a limit, or have duals that show it is not optimal."""
     activity = problem.matrix @ solution.x
     checks = (
         ("variable", solution.x, problem.lower, problem.upper, solution.reduced_costs),
@@ -84,7 +88,7 @@ def fault_in(
     for kind, value, lower, upper, dual in checks:
         if not (np.isfinite(value).all() and np.isfinite(dual).all()):
             return f"a {kind} is not a number"
-        tolerance = primal_tolerance + 1e-9 * np.abs(value)
+        tolerance = primal_tolerance + RELATIVE_FEASIBILITY * np.abs(value)
         excess = np.maximum(lower - value, value - upper)
         if (excess > tolerance).any():
             return f"a {kind} is {excess.max():g} beyond its limit"

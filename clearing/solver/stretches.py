@@ -13,7 +13,7 @@ from clearing.solver.program import Program
 from clearing.solver.solution import BASIC, Basis
 
 LONG_HORIZON = 60
-"""Intervals."""
+"""A horizon of this many intervals or more is worth solving in stretches first."""
 _STRETCH = 24
 
 

@@ -15,6 +15,7 @@ from clearing.core.arrays import Flags, Floats, Ints, ratio
 from clearing.day_ahead.designs.purchase import Purchase
 from clearing.formulation.balance import balance_islands
 from clearing.formulation.flows import SIGNS, LazyLimits
+from clearing.formulation.injection_sums import InjectionSum
 from clearing.formulation.injections import Injections
 from clearing.formulation.model import Model
 from clearing.hooks.bought import Bought
@@ -100,7 +101,7 @@ class _Case(LazyLimits):
     def _allowed_mw(self, solution: Solution) -> Floats:
         return self._limit_mw + solution.value(Linear.of_columns(self._overload))
 
-    def _new_rows(self, cells: Flags) -> Ints:
+    def _new_rows(self, cells: Flags, flow: InjectionSum) -> Ints:
         program, network = self._program, self._network
         self._add_redispatch(cells.any(axis=(0, 1)) & ~self._is_redispatched)
         missing = cells & (self._overload == ABSENT)
@@ -112,6 +113,7 @@ class _Case(LazyLimits):
         self._redispatch.add_weighted(
             rows[cells], SIGNS[side, None] * network.shift_factors(branch, interval), interval
         )
+        flow.add_to(rows)
         return rows
 
     def _add_redispatch(self, when: Flags) -> None:

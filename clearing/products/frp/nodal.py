@@ -94,6 +94,7 @@ class Nodal:
         if (is_alone := shifted(self._failed, 1, False) & self._when).any():
             rows = program.rows(f"ramp {self._sign:+} from inside", is_alone, lower=0, upper=0)
             self.change.add_sums(rows[grid.area_of_bus], with_transport=False)
+            self.change.handles.self_supply.append(rows)
         model.flow_cases.append(ChangedFlowLimits(program, network, model.flows, self.change, scenario, self._when))
         self._needs_transfers = model.transfers.are_limited
         model.rules.append(self._add_transfers)
@@ -112,6 +113,7 @@ class Nodal:
         program.add(rows[paths.from_], -rerouted.change)
         program.add(rows[paths.to], rerouted.change)
         self.change.add_sums(rows[network.grid.area_of_bus], with_transport=False)
+        self.change.handles.net_exports.append(rows)
         model.paths.append(rerouted)
         return True
 

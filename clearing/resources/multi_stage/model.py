@@ -47,6 +47,7 @@ class StageModel:
 
         self.steps: list[Linear] = []
         self.output_rows = self._add_output()
+        model.energy.configuration_rows.append(self.output_rows)
         for sign in (1, -1):
             self._limit(sign)
 

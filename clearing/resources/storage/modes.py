@@ -26,7 +26,9 @@ class Modes:
         # Of equal choices, a store idles.
         self.discharge = program.variables("discharge", everywhere, upper=self._most_out_mw, tie=1)
         self.charge = program.variables("charge", everywhere, upper=self._most_in_mw, tie=1)
-        program.rows("storage output", everywhere, output - self.discharge + self.charge, lower=0, upper=0)
+        self.output_rows = program.rows(
+            "storage output", everywhere, output - self.discharge + self.charge, lower=0, upper=0
+        )
         self._has_modes = everywhere & stores.has_minimums
         self._generating, self._charging = self._add_modes(self._has_modes)
         self._is_guarded = self._has_modes.copy()

@@ -104,6 +104,7 @@ class Storage(EnergyLimited):
         step_h, intervals, everywhere = self.horizon.step_h, self.horizon.intervals, self.everywhere
         output, lower_mw, upper_mw = model.energy.output[units], fleet.lower_mw[units], fleet.upper_mw[units]
         modes = Modes(program, stores, output, lower_mw, upper_mw)
+        model.energy.storage_rows.append(modes.output_rows)
         model.rules.append(modes.forbid_both)
 
         self._level = level = program.variables("stored", everywhere, lower=stores.least_mwh, upper=stores.most_mwh)

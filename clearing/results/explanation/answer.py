@@ -60,7 +60,7 @@ class Account:
 
 
 def completed(parts: list[Part], price: float) -> list[Part]:
-    """Without the parts that are nothing, and with whatever the others leave of the price."""
+    """Drop the parts that are zero, and add an unexplained part if the rest do not add up to the price."""
     kept = [part for part in parts if abs(part.amount) > NOTICED or part.kind in ("energy", "requirement")]
     left = price - sum(part.amount for part in kept)
     if abs(left) > 10 * NOTICED:

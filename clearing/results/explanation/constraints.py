@@ -1,5 +1,6 @@
 """Congestion, one limit at a time: each adds minus its shift factor times its shadow price.
 
+A shift factor, or power transfer distribution factor (PTDF), is the flow on a limit for each MW of `move`.
 `move[bus]` is one MW put in at the place that is explained and taken out at the reference, so it sums to nothing.
 """
 
@@ -13,9 +14,10 @@ from clearing.core.arrays import Floats, Ints
 from clearing.core.tolerances import NOTICED_MW
 from clearing.formulation.injections import Injections
 from clearing.results.explanation.answer import NOTICED, Part, dollars
-from clearing.results.explanation.duals import Duals
+from clearing.results.explanation.duals import Duals, cell_of
 
 _SCENARIOS = {"base": "", "up": " with upward ramp deployed", "down": " with downward ramp deployed"}
+_FAILED = "the area failed its sufficiency test"
 
 
 def reference_of(weight: Floats, group_of_bus: Ints, share: Floats) -> Floats:
@@ -24,40 +26,42 @@ def reference_of(weight: Floats, group_of_bus: Ints, share: Floats) -> Floats:
 
 
 def constraint_parts(duals: Duals, injections: Injections, t: int, move: Floats, only: str | None = None) -> list[Part]:
-    """`only` names the deployment case whose injections these are."""
-    model, areas = duals.model, duals.inputs.grid.areas
+    """What each binding limit adds to the price, largest first. `only` names the deployment case, if it is one."""
+    model, areas, handles = duals.model, duals.inputs.grid.areas, injections.handles
     limits = {row: (scenario, name) for case in model.flow_cases for row, scenario, name in case.rows_in(t)}
     rows, interval, weights = injections.summing_rows()
     prices, area_price, parts = duals.pricing.dual(rows), np.zeros(len(areas)), []
     for index in np.flatnonzero((interval == t) & (prices != 0)):
         row, price = int(rows[index]), float(prices[index])
         factor = float(-np.sign(price) * (weights[index] * move).sum())
-        block, cell = duals.place_of(row)
         if row in limits:
             scenario, name = limits[row]
             shares = {scenario: abs(price)}
             if scenario == "base":  # its row carries the deployment cases' prices too
                 shares = _by_scenario(duals, name, t, abs(price), ["up", "down"])
             parts += [_part(duals, name, scenario, t, factor, share) for scenario, share in shares.items()]
-        elif block.startswith("net export"):
+        elif cell := cell_of(row, *handles.net_exports):
             area_price[cell[0]] = price
-        elif block.startswith("transfer cap"):
-            name = f"{areas[cell[0]]} {'import' if block.endswith('+1') else 'export'} cap"
-            parts.append(_part(duals, name, "base", t, factor, abs(price), "the area failed its sufficiency test"))
-        elif block != "balance":
-            why = "the area failed its sufficiency test, so it holds its own ramp" if "from inside" in block else ""
-            parts.append(_part(duals, block, only or "base", t, factor, abs(price), why))
+        elif cell := cell_of(row, *handles.import_caps, *handles.export_caps):
+            name = f"{areas[cell[0]]} {'import' if cell_of(row, *handles.import_caps) else 'export'} cap"
+            parts.append(_part(duals, name, "base", t, factor, abs(price), _FAILED))
+        elif not cell_of(row, *handles.balances):
+            why = f"{_FAILED}, so it holds its own ramp" if cell_of(row, *handles.self_supply) else ""
+            parts.append(_part(duals, duals.place_of(row)[0], only or "base", t, factor, abs(price), why))
     parts += _transfer_parts(duals, area_price, t, move, only)
     return sorted(parts, key=lambda part: -abs(part.amount))
 
 
 def _transfer_parts(duals: Duals, area_price: Floats, t: int, move: Floats, only: str | None) -> Iterator[Part]:
-    """Transfers have no shift factors of their own. A tree of them gives some: each edge cuts the areas in two."""
+    """Transfers between balancing authority areas (BAAs) have no shift factors, so a spanning tree gives them some.
+
+    Each transfer in the tree cuts the areas in two, and its factor is the part of `move` that crosses the cut.
+    """
     if not area_price.any():
         return
     grid = duals.inputs.grid
-    paths, area_move = grid.transfers, np.bincount(grid.area_of_bus, move, len(area_price))
-    names = dict(zip(zip(paths.from_.tolist(), paths.to.tolist(), strict=True), paths.ids, strict=True))
+    links, area_move = grid.transfers, np.bincount(grid.area_of_bus, move, len(area_price))
+    names = dict(zip(zip(links.from_.tolist(), links.to.tolist(), strict=True), links.ids, strict=True))
     gaps = {ends: float(area_price[ends[1]] - area_price[ends[0]]) for ends in permutations(range(len(area_price)), 2)}
     rising = sorted((gap > NOTICED, ends not in names, gap, ends) for ends, gap in gaps.items() if gap >= 0)
     joined = DisjointSet(range(len(area_price)))

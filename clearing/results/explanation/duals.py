@@ -1,4 +1,4 @@
-"""A pricing run's variables and rows, read by the names that the model gave them."""
+"""A pricing run's variables and rows: which variables are marginal, and what each row's dual adds to their costs."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,13 +13,17 @@ from clearing.solver.linear import ABSENT
 from clearing.solver.program import Program
 from clearing.solver.solution import BASIC
 from schemas.base import rfc3339
+from schemas.capacity import DIRECTIONS
 
-_LIMITS = {
-    "upper limit": "the room below its upper limit",
-    "lower limit": "the room above its lower limit",
-    "storage output": "its stored energy and its charging and discharging limits",
-}
-_RAMP_RATES = {"ramp +1": "up", "ramp -1": "down"}
+_LIMITS = {1: "the room below its upper limit", -1: "the room above its lower limit"}
+
+
+def cell_of(row: int, *blocks: Ints | None) -> list[int] | None:
+    """The row's cell in the first of these blocks of rows that holds it, or None if none does."""
+    for rows in blocks:
+        if rows is not None and len(cells := np.argwhere(rows == row)):
+            return [int(index) for index in cells[0]]
+    return None
 
 
 class Duals:
@@ -42,15 +46,16 @@ class Duals:
         return rfc3339(horizon.start_s + interval * horizon.step_s)[11:16] + "Z"
 
     def is_marginal(self, columns: Ints) -> Flags:
-        """Basic variables: the ones whose costs decide the duals."""
+        """Which of these variables are basic. The costs of the basic variables decide the duals."""
         return self._is_basic[np.minimum(columns, len(self._is_basic) - 1)]
 
     def has_margin_at(self, row: int, price: float) -> bool:
-        """Whether a marginal variable of this row costs as much."""
+        """Whether some marginal variable in this row has this price as its cost."""
         columns = self._matrix[[row]].tocsr().indices
         return bool((self.is_marginal(columns) & (np.abs(self.cost[columns] - price) < NOTICED)).any())
 
     def columns(self, *prefixes: str) -> Iterator[tuple[str, Ints]]:
+        """The blocks of variables whose names begin with any of these."""
         return (block for block in self.model.program.column_blocks if block[0].startswith(prefixes))
 
     def place_of(self, row: int) -> tuple[str, list[int]]:
@@ -67,12 +72,18 @@ class Duals:
         return dict(zip(rows[kept].tolist(), amounts[kept].tolist(), strict=True))
 
     def terms(self, amounts: dict[int, float]) -> list[Term]:
+        """What these rows add to a resource's bid, totalled by the limit that each row stands for."""
         totals: dict[str, float] = defaultdict(float)
         for row, amount in amounts.items():
-            name, cell = self.place_of(row)
-            if name in _RAMP_RATES:
-                words = f"its ramp rate {_RAMP_RATES[name]} from {self.clock(cell[-1] - 1)} to {self.clock(cell[-1])}"
-            else:
-                words = _LIMITS.get(name, f"the rule '{name}'")
-            totals[words] += amount
+            totals[self._in_words(row)] += amount
         return [Term(words, amount) for words, amount in totals.items() if abs(amount) > NOTICED]
+
+    def _in_words(self, row: int) -> str:
+        for sign, direction in DIRECTIONS.items():
+            if cell := cell_of(row, self.model.ramping[sign].limit.rows):
+                return f"its ramp rate {direction} from {self.clock(cell[-1] - 1)} to {self.clock(cell[-1])}"
+            if cell_of(row, self.model.energy.limit[sign].rows):
+                return _LIMITS[sign]
+        if cell_of(row, *self.model.energy.storage_rows):
+            return "its stored energy and its charging and discharging limits"
+        return f"the rule '{self.place_of(row)[0]}'"

@@ -1,4 +1,4 @@
-"""An LMP, as energy + constraints + losses + the ramp effect + any cap."""
+"""A locational marginal price (LMP), as energy + constraints + losses + the ramp effect + any cap."""
 
 import numpy as np
 

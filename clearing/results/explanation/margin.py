@@ -6,51 +6,55 @@ import numpy as np
 
 from clearing.core.arrays import Flags, Floats
 from clearing.core.tolerances import NOTICED_MW
+from clearing.formulation.energy import OutputBlock
 from clearing.results.explanation.answer import NOTICED, Setter, Term, dollars
-from clearing.results.explanation.duals import Duals
+from clearing.results.explanation.duals import Duals, cell_of
 from clearing.solver.linear import ABSENT
 
 OUTPUT_BLOCKS = ("step ", "staged output", "fast-start relief")
+"""A released name, for `Duals.columns`. The handles on these blocks are `Energy.output_blocks`."""
 
 
 def marginal_bids(duals: Duals, t: int, buses: Flags, cost: Floats) -> list[Setter]:
-    """At the marked buses, whose marginal costs are `cost`. Those that no limit of their own holds come first."""
+    """The marginal bids at the marked buses, where energy is worth `cost`. Bids that no limit holds come first."""
     roster, summing_rows = duals.inputs.roster, duals.model.injections.summing_rows()[0]
     found: dict[int, Setter] = {}
-    for block, columns in duals.columns(*OUTPUT_BLOCKS):
+    for block in duals.model.energy.output_blocks:
+        columns = block.variables.columns
         for resource in np.flatnonzero(duals.is_marginal(columns[:, t]) & buses[roster.bus]).tolist():
             column = int(columns[resource, t])
             amounts = duals.priced_rows(column, but=summing_rows)
-            if any(duals.place_of(row)[0] == f"{block} if online" for row in amounts):
+            if any(cell_of(row, block.if_online_rows) for row in amounts):
                 continue  # the step is full, or the unit is off
-            sign = -1 if block == "fast-start relief" else 1
-            bid = sign * float(duals.cost[column])
-            if block == "staged output":  # its bid is that of a configuration's step, in the row that joins the two
-                joins = [row for row in amounts if duals.place_of(row)[0] == "configuration output"]
+            bid = block.sign * float(duals.cost[column])
+            if block.step is None:  # its bid is that of a configuration's step, in the row that joins the two
+                joins = [row for row in amounts if cell_of(row, *duals.model.energy.configuration_rows)]
                 if not joins or not duals.has_margin_at(joins[0], amounts[joins[0]]):
                     continue
                 bid = amounts.pop(joins[0])
-            terms = duals.terms({row: sign * amount for row, amount in amounts.items()})
+            terms = duals.terms({row: block.sign * amount for row, amount in amounts.items()})
             found.setdefault(resource, _bid(duals, block, resource, t, bid, terms, cost))
     return sorted(found.values(), key=lambda setter: (setter.kind != "bid", len(setter.terms), setter.name))
 
 
 def bid_of(duals: Duals, resource: int, t: int) -> float:
-    """The price of the step that its output is in."""
+    """The price of the bid step in which a resource's output lies."""
     curves = duals.inputs.fleet.offers.curves
     ends_mw, mw = curves.ends_mw[resource, t], duals.cleared.output_mw[resource, t]
     return float(curves.price[resource, t, min(int((ends_mw < mw - NOTICED_MW).sum()), len(ends_mw) - 1)])
 
 
-def _bid(duals: Duals, block: str, resource: int, t: int, bid: float, terms: list[Term], cost: Floats) -> Setter:
+def _bid(
+    duals: Duals, block: OutputBlock, resource: int, t: int, bid: float, terms: list[Term], cost: Floats
+) -> Setter:
     inputs = duals.inputs
     name, bus, mw = inputs.roster.names[resource], inputs.roster.bus[resource], duals.cleared.output_mw[resource, t]
     price, is_held = float(cost[bus]), bool(terms)
-    if block == "staged output":
+    if block.step is None:
         words = f"runs at {mw:,.1f} MW, and its configuration is priced at {dollars(bid)}"
     else:
         curves = inputs.fleet.offers.curves
-        offered = float(curves.price[resource, t, int(block[5:]) if block.startswith("step ") else 0])
+        offered = float(curves.price[resource, t, block.step])
         if abs(bid - offered) > NOTICED:
             is_fast = duals.cleared.published is not duals.cleared.ordinary
             terms = [Term("the fast-start adder" if is_fast else "costs beyond its bid", bid - offered), *terms]
@@ -68,6 +72,7 @@ def in_words(terms: list[Term]) -> str:
 
 
 def penalties(duals: Duals, t: int, buses: Flags) -> Iterator[Setter]:
+    """The shortages and surpluses that set the price at the marked buses."""
     imbalance, inputs = duals.model.imbalance, duals.inputs
     for name, variables in (("shortage", imbalance.shortage), ("surplus", imbalance.surplus)):
         for zone in np.unique(imbalance.zone_of_bus[buses, t]):
