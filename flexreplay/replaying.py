@@ -17,6 +17,7 @@ from streams.replay.checkpoints import FOLDER_NAME, Checkpoints, checkpoints_in
 from streams.replay.replayer import Observer, market_workers, replay_into
 from streams.tables.replay_record import ReplayRecord
 from streams.tables.writer import TableWriter, require_free_folder
+from streams.versions import version_change
 
 _PERIOD_VARIABLE = "FLEXREPLAY_CHECKPOINT_S"
 _PERIOD_S = 10
@@ -57,7 +58,7 @@ def write_results(
             _take_findings(survey, tables, skip_invalid)
             require_writable(out, record, force)
             if checkpoints.exist and not checkpoints.conflict(record):
-                complain(f"resuming the interrupted replay in {out}")
+                record = _resume(checkpoints, record, out)
             else:
                 checkpoints.start_afresh(record)
             outlines = survey.outlines
@@ -72,11 +73,23 @@ def write_results(
 def require_writable(out: Path, record: ReplayRecord, force: bool) -> None:
     """Raise `InputError` if the replay would replace, unasked, results or the checkpoints of another."""
     require_free_folder(out, force or _moving_mark(out).exists())
-    if not force and (conflict := Checkpoints(out / FOLDER_NAME, _PERIOD_S).conflict(record)):
+    checkpoints = Checkpoints(out / FOLDER_NAME, _PERIOD_S)
+    if not force and (conflict := checkpoints.conflict(record)):
+        remedy = "use the release that wrote it" if checkpoints.newer_format() else "run its command again"
         raise InputError(
-            f"{out}: holds an interrupted replay with {conflict}; "
-            "run its command again to resume it, or add --force to start afresh"
+            f"{out}: holds an interrupted replay with {conflict}; {remedy} to resume it, or add --force to start afresh"
         )
+
+
+def _resume(checkpoints: Checkpoints, record: ReplayRecord, out: Path) -> ReplayRecord:
+    """Tell the user, and record the running version and formats before any result is added to the checkpoints."""
+    earlier = ReplayRecord.read(checkpoints.folder) or record
+    complain(f"resuming the interrupted replay in {out}")
+    if change := version_change(earlier.version):
+        complain(change)
+    record = record.continuing(earlier)
+    record.write(checkpoints.folder)
+    return record
 
 
 def _shown(progress: ReplayProgress, is_wanted: bool) -> AbstractContextManager[object]:

@@ -24,16 +24,19 @@ def export(
     force: Force = False,
 ) -> None:
     """Write the service's committed tables so far, and journal.jsonl, whose replay gives the same tables."""
+    from schemas.results import TABLES
     from streams.kafka import exporter
     from streams.kafka.client.topics import ALL_TOPICS, find_topics
     from streams.kafka.progress import Progress
+    from streams.tables.formats import FIRST_COLUMNS
     from streams.tables.writer import TableWriter
 
     quiet_kafka_client()
     cluster = configured_cluster(broker, prefix, kafka_config)
     with TableWriter(out, format.value, force=force) as tables, cluster.explaining_errors():
         partitions = find_topics(cluster)
-        if missing := [name for name in ALL_TOPICS if name not in partitions]:
+        added_tables = TABLES.keys() - FIRST_COLUMNS.keys()  # the service of an earlier release has no topic for them
+        if missing := [name for name in ALL_TOPICS if name not in partitions and name not in added_tables]:
             raise InputError(f"{broker} has no topic {cluster.topic(missing[0])}; is --prefix that of `serve`?")
         progress = Progress(cluster, partitions)
         if wait:

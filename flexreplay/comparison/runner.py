@@ -11,15 +11,17 @@ from flexreplay.comparison.figures import TABLE_NAME, Row, case_rows
 from flexreplay.findings import no_run_error, refuse_bad_events
 from flexreplay.replaying import require_writable, write_results
 from flexreplay.rows_file import write_rows
+from flexreplay.terminal import complain
 from schemas.base import FieldError
 from schemas.settings import resolve
 from streams.errors import InputError, RunError
 from streams.logs.event_log import MergedLogs
 from streams.logs.survey import Survey
 from streams.replay.workers import Workers
-from streams.tables.arrow import SCHEMAS
+from streams.tables.formats import FIRST_COLUMNS
 from streams.tables.replay_record import ReplayRecord
 from streams.tables.writer import require_free_folder
+from streams.versions import version_change
 
 _UNDER_WAY = ".comparing"
 
@@ -102,7 +104,10 @@ def checked_case(case: Case, events: MergedLogs, keep_finished: bool) -> Case:
     record = ReplayRecord.of(events, case.overrides, case.folder)
     earlier = ReplayRecord.read(case.folder) if keep_finished else None
     difference = record.difference(earlier) if earlier else None
-    if earlier and not difference and all((case.folder / f"{table}.{case.format}").is_file() for table in SCHEMAS):
+    has_tables = all((case.folder / f"{table}.{case.format}").is_file() for table in FIRST_COLUMNS)
+    if earlier and not difference and has_tables:
+        if change := version_change(earlier.version):
+            complain(f"case {case.name}: {change}; add --force to clear every case with one version")
         return case._replace(is_finished=True)
     if difference and not case.force:
         raise InputError(f"{case.folder}: holds the results of a replay with {difference}; add --force to replace them")

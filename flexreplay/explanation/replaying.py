@@ -12,6 +12,7 @@ from flexreplay.findings import refuse_bad_events
 from schemas.base import rfc3339
 from schemas.events import Network
 from schemas.results import Result
+from streams.driving import drive, drive_to_end
 from streams.errors import InputError, RunError
 from streams.logs.event_log import MergedLogs
 from streams.logs.survey import Outline, Survey, admitted_events
@@ -54,10 +55,9 @@ def replay_until(
 def _results(market: Market, logs: MergedLogs, overrides: Mapping[str, Any], outline: Outline) -> Iterator[Result]:
     for event in admitted_events(logs, overrides, {}, on_reject=lambda _: None):
         if event.market == market.name:
-            yield from market.advance(event)
-            yield from market.apply(event)
+            yield from (published.result for published in drive(market, event))
     if not outline.stops:
-        yield from market.finish()
+        yield from (published.result for published in drive_to_end(market))
 
 
 def _market_name(question: Question, outlines: Mapping[str, Outline]) -> str:

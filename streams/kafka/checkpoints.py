@@ -21,6 +21,7 @@ class Checkpoint:
         self._topic, self._partition = topic, partition
         self.parts: dict[str, dict[str, bytes]] = {}
         self._chunk_counts: dict[tuple[str, str], int] = {}
+        self._older_keys: dict[str, list[bytes]] = defaultdict(list)
         latest: dict[bytes, bytes] = {}
         for record in records:
             if record.value is None:
@@ -37,6 +38,8 @@ class Checkpoint:
                 )
             owner, name, index = address
             chunks[owner, name][index] = value
+            if version < CHECKPOINT_FORMAT:
+                self._older_keys[owner].append(key)
         for (owner, name), pieces in chunks.items():
             try:
                 part = zstandard.decompress(b"".join(pieces[index] for index in range(len(pieces))))
@@ -48,9 +51,11 @@ class Checkpoint:
     def replace(self, owner: str, parts: Parts) -> list[Outgoing]:
         """The records that make these the owner's parts. They must be committed together."""
         before, self.parts[owner] = self.parts.get(owner, {}), dict(parts)
-        changed = [name for name, part in parts.items() if before.get(name) != part]
+        # The format is in the key, so compaction would keep an older format's records for ever.
+        older = [Outgoing(self._topic, key, None, partition=self._partition) for key in self._older_keys.pop(owner, [])]
+        changed = [name for name, part in parts.items() if older or before.get(name) != part]
         gone = [name for name in before if name not in parts]
-        return [record for name in changed + gone for record in self._write(owner, name, parts.get(name))]
+        return older + [record for name in changed + gone for record in self._write(owner, name, parts.get(name))]
 
     def _write(self, owner: str, name: str, part: bytes | None) -> Iterator[Outgoing]:
         packed = b"" if part is None else zstandard.ZstdCompressor(level=1, write_checksum=True).compress(part)

@@ -20,10 +20,11 @@ JOURNAL_FILE = "journal.jsonl"
 
 
 def export(progress: Progress, tables: TableWriter) -> int:
-    """Write each market as far as its engine's last cut, and return how many events the journal file holds."""
+    """Write each market up to its `Tally.cut`, and return how many events the journal file holds."""
     cluster, partitions = progress.cluster, progress.partitions
     cuts = {market: state["cut"] for market, state in progress.markets("engine").items() if state["cut"]}
-    spans = cluster.offsets({name: range(partitions[name]) for name in (*TABLES, JOURNAL, REJECTS)})
+    served = [table for table in TABLES if table in partitions]  # an earlier release has no topic for a later table
+    spans = cluster.offsets({name: range(partitions[name]) for name in (*served, JOURNAL, REJECTS)})
 
     def offsets_of(name: str) -> dict[Any, range]:
         return {key: span for key, span in spans.items() if key.topic == cluster.topic(name)}
@@ -47,7 +48,7 @@ def export(progress: Progress, tables: TableWriter) -> int:
         for market, cut in sorted(cuts.items()):
             yield Clock(at=datetime.fromtimestamp(cut["time_s"], UTC), market=market, stop=True)
 
-    for table in TABLES:
+    for table in served:
         for value in first_records(table, {market: cut["records"].get(table, 0) for market, cut in cuts.items()}):
             tables.write(result_records.decode(table, value))
     for record in cluster.read(offsets_of(REJECTS)):

@@ -26,7 +26,7 @@ DEFAULT_TIMING = Timing()
 
 
 class TopicEnd(NamedTuple):
-    """The broker's word that, at this wall time, a partition had no record at or after this offset."""
+    """A partition's end offset, as the broker reported it at this wall-clock time."""
 
     offset: int
     at_s: float
@@ -68,7 +68,7 @@ class Hearing:
 
 
 class Silence:
-    """How far one market may go without the topics whose clocks have stood, behind another's, for the grace period."""
+    """Decides how far a market may go without silent topics: those whose clocks have lagged for the grace period."""
 
     def __init__(self, grace_s: float) -> None:
         self.grace_s = grace_s
@@ -78,7 +78,7 @@ class Silence:
     def passable_us(
         self, clocks_us: Mapping[str, int], heard_s: Mapping[str, float], now_s: float, present: bool
     ) -> int | None:
-        """The lowest clock of the topics that still speak, once the silent ones have been read since it came."""
+        """Return the lowest clock of the active topics, once the silent topics have been read since it arrived."""
         silent = self._silent(clocks_us, heard_s, now_s)
         passable_us = None
         if self._proposal:
@@ -107,6 +107,6 @@ class Silence:
 
 
 def follows_the_present(present_topics: Iterable[str], clocked_topics: Iterable[str]) -> bool:
-    """By a vote of the topics, so that one event stamped today does not bring a replay up to date."""
+    """Whether the market is live. The topics vote, so one event stamped today does not make a replay live."""
     present = set(present_topics)
     return len(present) >= max(1, len(set(clocked_topics) - present))

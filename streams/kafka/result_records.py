@@ -14,6 +14,7 @@ from pydantic import AwareDatetime
 from schemas.base import rfc3339
 from schemas.results import TABLES, Block, HorizonRow
 from streams.kafka.client.records import SPLIT_BYTES
+from streams.tables.formats import is_added, with_added_columns
 
 _OF_THE_BLOCK = ("market", "run", "run_at")
 _OF_THE_INTERVAL = HorizonRow.model_fields.keys() - set(_OF_THE_BLOCK)
@@ -61,10 +62,12 @@ def decode(table: str, record: bytes) -> Block:
     rows = max(len(values) for values in data.values() if isinstance(values, list))
     columns = {}
     for name, dtype in _dtypes(table).items():
+        if name not in data and is_added(table, name):
+            continue
         values = [data[name]] if name in _OF_THE_INTERVAL else data[name]
         column = np.array(list(map(_seconds, values)), "int64") if dtype == "time" else np.array(values, dtype)
         columns[name] = column.repeat(rows) if name in _OF_THE_INTERVAL else column
-    return Block(table, data["market"], data["run"], _seconds(data["run_at"]), columns)
+    return with_added_columns(Block(table, data["market"], data["run"], _seconds(data["run_at"]), columns))
 
 
 def _seconds(text: str) -> int:

@@ -71,7 +71,7 @@ class MergedLogs:
         return ((market, text) for *_, market, text in self._lines if market is not None)
 
     def sha256(self) -> str:
-        """Of `lines`, so it does not depend on the files' names, encodings or compression."""
+        """Return the digest of `lines`, which does not depend on the files' names, encodings or compression."""
         digest = hashlib.sha256()
         for _, text in self.lines():
             digest.update(text.encode() + b"\n")

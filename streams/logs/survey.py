@@ -120,7 +120,7 @@ class Survey:
         return len(self._rejects)
 
     def rejects(self) -> Iterator[Reject]:
-        """By file name and line, which is the order in which a person mends them."""
+        """Return the bad events by file name and line, the order in which a person mends them."""
         return (Reject.model_validate_json(data) for _, _, data in self._rejects)
 
     def _note(self, reject: Reject) -> None:

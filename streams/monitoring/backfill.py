@@ -38,7 +38,8 @@ def backfill(results: Path, out: Path, watched_buses: Collection[str] = ()) -> B
     """Write blocks into `out`, which must be new or empty. After an error it holds none."""
     folder = ResultsFolder(results)
     for table in _tables(folder):
-        folder.path(table)
+        if not folder.predates(table):
+            folder.path(table)
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out}: is not an empty folder, and blocks that overlap would mix two replays")
     if (promtool := shutil.which("promtool")) is None:

@@ -1,7 +1,7 @@
 """What a replay keeps on disk so that it can go on after any kind of stop.
 
 Each market has a file of its results so far, which only grows, and a file of its state, which is replaced whole. The
-state says how much of the results it accounts for; the rest is cleared again.
+state records the length of the results file when it was saved. Results beyond that length are cleared again.
 """
 
 import hashlib
@@ -21,15 +21,20 @@ from clearing.market import Market
 from schemas.results import Result
 from streams.errors import InputError
 from streams.replay.result_bytes import dump_result, load_result
-from streams.tables.replay_record import ReplayRecord
+from streams.saved_market import newer_state
+from streams.tables.formats import RESULTS_FORMAT
+from streams.tables.replay_record import ReplayRecord, stored_results_format
+from streams.versions import newer_format
 
 FOLDER_NAME = ".resume"
+RESUME_FORMAT = 1
 _LENGTH_BYTES = 8
+_DAMAGE = (ValueError, KeyError, FileNotFoundError, zipfile.BadZipFile, zstandard.ZstdError)
 
 
 @dataclass(frozen=True)
 class Checkpoints:
-    """Processes may share it, so long as each market is in one of them."""
+    """The checkpoints of one replay. Processes may share them if no two clear the same market."""
 
     folder: Path
     period_s: float
@@ -39,11 +44,26 @@ class Checkpoints:
         return any(self.folder.glob("*.state"))
 
     def conflict(self, record: ReplayRecord) -> str | None:
-        """Why this replay cannot go on from what is here."""
+        """Return why this replay cannot resume from these checkpoints, in words that follow "with", or None."""
         if not self.exist:
             return None
+        if newer := self.newer_format():
+            return newer
         earlier = ReplayRecord.read(self.folder)
         return record.difference(earlier) if earlier else "unknown logs"
+
+    def newer_format(self) -> str | None:
+        """Name a format in these checkpoints that only a later release reads, if there is one."""
+        for state in sorted(self.folder.glob("*.state")):
+            with suppress(*_DAMAGE), zipfile.ZipFile(state) as archive:  # `restore` reports damage
+                position = orjson.loads(archive.read("position"))
+                if newer := (
+                    newer_format("checkpoint", position.get("format", 1), RESUME_FORMAT)
+                    or newer_format("results", stored_results_format(self.folder), RESULTS_FORMAT)
+                    or newer_state({"market": archive.read(str(position["parts"].index("market")))})
+                ):
+                    return newer
+        return None
 
     def start_afresh(self, record: ReplayRecord) -> None:
         for path in [*self.folder.glob("*.state"), *self.folder.glob("*.results")]:
@@ -58,7 +78,7 @@ class Checkpoints:
     def save(self, market: Market, events_applied: int) -> None:
         with self._path(market.name, "results").open("ab") as results:
             os.fsync(results.fileno())
-            position = {"events_applied": events_applied, "result_bytes": results.tell()}
+            position = {"format": RESUME_FORMAT, "events_applied": events_applied, "result_bytes": results.tell()}
         partial = self._path(market.name, "partial")
         with partial.open("wb") as file:
             with zipfile.ZipFile(file, "w") as archive:
@@ -93,7 +113,7 @@ class Checkpoints:
     def _reporting_damage(self) -> Iterator[None]:
         try:
             yield
-        except (ValueError, KeyError, FileNotFoundError, zipfile.BadZipFile, zstandard.ZstdError) as error:
+        except _DAMAGE as error:
             raise InputError(f"{self.folder}: is damaged ({error}); delete it to start again") from None
 
     def _path(self, market: str, kind: str) -> Path:

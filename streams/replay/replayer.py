@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from clearing.market import Market
 from schemas.results import Result
+from streams.driving import Published, drive, drive_to_end
 from streams.logs.event_log import MergedLogs
 from streams.logs.sorting import SpillingSorter
 from streams.logs.survey import Outline, admitted_events
@@ -42,13 +43,13 @@ def clear_logs(
                 checkpoints.save(market, applied[name])
             saved_at_s = time.monotonic()
 
-    def recorded(results: Iterable[Result], *, may_save: bool) -> Iterator[Result]:
-        for result in results:
+    def recorded(steps: Iterable[Published]) -> Iterator[Result]:
+        for published in steps:
             if checkpoints:
-                checkpoints.record(result)
-                if may_save and time.monotonic() - saved_at_s >= checkpoints.period_s:
+                checkpoints.record(published.result)
+                if published.may_save and time.monotonic() - saved_at_s >= checkpoints.period_s:
                     save()
-            yield result
+            yield published.result
 
     for event in admitted_events(logs, overrides, outlines, on_reject=lambda _: None):
         name = event.market
@@ -58,12 +59,11 @@ def clear_logs(
             yield from earlier
         seen[name] += 1
         if seen[name] > applied[name]:
-            yield from recorded(markets[name].advance(event), may_save=True)
-            yield from recorded(markets[name].apply(event), may_save=False)  # the state is ahead of these results
+            yield from recorded(drive(markets[name], event))
             applied[name] += 1
     for name in sorted(markets):
         if not outlines[name].stops:
-            yield from recorded(markets[name].finish(), may_save=True)
+            yield from recorded(drive_to_end(markets[name]))
     save()
 
 
@@ -85,7 +85,7 @@ def market_workers(logs: MergedLogs, jobs: int) -> AbstractContextManager[Market
 def _clear_apart(
     logs: MergedLogs, overrides: Mapping[str, Any], workers: MarketWorkers, checkpoints: Checkpoints | None
 ) -> Generator[Result, None, None]:
-    """As `clear_logs`. Each market's results keep their order."""
+    """Do what `clear_logs` does, with the markets in worker processes. Each market's results keep their order."""
     with tempfile.TemporaryDirectory(prefix="flexreplay-") as folder:
         yield from workers.items(_Part(log, dict(overrides), checkpoints) for log in _market_logs(logs, Path(folder)))
 

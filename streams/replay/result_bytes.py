@@ -7,10 +7,11 @@ import orjson
 from numpy.typing import NDArray
 
 from schemas.results import Block, Result
+from streams.tables.formats import with_added_columns
 
 
 def dump_result(result: Result) -> bytes:
-    """A line of JSON, which holds the text columns, and then the memory of the other columns."""
+    """Return one line of JSON with the text columns, followed by the raw bytes of the numeric columns."""
     buffers: list[bytes] = []
 
     def described(values: NDArray[Any]) -> dict[str, Any]:
@@ -43,4 +44,4 @@ def load_result(data: bytes) -> Result:
         Block(**block | {"columns": {name: column(described) for name, described in block["columns"].items()}})
         for block in header["blocks"]
     ]
-    return Result(**header | {"blocks": blocks})
+    return Result(**header | {"blocks": [with_added_columns(block) for block in blocks]})

@@ -51,7 +51,7 @@ class Request(NamedTuple):
         return {**self.feed.parameters, **span, **nodes, "resultformat": "6"}
 
     def halved_in_time(self) -> list["Request"]:
-        """Nothing, if it is down to an hour."""
+        """Split the request into two shorter ones, or return none if it covers only an hour."""
         if not (half_s := (self.end_s - self.start_s) // (2 * HOUR_S) * HOUR_S):
             return []
         return [self._replace(end_s=self.start_s + half_s), self._replace(start_s=self.start_s + half_s)]

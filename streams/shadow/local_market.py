@@ -2,31 +2,26 @@
 
 import logging
 import os
-import time
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
+from typing import Any
 
 from clearing.market import Market
 from schemas.codec import parse_event
-from schemas.results import Block, Result
+from schemas.results import Block
+from streams.driving import Published, drive
+from streams.errors import InputError
 from streams.monitoring import metrics
+from streams.saved_market import newer_state
+from streams.shadow.growing_tables import GrowingCsv, is_intact, lacks_columns, widened_path, write_widened
 from streams.shadow.store import Store, Stretch
 from streams.shadow.timing import WallClock
 from streams.tables.arrow import SCHEMAS, batch_of_blocks
+from streams.tables.formats import RESULTS_FORMAT
 from streams.tables.table_files import CsvFile
+from streams.versions import newer_format
 
 log = logging.getLogger(__name__)
-
-
-class _GrowingCsv(CsvFile):
-    def __init__(self, path: Path) -> None:
-        self._file = path.open("ab")
-
-    def close(self) -> None:
-        self._file.flush()
-        os.fsync(self._file.fileno())
-        super().close()
 
 
 class LocalMarket:
@@ -36,10 +31,12 @@ class LocalMarket:
         self._store, self._clock = store, clock
         self._paths = {table: store.folder / f"{table}.csv" for table in SCHEMAS}
         saved = store.get("cleared")
-        if saved and all(self._is_intact(table, saved["table_bytes"].get(table)) for table in SCHEMAS):
+        if saved:
+            self._refuse_newer_formats(saved)
+            self._put_widened_in_place(saved)
+        if saved and all(is_intact(path, saved["table_bytes"].get(table)) for table, path in self._paths.items()):
             self._market, self._position = Market.restore(store.parts("market")), saved["position"]
-            for table, path in self._paths.items():
-                os.truncate(path, saved["table_bytes"][table])
+            self._reopen_tables(saved["table_bytes"])
         else:
             if saved:
                 log.warning("a table is missing or was changed, so all are cleared again from the event log")
@@ -57,38 +54,59 @@ class LocalMarket:
         for stretch in self._store.stretches(self._position):
             timed = list(self._clear(stretch))
             self._write([block for result, _ in timed for block in result.blocks])
-            sizes = {table: path.stat().st_size for table, path in self._paths.items()}
             with self._store.transaction():
                 self._store.put_parts("market", self._market.save())
-                self._store.put("cleared", {"position": stretch.end, "table_bytes": sizes})
+                self._store.put("cleared", self._progress(stretch.end))
             self._position = stretch.end
             for result, solve_s in timed:
                 metrics.note_result(result, solve_s)
             metrics.note_cleared(self._market.name, parse_event(stretch.lines[-1]).at.timestamp())
 
-    def _clear(self, stretch: Stretch) -> Iterator[tuple[Result, float | None]]:
+    def _clear(self, stretch: Stretch) -> Iterator[Published]:
         for event in map(parse_event, stretch.lines):
-            started_s = time.perf_counter()
-            for result in self._market.advance(event):
-                yield result, time.perf_counter() - started_s
-                self._clock.check()
-                started_s = time.perf_counter()
-            yield from ((result, None) for result in self._market.apply(event))
+            for published in drive(self._market, event):
+                yield published
+                if published.may_save:
+                    self._clock.check()
 
     def _write(self, blocks: list[Block]) -> None:
         by_table: dict[str, list[Block]] = defaultdict(list)
         for block in filter(len, blocks):
             by_table[block.table].append(block)
         for table, together in by_table.items():
-            file = _GrowingCsv(self._paths[table])
+            file = GrowingCsv(self._paths[table])
             file.write(batch_of_blocks(together))
             file.close()
 
-    def _is_intact(self, table: str, size: int | None) -> bool:
-        path = self._paths[table]
-        if size is None or not path.exists() or path.stat().st_size < size:
-            return False
-        with path.open("rb") as file:
-            header = file.readline()
-            file.seek(size - 1)
-            return header == ",".join(SCHEMAS[table].names).encode() + b"\n" and file.read(1) == b"\n"
+    def _progress(self, position: int) -> dict[str, Any]:
+        sizes = {table: path.stat().st_size for table, path in self._paths.items()}
+        return {"position": position, "table_bytes": sizes, "results_format": RESULTS_FORMAT}
+
+    def _refuse_newer_formats(self, saved: dict[str, Any]) -> None:
+        newer_tables = newer_format("results", saved.get("results_format", 1), RESULTS_FORMAT)
+        if newer := newer_tables or newer_state(self._store.parts("market")):
+            raise InputError(f"{self._store.folder}: has {newer}; run the release that wrote it, or a later one")
+
+    def _reopen_tables(self, committed_bytes: dict[str, int]) -> None:
+        """Cut off rows that were never committed, and add the tables and columns that an earlier release lacked."""
+        for table, path in self._paths.items():
+            if table in committed_bytes:
+                os.truncate(path, committed_bytes[table])
+            else:
+                CsvFile(path, SCHEMAS[table]).close()
+        widened = {table: write_widened(path) for table, path in self._paths.items() if lacks_columns(path)}
+        if widened:
+            # The copies are committed before they replace the tables, so a start after a crash can finish the job.
+            progress = self._progress(self._position) | {"widened": list(widened)}
+            progress["table_bytes"] |= widened
+            with self._store.transaction():
+                self._store.put("cleared", progress)
+            self._put_widened_in_place(progress)
+
+    def _put_widened_in_place(self, progress: dict[str, Any]) -> None:
+        if tables := progress.pop("widened", None):
+            for path in map(self._paths.__getitem__, tables):
+                if widened_path(path).exists():
+                    widened_path(path).replace(path)
+            with self._store.transaction():
+                self._store.put("cleared", progress)

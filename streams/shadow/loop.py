@@ -20,6 +20,7 @@ from streams.sources.mapping import NameMap
 from streams.sources.notes import Notes
 from streams.sources.oasis.importer import reply_events
 from streams.sources.oasis.options import Options
+from streams.versions import package_version, version_change
 
 if TYPE_CHECKING:
     from streams.kafka.client.cluster import Cluster
@@ -52,6 +53,7 @@ def run_shadow(plan: Plan, events: Iterable[Event], clock: WallClock, report: Ca
         poller = Poller(store, model, client, clock, plan.polling)
         try:
             deliver = _open_outlet(plan, store, model, clock, cleanup)
+            _note_version(store)
             _attempt(deliver)
             while True:
                 began_s = clock.now_s()
@@ -83,6 +85,13 @@ def _open_outlet(plan: Plan, store: Store, model: Model, clock: WallClock, clean
     from streams.shadow.topic_feed import TopicFeed
 
     return cleanup.enter_context(closing(TopicFeed(store, model.market, clock, plan.cluster))).catch_up
+
+
+def _note_version(store: Store) -> None:
+    if store.log_bytes and (change := version_change(store.get("version", ""))):
+        log.warning("%s", change)
+    with store.transaction():
+        store.put("version", package_version())
 
 
 def _attempt(step: Callable[[], None]) -> list[UnavailableError]:

@@ -79,7 +79,7 @@ class Model:
         folder = self._store.folder
         if start_s not in (None, self.start_s):
             raise InputError(f"--start: the shadow in {folder} began at {rfc3339(self.start_s)}; choose another --out")
-        if settings and settings != (before := self._store.get("settings")):
+        if settings and settings != merged(before := self._store.get("settings")):
             began = f"began with the settings {orjson.dumps(before).decode()}"
             raise InputError(f"the shadow in {folder} {began}; give the same or none, or choose another --out")
         if self.end_s is not None and self.end_s <= self.start_s:

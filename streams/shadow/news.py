@@ -1,4 +1,4 @@
-"""Of the rows fetched in one round, those that say something new, and the `at` that each gets."""
+"""Pick the fetched rows that are new or revised, and give each its event time (`at`)."""
 
 import math
 from collections import defaultdict
@@ -36,7 +36,7 @@ class Round(NamedTuple):
 
 
 def news(store: Store, model: Model, sightings: Iterable[Sighting], round: Round) -> Iterator[Event]:
-    """Within a transaction, which also records what has now been said."""
+    """Return the new and revised values as events, and record them as seen. Call it within a transaction."""
 
     def first_known_s(sighting: Sighting) -> int:
         published_s = math.ceil(sighting.event.at.timestamp())

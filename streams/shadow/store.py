@@ -1,4 +1,4 @@
-"""The shadow's memory: an event log that only grows, and a database that says how much of it counts.
+"""The shadow's stored state: an append-only event log, and a database that holds the log's committed length.
 
 Lines are written and synced first, and their length is then committed with all that led to them. A crash in between
 leaves a tail that nobody has been given, and that the next start cuts off.
@@ -17,6 +17,7 @@ from schemas.codec import dump_event
 from schemas.events import Event
 from streams.errors import InputError, RunError
 from streams.tables.writer import table_paths
+from streams.versions import newer_format
 
 LOG_NAME = "events.jsonl"
 _STATE_NAME = "state.sqlite"
@@ -68,8 +69,8 @@ class Store:
         except sqlite3.DatabaseError as error:
             is_busy = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
             raise InputError(f"{self.folder}: another shadow is using it" if is_busy else f"{state}: {error}") from None
-        if self.get("format") > _FORMAT:
-            raise InputError(f"{state}: was written by a newer flexreplay")
+        if newer := newer_format("shadow", self.get("format"), _FORMAT):
+            raise InputError(f"{state}: was written by a newer flexreplay, in {newer}")
         with self.log_path.open("ab") as log:
             if log.tell() < self.log_bytes:
                 raise RunError(f"{self.log_path}: has {log.tell():,} of its {self.log_bytes:,} bytes; restore it")

@@ -64,7 +64,8 @@ def batch_of_rejects(rejects: Sequence[Reject]) -> pa.RecordBatch:
 
 def _array(values: NDArray[Any], kind: pa.DataType) -> pa.Array:
     if kind == TIME:
-        values = values.astype(np.int64) * 1_000_000
-    elif kind == pa.float64():
+        missing = np.isnan(values) if values.dtype.kind == "f" else None
+        return pa.array(np.nan_to_num(values).astype(np.int64) * 1_000_000, kind, mask=missing)
+    if kind == pa.float64():
         values = values.astype(np.float64, copy=False) + 0.0  # turns -0.0 into 0.0
     return pa.array(values, kind, from_pandas=True)  # NaN becomes null

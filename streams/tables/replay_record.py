@@ -3,15 +3,18 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
+import orjson
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_jsonable_python
 
+from schemas.settings import merged
 from streams.errors import InputError
 from streams.logs.event_log import MergedLogs
+from streams.tables.formats import RESULTS_FORMAT
+from streams.versions import FIRST_VERSION, package_version
 
 RECORD_NAME = "replay.json"
 
@@ -23,6 +26,9 @@ class ReplayRecord(BaseModel):
     events_sha256: str = ""
     """Of the events in the order in which they apply, whatever their files' names and compression."""
     version: str = ""
+    earlier_versions: list[str] = []
+    """The other versions of flexreplay that cleared part of a resumed replay, oldest first."""
+    results_format: int = 1
 
     @classmethod
     def of(cls, logs: MergedLogs, overrides: Mapping[str, Any], folder: Path) -> Self:
@@ -30,7 +36,8 @@ class ReplayRecord(BaseModel):
             logs=[_seen_from(folder, Path(source)) for source in logs.sources],
             overrides=to_jsonable_python(overrides),
             events_sha256=logs.sha256(),
-            version=version("flexreplay"),
+            version=package_version(),
+            results_format=RESULTS_FORMAT,
         )
 
     @classmethod
@@ -47,12 +54,26 @@ class ReplayRecord(BaseModel):
         partial.replace(folder / RECORD_NAME)
 
     def difference(self, other: "ReplayRecord") -> str | None:
-        """Why the two would give other results, in words that follow "with"."""
+        """Return how the two replays' inputs differ, in words that follow "with", or None if they are the same.
+
+        Only the settings that were given count, so a release may add settings, defaults and keys of a preset.
+        """
         if self.events_sha256 != other.events_sha256:
             return "other logs"
-        if self.overrides != other.overrides:
-            return "other settings"
-        return None if self.version == other.version else "another version of flexreplay"
+        return None if merged(self.overrides) == merged(other.overrides) else "other settings"
+
+    def continuing(self, earlier: "ReplayRecord") -> Self:
+        """Return this record with the versions that did the earlier part of the replay."""
+        versions = dict.fromkeys([*earlier.earlier_versions, earlier.version or FIRST_VERSION])
+        return self.model_copy(update={"earlier_versions": [name for name in versions if name != self.version]})
+
+
+def stored_results_format(folder: Path) -> int:
+    """Return the format that the folder's record states. Tables can be read without a record, as the first format."""
+    try:
+        return int(orjson.loads((folder / RECORD_NAME).read_bytes())["results_format"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return 1
 
 
 def _seen_from(folder: Path, log: Path) -> str:

@@ -20,7 +20,10 @@ from schemas.results import TABLES, Block
 from streams.errors import InputError
 from streams.sources.reading import spellings
 from streams.tables.arrow import SCHEMAS, TIME
+from streams.tables.formats import FIRST_COLUMNS, RESULTS_FORMAT, is_added
+from streams.tables.replay_record import stored_results_format
 from streams.tables.table_files import FILE_TYPES
+from streams.versions import newer_format
 
 _BATCH_ROWS = 32_768
 _BLOCK_KEY = ("market", "run", "run_at")
@@ -31,7 +34,15 @@ class ResultsFolder:
     def __init__(self, folder: Path) -> None:
         if not folder.is_dir():
             raise InputError(f"{folder}: {'is a file, not a results folder' if folder.exists() else 'no such folder'}")
+        self._format = stored_results_format(folder)
+        if newer := newer_format("results", self._format, RESULTS_FORMAT):
+            raise InputError(f"{folder}: has {newer}; read it with the release that wrote it, or a later one")
         self.folder = folder
+
+    def predates(self, table: str) -> bool:
+        """Whether the results are of a release that did not have the table, which then reads as empty."""
+        may_lack = self._format < RESULTS_FORMAT and table not in FIRST_COLUMNS
+        return may_lack and not any((self.folder / f"{table}.{kind}").exists() for kind in FILE_TYPES)
 
     def path(self, table: str) -> Path:
         found = [path for format in FILE_TYPES if (path := self.folder / f"{table}.{format}").is_file()]
@@ -43,6 +54,8 @@ class ResultsFolder:
 
     def batches(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         """The table's rows in order, with the types of `arrow.SCHEMAS`. Other columns are not read."""
+        if self.predates(table):
+            return
         path, names = self.path(table), list(columns or SCHEMAS[table].names)
         unit, first = ("line", 2) if path.suffix == ".csv" else ("row", 1)
         try:
@@ -50,6 +63,9 @@ class ResultsFolder:
                 rows = _filled_rows(raw) if path.suffix == ".csv" else np.arange(len(raw))
                 filled, arrays = raw if len(rows) == len(raw) else raw.take(rows), []
                 for name in names:
+                    if name not in raw.schema.names:
+                        arrays.append(pa.nulls(len(filled), SCHEMAS[table].field(name).type))
+                        continue
                     try:
                         arrays.append(_checked(filled[name], table, name, path.suffix == ".csv"))
                     except _CellError as error:
@@ -102,19 +118,22 @@ class _CellError(ValueError):
 
 def _to_numpy(column: pa.Array) -> NDArray[Any]:
     if column.type == TIME:
-        return column.cast(pa.int64()).to_numpy() // 1_000_000
+        return column.cast(pa.int64()).to_numpy(zero_copy_only=False) // 1_000_000
     return column.to_numpy(zero_copy_only=False)
 
 
-def _require_columns(path: Path, names: Sequence[str], present: Sequence[str]) -> None:
+def _require_columns(path: Path, names: Sequence[str], present: Sequence[str]) -> list[str]:
+    """Return the names to read, which leave out any column that is missing because a later release added it."""
+    names = [name for name in names if name in present or not is_added(path.stem, name)]
     for name in names:
         if (count := present.count(name)) != 1:
             raise InputError(f"{path}: column {name!r} is {'repeated in' if count else 'missing from'} the header")
+    return names
 
 
 def _parquet_batches(path: Path, names: list[str]) -> Iterator[pa.RecordBatch]:
     with pq.ParquetFile(path, pre_buffer=False) as file:
-        _require_columns(path, names, file.schema_arrow.names)
+        names = _require_columns(path, names, file.schema_arrow.names)
         yield from file.iter_batches(_BATCH_ROWS, columns=names)
 
 
@@ -126,7 +145,7 @@ def _csv_batches(path: Path, names: list[str]) -> Iterator[pa.RecordBatch]:
         line = text.readline(65_536).removeprefix("\ufeff")
     separator = max(",;\t|", key=line.count)
     header = [name.strip().casefold() for name in next(csv.reader([line], delimiter=separator), [])]
-    _require_columns(path, names, header)
+    names = _require_columns(path, names, header)
     names = list(dict.fromkeys([*names, *header[:1]]))  # so that a row is not taken for blank on an optional column
     with pa.csv.open_csv(
         path,
@@ -149,6 +168,8 @@ def _filled_rows(cells: pa.RecordBatch) -> NDArray[np.intp]:
 def _checked(raw: pa.Array, table: str, name: str, is_csv: bool) -> pa.Array:
     kind = SCHEMAS[table].field(name).type
     options = get_args(TABLES[table].model_fields[name].annotation) if table in TABLES else ()
+    if is_added(table, name):
+        options += (type(None),)
     column = _parsed(raw, kind) if is_csv else raw.cast(kind)
     if kind == pa.string() and type(None) in options:
         column = pc.if_else(pc.equal(column, ""), None, column)

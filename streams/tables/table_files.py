@@ -97,6 +97,10 @@ def _cells(column: pa.Array) -> pa.Array:
 def _text_cell(text: str) -> str:
     if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text):
         text = "'" + text
+    return quoted_cell(text)
+
+
+def quoted_cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 

@@ -42,7 +42,7 @@ def number_of(record: Any) -> int | None:
 
 
 def reject_record(reject: Reject, key: bytes | None = None) -> Outgoing:
-    """Always within Kafka's default limit, so that no record can stop the topic or its readers."""
+    """Build a reject's record, cut to Kafka's default size limit so that no reject can block the topic."""
     value = orjson.dumps(reject.model_dump())
     if len(value) > SPLIT_BYTES:
         reason = f"{reject.reason[:2000]} (too large to repeat, so only its start is here)"

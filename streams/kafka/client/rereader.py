@@ -1,4 +1,4 @@
-"""Records that a market let go by, read from Kafka again."""
+"""Read again the records that a market skipped while its backlog was full."""
 
 import time
 from typing import Any
@@ -13,7 +13,7 @@ _KEEP_OPEN_S = 5
 
 
 class Rereader:
-    """Rereads come in runs, and connecting takes longer than reading, so one consumer serves a whole run."""
+    """Connecting takes longer than reading, so one consumer serves consecutive rereads."""
 
     def __init__(self, cluster: Cluster, partition: int) -> None:
         self._cluster, self._partition = cluster, partition

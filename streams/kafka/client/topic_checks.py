@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 class Plan(NamedTuple):
-    """What one topic should be. None: whatever it is, or the broker's default."""
+    """The settings that one topic should have. None accepts the topic's own, or the broker's default."""
 
     is_compacted: bool
     record_bytes: int
@@ -24,7 +24,7 @@ class Plan(NamedTuple):
     insync_replicas: int | None
 
     def configs(self) -> dict[str, str]:
-        """Of a new topic."""
+        """Return the configuration with which to create the topic."""
         configs: dict[str, object] = {"max.message.bytes": self.record_bytes}
         if self.is_compacted:  # in small segments, as the open one is never compacted
             configs |= {"cleanup.policy": "compact", "segment.bytes": 16 * 2**20}

@@ -1,7 +1,7 @@
 """The second stage: one partition of the journal, cleared market by market.
 
-A market with too much still to clear leaves a bookmark and lets its further records go by, so that it holds no other
-back. It reads them from Kafka again when it has room.
+A market whose backlog is full notes its offset (a bookmark) and skips its further records, so that it delays no other
+market. It reads them from Kafka again when its backlog has shrunk.
 """
 
 import queue
@@ -37,7 +37,7 @@ class _Lane:
         """The offset and size of each record that is received, but not in the checkpoint."""
         self.backlog_bytes = 0
         self.bookmark: int | None = None
-        """The offset from which the market's records have been let go by."""
+        """The offset of the first record that was skipped, and must be read again."""
         self.failure: str | None = None
 
     def resume_at(self) -> int | None:

@@ -16,13 +16,16 @@ from clearing.market import Market
 from schemas.codec import parse_event
 from schemas.events import Clock
 from schemas.results import Result
+from streams.driving import drive
 from streams.kafka import result_records
 from streams.kafka.checkpoints import Parts
 from streams.kafka.client.records import Outgoing
 from streams.kafka.engine.stopwatch import Stopwatch
 from streams.monitoring import metrics
+from streams.versions import package_version, version_change
 
 _TALLY_PART = "engine/tally"
+_VERSION_PART = "engine/version"
 _COMMIT_EVERY_S = 0.25
 _UNCOMMITTED_WORK = 2
 
@@ -34,13 +37,13 @@ class Tally:
     """How far a market has come."""
 
     applied: int = 0
-    """Events of its journal."""
+    """How many events of its journal it has applied."""
     records: dict[str, int] = field(default_factory=dict)
-    """Published, by table."""
+    """How many records it has published to each table's topic."""
     time_s: float = 0
-    """Of the last event or run."""
+    """The event time of its last event or run."""
     cut: dict[str, Any] | None = None
-    """The three above as they last stood with no run due by `time_s`: a point at which a replay can be stopped."""
+    """The three fields above, from the last time that no run was due by `time_s`. An export ends at this point."""
 
 
 @dataclass
@@ -63,6 +66,7 @@ class MarketRunner:
     def __init__(self, name: str, parts: Parts | None, hand_over: Callable[[Work], None], stopwatch: Stopwatch) -> None:
         self._name, self._hand_over, self._stopwatch = name, hand_over, stopwatch
         self._tally = saved_tally(parts)
+        self._version = package_version().encode()
         self._work = Work(name)
         self._inbox: queue.SimpleQueue[list[bytes]] = queue.SimpleQueue()
         self._room = threading.Semaphore(_UNCOMMITTED_WORK)
@@ -81,9 +85,8 @@ class MarketRunner:
 
     def _run(self, parts: Parts | None) -> None:
         try:
-            own_parts = {name: part for name, part in (parts or {}).items() if name != _TALLY_PART}
-            market = Market.restore(own_parts) if parts else Market(self._name)
-            del parts, own_parts
+            market = self._restore(parts) if parts else Market(self._name)
+            del parts
             while not self._closed:
                 for line in self._inbox.get():
                     self._apply(market, line)
@@ -95,26 +98,23 @@ class MarketRunner:
             log.exception("market %r failed, and stays at its last checkpoint until a restart", self._name)
             self._hand_over(Work(self._name, failure=f"{type(error).__name__}: {error}"))
 
+    def _restore(self, parts: Parts) -> Market:
+        market = Market.restore({name: part for name, part in parts.items() if not name.startswith("engine/")})
+        if change := version_change(parts.get(_VERSION_PART, b"").decode()):
+            log.warning("market %r: %s", self._name, change)
+        return market
+
     def _apply(self, market: Market, line: bytes) -> None:
         event = parse_event(line)
-        runs = market.advance(event)
-        while market.is_due(event):
-            self._stopwatch.start()
-            try:
-                result = next(runs, None)
-            finally:
-                solve_s = self._stopwatch.stop()
-            if result is None:  # what was due had nothing to publish
-                break
-            self._publish(result, solve_s)
-            self._tally.time_s = max(self._tally.time_s, result.run_at_s)
-            self._mark_cut(market)
-            if self._commit_is_due():
-                self._save(market)
-            if self._closed:
-                return
-        for result in market.apply(event):
-            self._publish(result, None)
+        for published in drive(market, event, self._stopwatch):
+            self._publish(published.result, published.solve_s)
+            if published.may_save:
+                self._tally.time_s = max(self._tally.time_s, published.result.run_at_s)
+                self._mark_cut(market)
+                if self._commit_is_due():
+                    self._save(market)
+                if self._closed:
+                    return
         self._tally.applied += 1
         self._tally.time_s = event.at.timestamp()
 
@@ -137,7 +137,7 @@ class MarketRunner:
     def _save(self, market: Market) -> None:
         self._mark_cut(market)
         work, self._work = self._work, Work(self._name)
-        work.parts = market.save() | {_TALLY_PART: orjson.dumps(asdict(self._tally))}
+        work.parts = market.save() | {_TALLY_PART: orjson.dumps(asdict(self._tally)), _VERSION_PART: self._version}
         work.tally = saved_tally(work.parts)
         work.after_commit += [self._room.release, partial(metrics.note_cleared, self._name, work.tally.time_s)]
         self._room.acquire()

@@ -17,7 +17,7 @@ def digest(line: bytes) -> bytes:
 
 
 def subject(event: Event) -> Hashable:
-    """What the event speaks of. Events with different subjects never replace one another."""
+    """Return the event's type and what it describes. Events with different subjects never replace one another."""
     if isinstance(event, Outage | Resource):
         return event.type, event.id
     return event.type, *map(event.__dict__.get, _SUBJECT_FIELDS)

@@ -28,7 +28,7 @@ class InputLane:
     def _go_back(self) -> None:
         self.market = self._build(self._saved)
         self.bookmarks: dict[str, int] = orjson.loads(self._saved.get(_BOOKMARKS_PART, b"{}"))
-        """By topic, the offset from which the market's records have been let go by."""
+        """By topic, the offset of the first record that was skipped, and must be read again."""
         self.rejects: list[tuple[str, Outgoing]] = []
         self._scouts: dict[str, Scout] = {}
         self._unclocked: set[str] = set()  # scouted to their ends, with no clock found
@@ -44,7 +44,7 @@ class InputLane:
         return self._saved
 
     def hungry_topics(self) -> list[str]:
-        """Those to read on from their bookmarks."""
+        """Return the topics whose skipped records should be read again, from their bookmarks."""
         if self.failure:
             return []
         return [topic for topic in self.bookmarks if self.market.has_room(topic) or self._is_stuck_on(topic)]
@@ -57,13 +57,13 @@ class InputLane:
             del self.bookmarks[topic]
 
     def overhear(self, batch: Batch, now_s: float) -> None:
-        """A scout that has caught up follows the topic with no reading of its own."""
+        """Show a new batch to the topic's scout if it has caught up, which saves it a read from Kafka."""
         scout = self._scouts.get(batch.topic)
         if scout and not scout.found_clock and scout.scanned_to == batch.start:
             scout.scan(batch, now_s)
 
     def look_ahead(self, reread: Callable[[str, int, int], Batch], ends: Mapping[str, int], now_s: float) -> None:
-        """Scout a little further in each topic that holds the market back though it has no room for more."""
+        """Scan ahead for a clock in each topic that the market waits for but whose buffer is full."""
         market = self.market
         for topic, bookmark in self.bookmarks.items():
             if market.has_room(topic) or not market.needs(topic):
@@ -77,7 +77,7 @@ class InputLane:
         }
 
     def move_on(self, heard_s: Mapping[str, float], now_s: float) -> None:
-        """As far as the scouts' findings allow, and then past any silence."""
+        """Advance the market as far as the scanned records allow, and then past any silent topics."""
         limits_us = {}
         for topic, scout in self._scouts.items():
             if (clear_us := self._clear_until_us(topic)) is None:

@@ -30,7 +30,7 @@ def read_event(topic: str, key: bytes | None, text: bytes) -> Event:
 
 
 def require_plausible(at_s: float, reach_s: float | None, now_s: float) -> None:
-    """`reach_s` is the latest time that the market has spoken of, or None until a load forecast has dated it.
+    """`reach_s` is the latest time in the market's events so far, or None before its first load forecast.
 
     A study may be set in any year, and its network stamped decades before, so the present is only a loose bound.
     """

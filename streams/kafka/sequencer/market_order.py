@@ -90,7 +90,7 @@ class MarketOrder:
                 self._release(present_us)
 
     def promise(self, topic: str, at_us: int) -> None:
-        """Nothing more up to this time will come on the topic."""
+        """Note the topic's clock (its watermark): no more events up to this time will come on it."""
         clocks_us = self.state.topic_clocks_us
         clocks_us[topic] = max(clocks_us[topic], at_us)
         if (lowest_us := min(clocks_us.values())) > self.state.clock_us:
@@ -139,7 +139,7 @@ class MarketOrder:
         return bool(self._decisions.journal or self._decisions.refused)
 
     def decisions(self) -> Decisions:
-        """Those made since this was last called."""
+        """Return the decisions made since the last call."""
         decisions, self._decisions = self._decisions, Decisions()
         return decisions
 

@@ -1,4 +1,4 @@
-"""A look at a market's unread records in one topic, which keeps their times and nothing else.
+"""Scan ahead through a market's skipped records in one topic, keeping only their event times.
 
 Between clocks events come in any order, so a month of them with one clock at the end would all have to be held. Knowing
 that clock, and the earliest `at` still unread, the market can move on while it reads them a few megabytes at a time.
@@ -22,7 +22,7 @@ class _Stretch:
 
 
 class Scout:
-    """It stops at the first clock. It is not saved: after a restart it looks again."""
+    """A scan that stops at the first clock. It is not in the checkpoint, so it is repeated after a restart."""
 
     def __init__(self, market: str, offset: int, reach_s: float | None, stretch_bytes: int) -> None:
         self._market, self._reach_s, self._stretch_bytes = market, reach_s, stretch_bytes
@@ -67,7 +67,7 @@ class Scout:
         last.earliest_us, last.last_offset, last.size = min(last.earliest_us, at_us), offset, last.size + size
 
     def clear_until_us(self, bookmark: int) -> int | None:
-        """No event scanned from this offset on is dated up to the time given. None if there is no such event."""
+        """Return a time before that of every event scanned from this offset on, or None if there is no such event."""
         while self._stretches and self._stretches[0].last_offset < bookmark:
             self._stretches.popleft()
         return min((stretch.earliest_us - 1 for stretch in self._stretches), default=None)
