@@ -9,7 +9,22 @@ from clearing.market import Market
 from clearing.results.explanation.energy import explain_lmp
 from clearing.results.explanation.ramp import explain_ramp
 from tests.clearing.random_logs import case_log, odd_log, random_case, seeded
-from tests.support import Tables, areas, line, load, minutes, near, network, parse, requirement, rtd_only, unit
+from tests.support import (
+    Tables,
+    areas,
+    bid,
+    line,
+    load,
+    minutes,
+    near,
+    network,
+    parse,
+    requirement,
+    resource,
+    rtd_only,
+    telemetry,
+    unit,
+)
 
 CASES = Path(__file__).parents[2] / "cases"
 
@@ -141,3 +156,20 @@ def test_a_contingency_is_named():
     account = explained(rtd_only(), grid, unit("GA", 500, 20), unit("GB", 500, 50, "B"), load([150], "B"))
     part = account.parts[1]
     assert (part.name, part.scenario, part.shift_factor, part.shadow_price) == ("AB1", "lose-2", near(1), near(30))
+
+
+def test_a_store_that_runs_empty_is_held_by_its_energy():
+    """Of 7 MWh, 5 go to the dearer second interval, and 2 to the first. There gas sets $80, $50 above its bid."""
+    store = unit("B", 60, [[0, 10], [60, 30]], kind="storage", pmin_mw=-60, energy_mwh=100, initial_mwh=7)
+    account = explained(rtd_only(2), network(), unit("G", 500, [[100, 80], [500, 90]]), store, load([100, 200]))
+    (term,) = next(setter.terms for setter in account.setters if setter.name == "B")
+    assert (term.limit, term.amount) == ("its stored energy and its charging and discharging limits", near(50))
+
+
+def test_a_multi_stage_unit_sets_the_price_with_its_configurations_bid():
+    stages = [{"id": "1x1", "pmin_mw": 50, "pmax_mw": 100}, {"id": "2x1", "pmin_mw": 150, "pmax_mw": 200}]
+    moves = [{"from": "1x1", "to": "2x1"}, {"from": "2x1", "to": "1x1"}]
+    plant = resource("CC", 200, configurations=stages, transitions=moves), telemetry("CC", 80)
+    bids = bid("CC", [[100, 20]], configuration="1x1"), bid("CC", [[200, 25]], configuration="2x1")
+    (setter,) = explained(rtd_only(), network(), plant, bids, load([80])).setters
+    assert (setter.kind, setter.name, setter.bid) == ("bid", "CC", near(20))
