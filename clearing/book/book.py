@@ -1,4 +1,4 @@
-"""Everything that events have said, by subject and time."""
+"""The facts that events have given, such as resources, bids and forecasts, by subject and time."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,10 @@ Key = tuple[str, ...]
 
 
 class Book:
-    """Three kinds of fact: definitions, which the latest replaces; spans; and forecasts.
+    """The book holds three kinds of fact.
+
+    A definition, such as a resource, stands until another of the same name replaces it. A span, such as a bid, holds
+    from a start to an end. A forecast is a step function of time.
 
     Each event type is one part of the saved state, and is written out again only after it changes.
     """
@@ -47,7 +50,7 @@ class Book:
         return self._spans.get(event_type, {})
 
     def memo(self, event_type: str) -> dict[Any, Any]:
-        """A place for what follows from one type's spans. It is emptied when they change, and is never saved."""
+        """Return a cache for values derived from one type's spans. It is emptied when they change, and never saved."""
         return self._memos.setdefault(event_type, {})
 
     def define(self, event: events.Event, name: str = "") -> None:
@@ -55,6 +58,7 @@ class Book:
         self._saved.pop(event.type, None)
 
     def lay(self, event: events.Event, key: Key, start_s: float, end_s: float) -> None:
+        """Put the event in force for this span, in place of whatever held for the same key."""
         if start_s < end_s:
             self._spans.setdefault(event.type, {}).setdefault(key, Spans()).lay(start_s, end_s, event)
             self._saved.pop(event.type, None)

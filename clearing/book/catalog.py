@@ -1,4 +1,4 @@
-"""What a market knows by name, so that an event's references can be checked without clearing anything."""
+"""The names and settings that a market knows, against which an event is checked without clearing anything."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -33,7 +33,7 @@ class Catalog:
 
     @property
     def final_clock_s(self) -> float:
-        """A time by which every run that the events so far call for has started."""
+        """By this time, every run that the events so far call for has started."""
         return self.settings.end.timestamp() if self.settings.end else self._load_end_s
 
     def check(self, event: events.Event) -> None:
@@ -148,7 +148,7 @@ class Catalog:
             raise FieldError("price", f"{offer} at {bid.price:g}, above the cap of {cap:g}")
 
     def save(self) -> dict[str, bytes]:
-        """The state in named parts, so that a checkpoint can write only those that changed."""
+        """Return the state in named parts, so that a checkpoint can write only those that changed."""
         names = [sorted(self._buses), sorted(self._areas), sorted(self._branches), self._resources]
         return {
             "catalog/names": orjson.dumps(names),

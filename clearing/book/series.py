@@ -18,7 +18,7 @@ _CELLS_AT_ONCE = 1 << 18
 class Series:
     """`mw[i]` holds from `edges_s[i]` to `edges_s[i + 1]`. NaN is a gap.
 
-    Plain arrays hold them, which splice and bisect several times faster than NumPy's at these sizes.
+    Both are `array.array`, which splices and bisects several times faster than NumPy at these sizes.
     """
 
     __slots__ = ("_edges_s", "_mw")
@@ -50,23 +50,23 @@ class Series:
         edges_s[kept:resumed] = newer._edges_s
 
     def means(self, edges_s: Ints) -> tuple[Floats, Floats]:
-        """Per interval: the time-weighted mean over the part that is covered (NaN for none), and that part's share."""
+        """Return each interval's time-weighted mean over its covered part (NaN for none), and that part's share."""
         mean_mw, covered = means_of([self], edges_s)
         return mean_mw[0], covered[0]
 
     def within(self, start_s: float, end_s: float) -> tuple[bytes, bytes]:
-        """The edges and the values of the steps that touch this span, as packed floats."""
+        """Return the edges and the values of the steps that touch this span, as packed floats."""
         first, stop = bisect_right(self._edges_s, start_s), bisect_left(self._edges_s, end_s)
         first -= first > 0
         return self._edges_s[first : stop + 1].tobytes(), self._mw[first:stop].tobytes()
 
     def latest_before(self, time_s: float) -> tuple[float, float] | None:
-        """The last value that began before this time, and when it ends."""
+        """Return the last value that began before this time, and when it ends."""
         step = self._last_known(bisect_left(self._edges_s, time_s))
         return None if step is None else (self._mw[step], self._edges_s[step + 1])
 
     def forget_before(self, time_s: float) -> None:
-        """Drop past steps, but for the last known one."""
+        """Drop past steps, except the last one that has a value."""
         if step := self._last_known(bisect_right(self._edges_s, time_s) - 1):
             del self._edges_s[:step], self._mw[:step]
 
@@ -75,7 +75,7 @@ class Series:
 
 
 def means_of(series: Collection[Series], edges_s: Ints) -> tuple[Floats, Floats]:
-    """`Series.means` of each, `[series, interval]`. Those with the same steps here are averaged together."""
+    """Return `Series.means` of each, `[series, interval]`. Series with the same steps are computed in one batch."""
     start_s, end_s = float(edges_s[0]), float(edges_s[-1])
     alike: dict[bytes, dict[int, bytes]] = {}
     for row, one in enumerate(series):
@@ -108,5 +108,5 @@ def _means(steps_s: Floats, mw: Floats, edges_s: Ints) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=4)
 def _even_edges_s(start_s: float, step_s: float, steps: int) -> "array[float]":
-    """Forecasts come in batches that share their times."""
+    """The edges are cached, because forecasts come in batches that share their times."""
     return array("d", (start_s + np.arange(steps + 1) * step_s).tobytes())

@@ -26,7 +26,7 @@ class SpanTable(Generic[Value]):
         self._row = row_of_span.astype(np.int64)
 
     def numbers_at(self, times_s: Sequence[int]) -> Ints:
-        """`[row, time]`: which of `values` holds, counted from 1; 0 for none."""
+        """Return which of `values` holds, `[row, time]`. They are counted from 1, and 0 means none."""
         at_s = np.array(times_s, dtype=float)
         span, time = np.nonzero((self._starts_s[:, None] <= at_s) & (at_s < self._ends_s[:, None]))
         numbers = np.zeros((self._rows, len(at_s)), dtype=np.int64)

@@ -1,4 +1,4 @@
-"""Values over time, where the latest one laid over a moment wins."""
+"""Values that hold from a start to an end. Where two overlap, the one given later wins."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -15,7 +15,7 @@ def bounds_s(event: Span) -> tuple[float, float]:
 
 
 class Spans(Generic[Value]):
-    """Half-open spans in order, none overlapping."""
+    """The spans are half-open and in order of time, and none overlaps another."""
 
     def __init__(self) -> None:
         self._starts_s: list[float] = []
@@ -39,7 +39,7 @@ class Spans(Generic[Value]):
         return self._values[index] if index < len(self._values) and self._starts_s[index] <= time_s else None
 
     def at_each(self, times_s: Sequence[int]) -> Iterator[tuple[slice, Value]]:
-        """Each value that holds at any of these rising times, with the positions of those times."""
+        """Yield each value that holds at any of these rising times, with the positions of those times."""
         for start_s, end_s, value in self.after(times_s[0]):
             if start_s > times_s[-1]:
                 return
@@ -48,7 +48,7 @@ class Spans(Generic[Value]):
                 yield slice(first, stop), value
 
     def after(self, time_s: float) -> Iterator[tuple[float, float, Value]]:
-        """The spans that end after this time."""
+        """Yield the spans that end after this time."""
         for index in range(bisect_right(self._ends_s, time_s), len(self._values)):
             yield self._starts_s[index], self._ends_s[index], self._values[index]
 

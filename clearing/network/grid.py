@@ -1,4 +1,4 @@
-"""A network event as arrays."""
+"""The buses, balancing authority areas (BAAs), branches and interfaces of a `network` event, as arrays."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -35,7 +35,10 @@ class Links:
 
 
 class Interfaces:
-    """`weights` is `[interface, branch]`, and `limit_mw` `[direction, interface]` with forward first."""
+    """Limits on weighted sums of branch flows.
+
+    `weights` is `[interface, branch]`, and `limit_mw` is `[direction, interface]` with forward first.
+    """
 
     def __init__(self, interfaces: Sequence[Interface], branches: Links) -> None:
         self.ids = texts(interface.id for interface in interfaces)
@@ -49,7 +52,7 @@ class Interfaces:
         self.weights = weights.tocsr()
 
     def members(self, interface: int) -> tuple[Ints, Floats]:
-        """Its branches and their weights."""
+        """Return an interface's branches and their weights."""
         entries = slice(*self.weights.indptr[interface : interface + 2])
         return self.weights.indices[entries], self.weights.data[entries]
 
@@ -69,7 +72,7 @@ class Grid:
         self.transfers = Links(network.transfers, self.area_position)
         self.interfaces = Interfaces(network.interfaces, self.branches)
         self.flowgates = np.concatenate((self.branches.ids, self.interfaces.ids))
-        """Whatever has a limit on its AC flow: the branches, then the interfaces."""
+        """A flowgate is anything with a limit on its AC flow. The branches come first, then the interfaces."""
         self.flowgate_position = {name: position for position, name in enumerate(self.flowgates)}
         emergency_mw = np.array([branch.emergency_limit_mw for branch in network.branches], dtype=float)
         self.emergency_limit_mw = np.fmax(emergency_mw, self.branches.limit_mw)
@@ -96,7 +99,7 @@ class Grid:
         )
 
     def _contingencies(self, with_each_branch: bool) -> dict[str, Ints]:
-        """A branch's own contingency takes its name, unless that is taken."""
+        """Return each contingency's lost branches. An N-1 contingency has its branch's name, unless that is taken."""
         lost = {contingency.id: contingency.branches for contingency in self.network.contingencies}
         listed = set(lost.values())
         for branch in self.branches.ids if with_each_branch else ():
@@ -117,7 +120,7 @@ class Grid:
 
 
 def _recent(kept: dict[Key, Value], key: Key, make: Callable[[], Value]) -> Value:
-    """From a cache of the few that were used last."""
+    """Return the value from a small least-recently-used cache, making it if it is absent."""
     kept[key] = value = kept.pop(key) if key in kept else make()
     if len(kept) > _TOPOLOGIES_KEPT:
         del kept[next(iter(kept))]

@@ -1,9 +1,17 @@
-"""Flows after a contingency, from those before it.
+"""Line outage distribution factors (LODFs), which give the flows after a contingency from those before it.
 
-    flow after = flow + sum over the lost branches of (outage factor * the lost branch's flow)
+    flow after = flow + sum over the lost branches of (LODF * the lost branch's flow)
 
 Losing branches is the same as shifting their phases until they carry nothing. With C the circulation per unit of shift,
-the factors of the lost set K are -C[:, K] inverse(C[K, K]). C is symmetric, so one solve gives a whole row or column.
+the LODFs of the lost set K are -C[:, K] inverse(C[K, K]). C is symmetric, so one solve gives a whole row or column.
+
+Three parallel lines have reactances 0.1, 0.1 and 0.3. If the first is lost, its flow divides in inverse proportion to
+reactance, so the second takes 0.3 / (0.1 + 0.3) of it:
+
+>>> lines = Topology(2, np.zeros(3, int), np.ones(3, int), np.array([0.1, 0.1, 0.3]), np.ones(3, dtype=bool), False)
+>>> lost, lodf = OutageFactors(lines, {"first line": np.array([0])}).of(contingency=0, branch=1)
+>>> lodf.round(3).tolist()
+[0.75]
 """
 
 from collections.abc import Iterator, Mapping
@@ -23,7 +31,7 @@ _SMALLEST_FACTOR = 1e-7
 
 
 class OutageFactors:
-    """A column is one lost branch of one contingency. A large network's matrix is never held whole."""
+    """The LODF matrix, with a column for each lost branch of each contingency. A large one is never held whole."""
 
     def __init__(self, topology: Topology, contingencies: Mapping[str, Ints]) -> None:
         self._topology, self._branches = topology, len(topology.in_service)
@@ -43,14 +51,15 @@ class OutageFactors:
         self._is_small = self._branches * len(self._lost) <= _FACTORS_KEPT
 
     def of(self, contingency: int, branch: int) -> tuple[Ints, Floats]:
-        """The lost branches, and the share of each one's flow that moves to this branch."""
+        """Return the lost branches and their LODFs: the share of each one's flow that moves to this branch."""
         columns = slice(*self._edges[contingency : contingency + 2])
         return self._lost[columns], self._rows(np.array([branch]))[0, columns]
 
     def beyond(self, flow_mw: Floats, limit_mw: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Batches of branches, contingencies and flows after them `[pair, interval]`: all that may pass a limit.
+        """Screen for the pairs of branch and contingency whose flow may exceed its limit.
 
-        A branch that a contingency leaves as it was, or takes out, is not among them.
+        Each batch holds branches, contingencies and post-contingency flows `[pair, interval]`. A branch that a
+        contingency leaves as it was, or takes out, is not among them.
         """
         if not self.names:
             return
@@ -99,7 +108,7 @@ class OutageFactors:
 
     @cached_property
     def _largest(self) -> tuple[Ints, Floats, Floats]:
-        """By branch: the columns and sizes of its largest factors, and a size that none of the rest exceeds."""
+        """For each branch, this holds the columns and sizes of its largest LODFs, and a bound on all the others."""
         kept, columns, largest = min(_LARGEST_KEPT_PER_BRANCH, len(self._lost)), [], []
         for sizes in map(np.abs, self._all_rows()):
             columns.append(np.argpartition(-sizes, kept - 1, axis=1)[:, :kept].copy())
@@ -108,7 +117,7 @@ class OutageFactors:
 
     @cached_property
     def _inverses(self) -> sparse.csr_array:
-        """inverse(C[K, K]) of each contingency, along the diagonal."""
+        """This block-diagonal matrix holds inverse(C[K, K]) for each contingency."""
         blocks = []
         for batch in _batches(np.arange(len(self.names)), self._branches * np.diff(self._edges).max()):
             first = self._edges[batch[0]]

@@ -1,4 +1,4 @@
-"""DC power flow with losses, linearised at given flows.
+"""DC power flow with losses, linearised at given flows, from which the marginal loss factors follow.
 
     a branch's loss = r * flow^2 / base MVA,  drawn half at each end
 
@@ -23,7 +23,7 @@ _FOR_GRIDS = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.1, "relax": 
 
 
 class LossyNetwork:
-    """What all linearisations of one horizon share."""
+    """The network matrices that all linearisations of one horizon share."""
 
     def __init__(self, grid: Grid, topologies: Sequence[Topology], circulating_mw: Floats) -> None:
         self._grid, self.circulating_mw = grid, circulating_mw
@@ -43,7 +43,7 @@ class LossyNetwork:
         return self
 
     def tangent(self, flow_mw: Floats) -> tuple[Floats, Floats]:
-        """Each branch's loss near these flows is `intercept + slope * flow`."""
+        """Return the intercept and slope with which a branch's loss near these flows is `intercept + slope * flow`."""
         curved_mw = np.clip(flow_mw, -self._straight_from_mw, self._straight_from_mw)
         return -self.loss_per_mw2 * curved_mw**2, 2 * self.loss_per_mw2 * curved_mw
 
@@ -76,7 +76,7 @@ class LossFlow:
         return self
 
     def flows(self, injection_mw: Floats) -> Floats:
-        """For injections before losses."""
+        """Return the branch flows, given the injections before losses."""
         network = self._network
         fixed_loss_mw = network.at_buses(self.intercept_mw + self.slope * network.circulating_mw)
         unknowns = self._factors.solve(network.equation_of_bus @ (injection_mw - fixed_loss_mw).T.ravel())
@@ -86,7 +86,10 @@ class LossFlow:
         return self.intercept_mw + self.slope * flow_mw
 
     def sensitivity(self, weights: Floats) -> Floats:
-        """Of sums of flows, weighted `[branch, interval, sum]`, to injections: `[bus, interval, sum]`."""
+        """Return how weighted sums of flows respond to injections, `[bus, interval, sum]`.
+
+        `weights` is `[branch, interval, sum]`. With the slopes as weights, the result is the marginal loss factors.
+        """
         network, (_, intervals, sums) = self._network, weights.shape
         given = network.unknowns_of_flow @ weights.swapaxes(0, 1).reshape(-1, sums)
         by_bus = network.bus_of_equation @ self._factors.solve(np.asfortranarray(given), trans="T")

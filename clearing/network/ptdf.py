@@ -1,4 +1,16 @@
-"""DC power flow for one set of branches in service, from one sparse factorisation."""
+"""DC power flow and power transfer distribution factors (PTDFs), which CAISO calls shift factors.
+
+    flow on a branch = sum over buses of (PTDF[branch, bus] * injection at the bus)
+
+One sparse factorisation serves each set of branches in service. A row of PTDFs is solved only when it is asked for.
+
+In a triangle of equal reactances, a MW from bus 1 to the reference, bus 0, has a direct path and one twice as long.
+So 2/3 of it takes the branch from 1 to 0. Of a MW from bus 2, the 1/3 that goes the long way takes that branch:
+
+>>> triangle = Topology(3, np.array([1, 2, 2]), np.array([0, 0, 1]), np.full(3, 0.1), np.ones(3, dtype=bool), False)
+>>> triangle.shift_factors(0).round(3).tolist()
+[0.0, 0.667, 0.333]
+"""
 
 from functools import cached_property
 from typing import Any
@@ -18,7 +30,10 @@ _SHIFT_FACTOR_VALUES_KEPT = 20_000_000
 
 
 class Topology:
-    """The unknowns are the angle of each bus but one per island, and the flow on each branch of zero reactance."""
+    """The network with one set of branches in service.
+
+    The unknowns are the angle of each bus but one per island, and the flow on each branch of zero reactance.
+    """
 
     def __init__(
         self, buses: int, from_bus: Ints, to_bus: Ints, reactance: Floats, in_service: Flags, copper_plate: bool
@@ -42,7 +57,7 @@ class Topology:
         self._shift_factors: dict[int, Floats] = {}
 
     def flows(self, injection_mw: Floats) -> Floats:
-        """Branch flows `[branch, case]` for injections `[bus, case]` that balance in each island."""
+        """Return branch flows `[branch, case]` for injections `[bus, case]` that balance in each island."""
         if self._is_dead:
             return np.zeros((len(self._susceptance), injection_mw.shape[1]))
         given = np.zeros((len(self._free_buses) + len(self._joints), injection_mw.shape[1]), order="F")
@@ -50,7 +65,7 @@ class Topology:
         return self.flow_of_unknowns @ self._factors.solve(given)
 
     def circulation(self, shift: Floats) -> Floats:
-        """The flows `[branch, case]` that phase shifts alone drive. A shift is in radians times the base MVA."""
+        """Return the flows `[branch, case]` that phase shifts alone drive. A shift is radians times the base MVA."""
         if self._is_dead:
             return np.zeros(shift.shape)
         held_back_mw = self._susceptance[:, None] * shift
@@ -68,7 +83,11 @@ class Topology:
 
     @cached_property
     def _is_bridge(self) -> Flags:
-        """Point a depth-first tree's branches down and all others up: only a bridge then has no way back (Robbins)."""
+        """Mark the bridges, which are the branches whose loss splits an island.
+
+        Point a depth-first tree's branches down and all others up. By Robbins' theorem, only a bridge then joins two
+        strongly connected components.
+        """
         buses, branch = len(self.island_of_bus), np.flatnonzero(self.in_service)
         ends = np.stack((self._from_bus[branch], self._to_bus[branch]))
         chained = np.hstack((ends, np.stack((self._references[:-1], self._references[1:]))))  # one search for all
@@ -83,7 +102,7 @@ class Topology:
         return np.asarray(self.in_service & (part[self._from_bus] != part[self._to_bus]))
 
     def shift_factors(self, branch: int) -> Floats:
-        """MW on the branch per MW injected at each bus and taken out at its island's reference."""
+        """Return the branch's PTDFs: its flow per MW injected at each bus and withdrawn at the island's reference."""
         if branch not in self._shift_factors:
             if len(self._shift_factors) * len(self.island_of_bus) > _SHIFT_FACTOR_VALUES_KEPT:
                 self._shift_factors.clear()
@@ -96,7 +115,7 @@ class Topology:
         return self._shift_factors[branch]
 
     def summed_shift_factors(self, branches: Ints, weights: Floats) -> Floats:
-        """Those of a weighted sum of branch flows."""
+        """Return the PTDFs of a weighted sum of branch flows, such as an interface."""
         row = np.zeros(len(self.island_of_bus))
         for branch, weight in zip(branches.tolist(), weights, strict=True):
             row += weight * self.shift_factors(branch)
@@ -112,7 +131,7 @@ class Topology:
 
     @cached_property
     def equation_of_bus(self) -> Any:
-        """Puts injections in their places on the right of `equations`."""
+        """This matrix maps bus injections to the right-hand side of `equations`."""
         free = len(self._free_buses)
         shape = free + len(self._joints), len(self.island_of_bus)
         return sparse.csr_array((np.ones(free), (np.arange(free), self._free_buses)), shape=shape)

@@ -1,4 +1,4 @@
-"""What one run leaves for the next."""
+"""The ancillary service awards and requirements that one run leaves for later runs."""
 
 from dataclasses import dataclass, field
 
@@ -10,15 +10,15 @@ class ReservePlan:
     start_s: int
     end_s: int
     award_mw: dict[str, dict[str, float]]
-    """By resource."""
+    """The awards by product, then by resource."""
     required_mw: dict[str, dict[str, float]]
-    """By area."""
+    """The requirements by product, then by area."""
 
 
 @dataclass
 class ReservesState:
     plans: dict[str, list[ReservePlan]] = field(default_factory=dict)
-    """By run: DAM's binding intervals, and the latest that FMM has said of each quarter."""
+    """By run: the day-ahead market's binding intervals, and the fifteen-minute market's latest for each quarter."""
 
     def at(self, run: str, time_s: int) -> ReservePlan | None:
         return next((plan for plan in self.plans.get(run, ()) if plan.start_s <= time_s < plan.end_s), None)

@@ -1,4 +1,8 @@
-"""Past forecast errors, from `history` events and from the runs themselves."""
+"""Past forecast errors, from which the uncertainty requirements are estimated.
+
+They come from `history` events, and from the runs themselves: the day-ahead market (DAM), the fifteen-minute market
+(FMM) and real-time dispatch (RTD).
+"""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +20,7 @@ from schemas.settings import Settings
 
 FORECAST, ERROR = 0, 1
 UNCLEARED = "uncleared"
-"""In place of a run: the forecast load that day-ahead runs left without physical supply, kept as an error of load."""
+"""Under this name, in place of a run's, is kept the forecast load that day-ahead runs left without physical supply."""
 _SLOTS_A_DAY = DAY_S // RTD_STEP_S
 _SAMPLE_SHAPE = (3, 2)  # load, wind and solar; forecast and error
 _PART = "errors/"
@@ -49,11 +53,11 @@ class ErrorHistory:
         return bool(self._days)
 
     def days(self) -> list[int]:
-        """Counted from 1970."""
+        """Return the UTC days that have samples, counted from 1 January 1970."""
         return sorted(self._days)
 
     def series(self) -> set[tuple[str, str]]:
-        """Each run and area that has samples."""
+        """Return each run and area that has samples."""
         return {key for series in self._days.values() for key in series}
 
     def add(self, history: History) -> None:
@@ -65,7 +69,7 @@ class ErrorHistory:
         self._write(history.run, history.area, int(history.start.timestamp()), samples)
 
     def observe(self, inputs: RunForecasts) -> None:
-        """Note a run's first advisory forecast, and set an RTD run's binding one against those noted before."""
+        """Note a run's first advisory forecast, and record an RTD run's binding one less those noted before."""
         horizon, components_mw = inputs.horizon, inputs.area_components_mw
         if horizon.run == "RTD" or not inputs.settings.rtd.enabled:
             self._meet_day_ahead(inputs)
@@ -96,7 +100,7 @@ class ErrorHistory:
             self._write(UNCLEARED, area, horizon.start_s, uncleared.repeat(slots, axis=0))
 
     def _meet_day_ahead(self, inputs: RunForecasts) -> None:
-        """Set a real-time run's binding forecast against the day-ahead one."""
+        """Record the day-ahead error, which is a real-time run's binding forecast less the day-ahead one."""
         horizon = inputs.horizon
         start_s = horizon.binding_start_s
         for area, position in inputs.grid.area_position.items():
@@ -108,7 +112,7 @@ class ErrorHistory:
                     self._write("DAM", area, start_s, samples)
 
     def samples(self, run: str, area: str, start_s: int, count: int) -> Floats:
-        """`[slot, component, forecast or error]`, from this time."""
+        """Return `count` five-minute samples from this time, `[slot, component, forecast or error]`."""
         day, slot = divmod(start_s // RTD_STEP_S, _SLOTS_A_DAY)
         today = self._of_day(run, area, day, slice(slot, min(slot + count, _SLOTS_A_DAY)))
         if len(today) == count:

@@ -1,4 +1,4 @@
-"""Binding ramp awards, kept until RTD shows what became of them."""
+"""Binding awards of the flexible ramping product (FRP), kept until real-time dispatch (RTD) shows their use."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""Which configuration each multi-stage unit has been in, and is planned to be in."""
+"""Which configuration each multi-stage generator (MSG) has been in, and is planned to be in."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -21,11 +21,11 @@ class StageHistory:
         return max(0, bisect_right(self.changes, time_s, key=lambda change: change[0]) - 1)
 
     def at(self, time_s: float) -> tuple[float, str | None]:
-        """Since when it has been as it is at this time, and in what."""
+        """Return when the unit entered the configuration that it has at this time, and that configuration."""
         return self.changes[self.index_at(time_s)]
 
     def change(self, time_s: float, configuration: str | None) -> None:
-        """Be so from this time on, dropping later plans."""
+        """Put the unit in this configuration from this time on, and drop later plans."""
         self.changes = [change for change in self.changes if change[0] < time_s]
         if not self.changes:
             self.changes.append((LONG_AGO_S, configuration))
@@ -38,7 +38,7 @@ class StageHistory:
         self.planned_until_s = horizon.end_s
 
     def depart(self, time_s: float, configuration: str | None) -> None:
-        """Leave the plan, which is then void."""
+        """Change configuration against the plan, which is then void."""
         self.change(time_s, configuration)
         self.planned_until_s = self.firm_until_s = LONG_AGO_S
 

@@ -1,4 +1,4 @@
-"""What one run leaves for the next."""
+"""The day-ahead awards that oblige their holders to bid in real time (the must-offer obligation)."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +14,7 @@ class DayAwards:
     holders: list[str]
     schedule_mw: str
     award_mw: dict[str, str]
-    """By product."""
+    """The awards by product."""
     bids: dict[str, list[tuple[float, float, dict[str, Any]]]]
     """By holder, the bids that the run saw, each with its start and end. Kept only where they may be inserted."""
 
@@ -25,7 +25,7 @@ class ObligationsState:
     inserted: list[tuple[str, int]] = field(default_factory=list)
     """The resource and start of each inserted bid that no run has reported yet."""
     missed_mw: dict[str, float] = field(default_factory=dict)
-    """By resource, the miss that was last reported and still stands."""
+    """By resource, the shortfall against its obligation that was last reported and still stands."""
 
     def forget_before(self, time_s: float) -> None:
         self.days = [day for day in self.days if day.end_s > time_s]

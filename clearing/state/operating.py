@@ -1,4 +1,7 @@
-"""What one run leaves for the next."""
+"""The operating state that one run leaves for the next: commitment, dispatch, telemetry and each feature's part.
+
+The runs are the day-ahead market (DAM), the fifteen-minute market (FMM) and real-time dispatch (RTD).
+"""
 
 from dataclasses import dataclass, field
 
@@ -20,7 +23,10 @@ from schemas.events import Telemetry
 
 @dataclass(frozen=True)
 class Projection:
-    """A run's dispatch over its horizon, after the output that it started from: the second FMM run needs that again."""
+    """A run's dispatch over its horizon.
+
+    The output that the run started from stands first, because the second FMM run starts from it too.
+    """
 
     start_s: int
     step_s: int
@@ -33,7 +39,7 @@ class Projection:
         return cls(horizon.start_s - horizon.step_s, horizon.step_s, resources, pack(np.vstack((before_mw, mw.T))))
 
     def before(self, time_s: int) -> dict[str, float] | None:
-        """Output in the interval that holds the moment just before this time, if the horizon has one."""
+        """Return the output in the interval just before this time, if the horizon has one."""
         interval, count = (time_s - 1 - self.start_s) // self.step_s, len(self.resources)
         mw = unpack(self.packed_mw)[interval * count : (interval + 1) * count]
         return dict(zip(self.resources, mw.tolist(), strict=True)) if interval >= 0 and len(mw) else None
@@ -41,14 +47,14 @@ class Projection:
 
 @dataclass(frozen=True)
 class SettledFlows:
-    """The branch flows at which a run's losses settled. The next run starts from them, which saves a round."""
+    """The branch flows at which a run's losses converged. The next run linearises there, which saves an iteration."""
 
     start_s: int
     intervals: int
     packed_mw: str
 
     def over(self, horizon: Horizon, branches: int) -> Floats | None:
-        """`[branch, interval]`, each from the nearest known interval; None if the network has changed size."""
+        """Return flows `[branch, interval]` from the nearest known intervals, or None if the network changed size."""
         mw = unpack(self.packed_mw).reshape(-1, self.intervals)
         return mw[:, horizon.nearest_of(self.start_s, self.intervals)] if len(mw) == branches else None
 
@@ -64,7 +70,7 @@ class OperatingState:
     """By run, the (scenario, branch, sign) limits that last bound: the next run starts with their rows."""
     settled_flows: dict[str, SettledFlows] = field(default_factory=dict)
     bases: dict[str, SavedBasis] = field(default_factory=dict)
-    """By run, where the simplex method starts next time."""
+    """By run, the simplex basis from which the next solve is warm-started."""
     held_ramp: list[HeldRamp] = field(default_factory=list)
     sufficiency: SufficiencyRecord = field(default_factory=SufficiencyRecord)
     operations: OperationsState = field(default_factory=OperationsState)
@@ -76,7 +82,7 @@ class OperatingState:
     """Conditions already reported, which are not reported again until they change."""
 
     def observe(self, telemetry: Telemetry, restart_s: float | None) -> None:
-        """`restart_s` is given where the unit is scheduled online: the soonest that it could be, if it is not."""
+        """Take in telemetry. For a unit scheduled online, `restart_s` is the soonest that it could restart."""
         online = telemetry.is_online
         since_s = telemetry.since.timestamp() if telemetry.since else None
         status, at_s = self.status.setdefault(telemetry.resource, UnitStatus()), telemetry.at.timestamp()
@@ -87,14 +93,14 @@ class OperatingState:
             self.measured_mw.setdefault(run, {})[telemetry.resource] = telemetry.mw
 
     def starting_mw(self, horizon: Horizon, resources: list[str]) -> Floats:
-        """Output just before the horizon; NaN where nobody knows."""
+        """Return the output just before the horizon, with NaN where it is unknown."""
         sources = ("RTD", "FMM") if horizon.run == "FMM" else (horizon.run,)
         projected = (self.projections[run].before(horizon.start_s) for run in sources if run in self.projections)
         known = next(filter(None, projected), {}) | self.measured_mw.get(horizon.run, {})
         return np.array([known.get(name, np.nan) for name in resources], dtype=float)
 
     def expected_mw(self, run: str, time_s: int, resources: list[str]) -> Floats:
-        """Output just before a time still some way off: as the run projects it, or else as measured, or else NaN."""
+        """Return the output just before a future time: as the run projects it, or else as measured, or else NaN."""
         projected = self.projections[run].before(time_s) if run in self.projections else None
         known = self.measured_mw.get(run, {}) | (projected or {})
         return np.array([known.get(name, np.nan) for name in resources], dtype=float)

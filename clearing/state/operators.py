@@ -1,4 +1,4 @@
-"""What one run leaves for the next."""
+"""What operators' actions and fixed schedules leave for later runs: held dispatch, hourly blocks and commitments."""
 
 from dataclasses import dataclass, field, replace
 
@@ -8,9 +8,9 @@ from clearing.state.status import UnitStatus
 @dataclass
 class OperationsState:
     quarter_mw: dict[int, dict[str, float]] = field(default_factory=dict)
-    """By quarter, FMM's dispatch of the resources that cannot follow RTD's."""
+    """By quarter, the fifteen-minute market's dispatch of the resources that cannot follow five-minute dispatch."""
     day_ahead_mw: dict[int, dict[str, float]] = field(default_factory=dict)
-    """The same of the day-ahead run."""
+    """By quarter, the day-ahead run's dispatch of those resources."""
     block_mw: dict[int, dict[str, float | None]] = field(default_factory=dict)
     """By quarter, the hourly blocks that are fixed. None is offline."""
     ready_s: dict[str, float] = field(default_factory=dict)
@@ -19,7 +19,7 @@ class OperationsState:
     """The spans for which the day-ahead run had a unit online towards a minimum online constraint."""
 
     def without_minimum_online(self, name: str, day_ahead: UnitStatus | None) -> UnitStatus | None:
-        """The day-ahead commitment that real time holds a fast unit to."""
+        """Return the day-ahead commitment that binds a fast unit in real time, less its minimum online spans."""
         if day_ahead is None or name not in self.released_s:
             return day_ahead
         kept = replace(day_ahead, switches=list(day_ahead.switches))

@@ -1,4 +1,4 @@
-"""When a unit is online: what it has done, and what it is planned to do."""
+"""A unit's commitment status: when it has been online, and when it is planned to be."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -16,18 +16,18 @@ class UnitStatus:
     switches: list[tuple[float, bool]] = field(default_factory=list)
     planned_until_s: float = LONG_AGO_S
     ordered_start_s: float | None = None
-    """A start that no later run could order in time, so none may take back."""
+    """The time of a start-up that is binding, because no later run could order it in time."""
     restart_s: float = LONG_AGO_S
-    """The soonest that it can be back, having been measured offline inside its schedule."""
+    """The soonest that the unit can return, after telemetry showed it offline while it was scheduled online."""
     forced_off: bool = False
     """An outage stopped it. Where no run decides commitment, it returns when the outage ends."""
 
     def at(self, time_s: float) -> tuple[float, bool]:
-        """Since when it has been as it is at this time, and whether that is online."""
+        """Return when the unit entered the status that it has at this time, and whether that status is online."""
         return self.switches[max(0, bisect_right(self.switches, (time_s, True)) - 1)]
 
     def switch(self, time_s: float, online: bool) -> None:
-        """Be so from this time on, dropping later plans."""
+        """Set the status from this time on, and drop later plans."""
         self.switches = [switch for switch in self.switches if switch[0] < time_s]
         if not self.switches:
             self.switches.append((LONG_AGO_S, online))
@@ -35,7 +35,7 @@ class UnitStatus:
             self.switches.append((time_s, online))
 
     def hold(self, start_s: float, end_s: float, online: bool) -> None:
-        """Be so for this span, and then go on as planned."""
+        """Set the status for this span, after which the plan goes on."""
         later = [(end_s, self.at(end_s)[1]), *(switch for switch in self.switches if switch[0] > end_s)]
         for switch in [(start_s, online), *later]:
             self.switch(*switch)

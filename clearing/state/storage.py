@@ -1,4 +1,4 @@
-"""What one run leaves for the next: levels of energy, which are MWh stored, or MWh used of a daily limit."""
+"""The energy levels that one run leaves for the next: a state of charge, or the MWh used of a daily limit."""
 
 from dataclasses import dataclass, field
 
@@ -24,14 +24,14 @@ class Track:
         return cls(horizon.start_s, horizon.step_s, horizon.binding_end_s, horizon.end_s, packed)
 
     def level_mwh(self, time_s: float) -> float:
-        """Just before this time. Outside the horizon, at its nearer end."""
+        """Return the level just before this time. Outside the horizon, return the level at its nearer end."""
         position = (min(max(time_s, self.start_s), self.end_s) - self.start_s) / self.step_s
         t = max(0, int(np.ceil(position)) - 1)
         opening_mwh, closing_mwh, _ = unpack(self.packed).reshape(3, -1)[:, t].tolist()
         return closing_mwh - (closing_mwh - opening_mwh) * (t + 1 - position)
 
     def highest_price(self, from_s: int, to_s: int) -> float:
-        """Over the intervals that touch this span; at least 0."""
+        """Return the highest price in the intervals that touch this span, and at least 0."""
         first, stop = max(0, (from_s - self.start_s) // self.step_s), max(0, -((self.start_s - to_s) // self.step_s))
         return float(unpack(self.packed).reshape(3, -1)[2, first:stop].max(initial=0))
 
@@ -41,16 +41,16 @@ class Ledger:
     """All that is known of one resource's level."""
 
     real_time: dict[str, Track] = field(default_factory=dict)
-    """By run, the latest."""
+    """The latest track of each real-time run."""
     plans: list[Track] = field(default_factory=list)
-    """The day-ahead runs', in order."""
+    """The tracks of the day-ahead runs, in order."""
     measured_mwh: dict[str, float] = field(default_factory=dict)
     """By run, the telemetry that it has not yet started from."""
     day_end_mwh: float | None = None
-    """What the first day-ahead run began with."""
+    """The level that the first day-ahead run began with."""
 
     def plan_at(self, time_s: int) -> Track | None:
-        """The latest plan that covers the moment just before this time."""
+        """Return the latest plan that covers the moment just before this time."""
         return next((plan for plan in reversed(self.plans) if plan.start_s < time_s <= plan.end_s), None)
 
     def record(self, horizon: Horizon, track: Track) -> None:

@@ -1,4 +1,4 @@
-"""The tests' verdicts, and the net exports that set a failing area's cap."""
+"""The verdicts of the resource sufficiency evaluation (RSE), and the net exports that set a failing area's cap."""
 
 from dataclasses import dataclass, field
 
@@ -15,7 +15,7 @@ class Failure:
     area: str
     sign: int
     base_inward_mw: float
-    """Its base transfer: net import upward, net export downward."""
+    """The area's base transfer, which is its net import in the upward test and its net export in the downward one."""
 
 
 @dataclass
@@ -25,7 +25,7 @@ class SufficiencyRecord:
     """By quarter and area, the net export in the latest real-time run that covered it."""
     day_ahead_export_mw: dict[int, dict[str, float]] = field(default_factory=dict)
     tested_export_mw: dict[int, dict[str, float]] = field(default_factory=dict)
-    """What the latest test of an hour started from. It stands in where no run has covered that quarter."""
+    """The net exports that the latest test of an hour started from. They stand in where no run covered the quarter."""
 
     def note_exports(self, horizon: Horizon, areas: list[str], export_mw: Floats) -> None:
         kept = self.day_ahead_export_mw if horizon.run == "DAM" else self.export_mw
@@ -37,7 +37,7 @@ class SufficiencyRecord:
                 kept[middle_s - FMM_STEP_S // 2] = dict(zip(areas, by_area, strict=True))
 
     def cap_mw(self, failure: Failure) -> float:
-        """The looser of the base transfer and the previous quarter's. It forbids a flow, and never forces one."""
+        """Return the looser of the base transfer and the previous quarter's. A cap never forces a flow."""
         export_mw = self.tested_export_mw | self.export_mw
         known_s = [quarter_s for quarter_s in export_mw if quarter_s < failure.quarter_s]
         previous_export_mw = export_mw[max(known_s)].get(failure.area, 0.0) if known_s else 0.0
@@ -60,10 +60,10 @@ class SufficiencyRecord:
 
 @dataclass(frozen=True)
 class Verdicts:
-    """By sign, `[area, interval]`."""
+    """The RSE's outcome over one run's horizon. Each sign has an array `[area, interval]`."""
 
     cap_mw: dict[int, Floats]
-    """On net import upward, and on net export downward; infinite for an area that passed."""
+    """The cap on net import (upward) or net export (downward). It is infinite for an area that passed."""
 
     def failed(self, sign: int) -> Flags:
         return np.isfinite(self.cap_mw[sign])
