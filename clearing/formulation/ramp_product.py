@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from clearing.core.alerts import Alert
-from clearing.core.arrays import Flags, Floats
+from clearing.core.arrays import Flags, Floats, Ints
+from clearing.formulation.injections import Injections
+from clearing.solver.linear import Linear
 from clearing.solver.solution import Solution
 
 
@@ -56,7 +58,33 @@ class Stranded:
     alerts: list[Alert] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class DeploymentScenario:
+    """The flow case of the nodal design, in which all awards of t are deployed in t+1. Arrays are `[bus, interval]`."""
+
+    change: Injections
+    """The deployed awards less the forecast error that they meet, in t+1."""
+    is_priced: Flags
+    """Whether the bus's group of areas has a requirement in t."""
+    zone_of_bus: Ints
+    """In t+1. A zone is the part of a group that lies in one island."""
+    error_share: Floats
+    """The bus's share of its zone's forecast error in t+1."""
+
+
 class Design(Protocol):
-    """A design adds its rows to the model when it is made."""
+    """One direction of FRP in one run. A design adds its rows to the model when it is made."""
+
+    award: Linear
+    """The award variables `[resource, interval]`, in the interval t+1 in which their capacity is held."""
+    relaxation_steps: Linear
+    """The MW short on each step of each demand curve, `[step, area, interval]` with the system last."""
+
+    @property
+    def deployment(self) -> DeploymentScenario | None:
+        """The deployment scenario, which a zonal design does not have."""
+
+    def priced_rows(self) -> Ints:
+        """Return the numbers of the rows whose duals make up the FRP price."""
 
     def procured(self, schedule: Solution, pricing: Solution) -> Procured: ...

@@ -134,6 +134,14 @@ class Linear(_Comparable):
         """`[item, interval]` added up into `[group, interval]`. An item's group may differ by interval."""
         return GroupSum(Linear.of(np.zeros((groups, self.constant.shape[-1]))), ((group, self),))
 
+    def sum_all(self) -> "GroupSum":
+        """`[item, interval]` added up into `[1, interval]`."""
+        return self.sum_by(np.zeros(len(self.constant), dtype=np.int64), 1)
+
+    def net_outflow(self, from_: Ints, to: Ints, nodes: int) -> "GroupSum":
+        """For flows `[link, interval]`, what leaves each node less what arrives there."""
+        return GroupSum(Linear.of(np.zeros((nodes, self.constant.shape[-1]))), ((from_, self), (to, -self)))
+
     def earlier(self, intervals: int = 1) -> "Linear":
         """In each interval, the expression of an earlier one; 0 before the horizon."""
         terms = [(shifted(column, intervals, ABSENT), shifted(factor, intervals, 0.0)) for column, factor in self.terms]
@@ -152,6 +160,9 @@ class GroupSum(_Comparable):
     def __init__(self, own: Linear, members: tuple[tuple[Ints, Linear], ...]) -> None:
         self.own, self.members = own, members
 
+    def __deepcopy__(self, _: object) -> "GroupSum":
+        return self
+
     def __add__(self, other: "Linear | GroupSum | ArrayLike") -> "GroupSum":
         if isinstance(other, GroupSum):
             return GroupSum(self.own + other.own, self.members + other.members)
@@ -159,6 +170,12 @@ class GroupSum(_Comparable):
 
     def __sub__(self, other: "Linear | GroupSum | ArrayLike") -> "GroupSum":
         return self + -other if isinstance(other, GroupSum) else GroupSum(self.own - other, self.members)
+
+    def __radd__(self, other: ArrayLike) -> "GroupSum":
+        return self + other
+
+    def __rsub__(self, other: ArrayLike) -> "GroupSum":
+        return -self + other
 
     def __mul__(self, scale: ArrayLike) -> "GroupSum":
         if np.ndim(scale) == 0:

@@ -1,21 +1,25 @@
-"""The flexible ramping product, in three steps.
+"""The flexible ramping product (FRP), which holds capacity for the next interval's net load forecast error.
 
-How much is needed (docs/market/frp-requirement.md), which `requirements` puts together:
+Its two directions are flexible ramp up (FRU, sign +1) and flexible ramp down (FRD, sign -1).
 
-    history                                 past forecast errors
-    estimates, histogram, mosaic            their percentiles for an hour, by either method
-    quantile_fit, quantile_simplex          mosaic's regressions
-    demand_curve                            what each MW is worth
-    backtest                                how well the methods would have done
+    feature, tables     how FRP joins a run, and the rows that it publishes
 
-Buying it (docs/market/frp.md):
+How much is needed:
 
-    awards                                  the variables that every design shares
-    nodal, zonal                            the designs' rows and prices
-    spread                                  the buses at which an error would turn up
+    requirements        the uncertainty requirement of each balancing authority area (BAA) and of the system
+    uncertainty/        percentiles of past forecast errors, by histogram or mosaic, and their backtest
+    demand_curve        what each MW of a requirement is worth
+    sufficiency/        the resource sufficiency evaluation (RSE), which tests whether a BAA can meet its own needs
+
+How it is bought:
+
+    awards              the awards and relaxations that every design shares
+    zonal, nodal        each design's equations and prices
+    spread              the buses at which a forecast error would appear
 
 What came of it:
 
-    stranded, zero_price                    awards that the network could not carry; why ramp was free
-    held, deployment                        awards against the dispatch that followed
+    stranded            the awards that the network could not deliver
+    zero_price          why an FRP price is zero
+    deployment          the awards, compared with the dispatch that followed
 """

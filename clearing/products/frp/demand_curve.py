@@ -1,4 +1,7 @@
-"""What each MW of ramp is worth: the chance that the error needs it, times the price of being without."""
+"""The demand curve of the flexible ramping product (FRP), which prices the relaxation of a requirement.
+
+price of a MW = min(the chance that the forecast error needs it * the power balance penalty, the price cap)
+"""
 
 import numpy as np
 
@@ -15,7 +18,7 @@ def price_cap(sign: int, settings: Settings) -> float:
 
 
 def zero_percentile(percentiles: Floats, error_mw: Floats) -> float:
-    """Where the rising error last leaves zero; the grid's first percentile if it is positive throughout."""
+    """Return the percentile at which the error turns positive, or the first one if it is positive throughout."""
     positive = int(np.searchsorted(error_mw, 0, "right"))
     if positive == 0:
         return float(percentiles[0])
@@ -23,7 +26,7 @@ def zero_percentile(percentiles: Floats, error_mw: Floats) -> float:
 
 
 def demand_curve(percentiles: Floats, error_mw: Floats, sign: int, settings: Settings) -> Steps:
-    """[up to MW short, $/MWh] for errors, signed so that more is worse, at rising percentiles.
+    """Return steps of [up to MW short, $/MWh], given errors at rising percentiles, signed so that more is worse.
 
     The segments span the zero percentile to the last, with widths 1, 2, 3, ... from the far end. So under either
     rule prices never fall from one step to the next.

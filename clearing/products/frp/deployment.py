@@ -1,4 +1,23 @@
-"""What became of each binding award, once RTD has dispatched the interval that it held room in."""
+"""What became of each binding award of the flexible ramping product (FRP) in real-time dispatch (RTD).
+
+    deployed = the resource's movement beyond its plan, from 0 up to its award
+    missing  = min(net load error, all awards) - all deployed, shared pro rata over the awards not deployed
+    unneeded = award - deployed - missing
+
+What is missing is put down to a resource limit, to congestion or to economics, in that order.
+
+A unit holds 30 MW of flexible ramp up (FRU), and the next interval's load then comes in at 102 MW instead of 90. So
+12 MW are deployed, and 30 - 12 = 18 MW are unneeded:
+
+>>> from clearing.examples import clear, event, load, unit
+>>> result = clear(
+...     unit("G", 200, bid=20), load(90, 90), event("forecast", at=-5, bus="A", start=5, step_min=5, mw=[102]),
+...     event("requirement", run="RTD", area="SYSTEM", direction="up", start=0, mw=30),
+...     fmm={"enabled": False}, rtd={"intervals": 2},
+... )
+>>> result("deployment", "deployed_mw", "resource"), result("deployment", "unneeded_mw", "resource")
+({'G': 12.0}, {'G': 18.0})
+"""
 
 import numpy as np
 
@@ -40,9 +59,9 @@ def hold_awards(cleared: Cleared) -> list[HeldRamp]:
 
 
 def judge_awards(held_ramp: list[HeldRamp], dispatch: Cleared) -> list[HeldRamp]:
-    """Set an RTD run's binding interval against the awards held for it. Returns those whose interval is now over.
+    """Compare an RTD run's binding interval with the awards held for it, and return those whose interval is over.
 
-    An FMM award is held for three RTD intervals, and is judged in the one whose error is largest.
+    A fifteen-minute market (FMM) award spans three RTD intervals, and is judged in the one with the largest error.
     """
     horizon, finished = dispatch.inputs.horizon, []
     for held in held_ramp:
@@ -56,7 +75,7 @@ def judge_awards(held_ramp: list[HeldRamp], dispatch: Cleared) -> list[HeldRamp]
 
 
 def _split(held: HeldRamp, error_mw: float, dispatch: Cleared) -> Floats:
-    """`[column, resource]`, in the order of SPLIT_COLUMNS."""
+    """Split each award into `[column, resource]`, in the order of SPLIT_COLUMNS."""
     roster, sign, awarded_mw = dispatch.inputs.roster, held.sign, np.array(held.awarded_mw)
     holder = np.array([roster.position[name] for name in held.resources])
     output_mw, bus = dispatch.output_mw[holder, 0], roster.bus[holder]

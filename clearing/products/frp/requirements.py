@@ -1,4 +1,7 @@
-"""How much ramp each area and the system needs: as a `requirement` event says, or else from past errors."""
+"""The uncertainty requirement of the flexible ramping product (FRP), for each area and for the system.
+
+A `requirement` event gives it where there is one. Otherwise it is estimated from past forecast errors.
+"""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
@@ -31,7 +34,7 @@ class Need:
     mw: float = 0.0
     curve: Steps = ()
     shares: tuple[float, ...] = (1.0, 0.0, 0.0)
-    """Of load, wind and solar in the uncertainty."""
+    """The shares of load, wind and solar in the uncertainty."""
     fallback: str = ""
     """Why this is not what the chosen method would give."""
 
@@ -41,7 +44,7 @@ class Need:
 
 
 class Forecaster:
-    """Remembers the estimates that it has made. They follow from history and settings alone, so are not state."""
+    """Computes each run's requirements. Its cached estimates follow from history and settings, so are not saved."""
 
     def __init__(self, history: ErrorHistory) -> None:
         self._history = history
@@ -63,13 +66,13 @@ class Forecaster:
         self._keep(lambda subject: (subject.day, subject.hour) >= (moment.date(), moment.hour))
 
     def note_errors_at(self, time_s: int, settings: Settings) -> None:
-        """New errors change the same hour of later days."""
+        """Drop the estimates that errors at this time change, which are those for the same hour of other days."""
         moment = local(time_s, time_zone(settings.timezone))
         day = moment.date()
         self._keep(lambda subject: subject.hour != moment.hour or subject.day == day)
 
     def note_errors_from(self, time_s: float, settings: Settings) -> None:
-        """Errors from this time on cannot change its own day."""
+        """Drop all estimates but this day's, which errors from this time on cannot change."""
         day = local(time_s, time_zone(settings.timezone)).date()
         self._keep(lambda subject: subject.day == day)
 
@@ -106,7 +109,7 @@ class Forecaster:
             self._known |= estimate(self._history, wanted, settings)
 
     def _pass_groups(self, system: list[Subject], inputs: RunInputs, sign: int) -> list[Subject]:
-        """Where some areas failed, the others stand for the system if they have errors of their own."""
+        """Where some areas failed the sufficiency test, use the others' summed errors, if known, for the system's."""
         groups = [
             subject._replace(areas=tuple(compress(inputs.grid.areas, ~failed))) if failed.any() else subject
             for subject, failed in zip(system, inputs.verdicts.failed(sign).T, strict=False)
@@ -154,7 +157,7 @@ def _needs_at(known: Estimate, forecast_mw: Floats, sign: int, settings: Setting
 def _as_arrays(
     sign: int, needs: list[list[Need]], is_given: Flags, fallbacks: dict[str, list[str]], cap: float
 ) -> Requirements:
-    """From `needs[area][interval]`. Most intervals share a `Need`, so each is laid out once."""
+    """Turn `needs[area][interval]` into arrays. Most intervals share a `Need`, so each is laid out once."""
     distinct = {id(need): need for by_interval in needs for need in by_interval}
     number = dict(zip(distinct, range(len(distinct)), strict=True))
     which = np.array([[number[id(need)] for need in by_interval] for by_interval in needs])

@@ -1,4 +1,4 @@
-"""Where a forecast error would turn up."""
+"""The buses at which a net load forecast error would appear in a deployment scenario."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from clearing.inputs.run import RunInputs
 
 
 def error_weights(inputs: RunInputs, shares: Floats, group_of_bus: Ints, groups: int) -> Floats:
-    """Each bus's share, `[bus, interval]`, of an error in its group.
+    """Return each bus's share, `[bus, interval]`, of an error in its group.
 
     The error is split by `shares[component, group, interval]` between load, wind and solar, and each part over buses
     in proportion to its forecast. The part of a component that has no forecast there falls to load.

@@ -1,4 +1,23 @@
-"""Stranded ramp: the awards less the most of them that could be deployed within the network's limits."""
+"""Stranded awards of the flexible ramping product (FRP): those that the network could not deliver.
+
+    stranded = awards - the most that can be deployed within the limits of branches, DC lines and transfers
+
+The deployed awards meet a forecast error that is spread over the buses as in the nodal design's deployment scenario.
+
+A zonal design gives all 30 MW of flexible ramp up (FRU) to a unit that already sends 90 MW over a 100 MW line. Only
+100 - 90 = 10 MW could reach the load, so 20 MW are stranded:
+
+>>> from clearing.examples import clear, event, load, unit
+>>> result = clear(
+...     event("network", buses=[{"id": "A"}, {"id": "B"}],
+...           branches=[{"id": "AB", "from": "A", "to": "B", "x": 0.1, "limit_mw": 100}]),
+...     unit("far", 200, bid=20), load(90, 90, bus="B"),
+...     event("requirement", run="RTD", area="SYSTEM", direction="up", start=0, mw=30),
+...     frp={"design": "zonal"}, fmm={"enabled": False}, rtd={"intervals": 2},
+... )
+>>> result("ramp", "stranded_mw", "area", direction="up")["SYSTEM"]
+20.0
+"""
 
 from dataclasses import replace
 
@@ -30,7 +49,7 @@ _OVERLOAD_COST = 1e5  # in MW deployed
 
 
 def find_stranded(model: Model, schedule: Solution, procured: Procured) -> Stranded:
-    """All that follows is indexed by t+1, the interval in which the awards of t would be deployed."""
+    """Find the stranded part of each award. The work is indexed by t+1, in which the awards of t would be deployed."""
     inputs, sign = model.inputs, procured.requirements.sign
     award_mw = shifted(procured.award_mw, 1, 0.0)
     award_mw[award_mw < MW_TOLERANCE] = 0.0
@@ -61,7 +80,7 @@ def find_stranded(model: Model, schedule: Solution, procured: Procured) -> Stran
 
 
 def _fits(model: Model, schedule: Solution, network: NetworkInputs, change_mw: Floats) -> Flags:
-    """By interval, whether this change in injections plainly fits. Most do, and so need no LP."""
+    """Say by interval whether this change in injections fits without rerouting. Most do, and so need no LP."""
     flow_mw = network.flows(model.injections.value(schedule) + change_mw)
     fits = np.asarray((SIGNS[:, None, None] * flow_mw <= network.flow_limit_mw).all(axis=(0, 1)))
     fits &= (np.abs(sum_by(network.island_of_bus, change_mw, network.islands)) < MW_TOLERANCE).all(axis=0)
@@ -69,7 +88,7 @@ def _fits(model: Model, schedule: Solution, network: NetworkInputs, change_mw: F
 
 
 class _Deployment:
-    """The LP that deploys as much as it can. No island meets more than its share of the error."""
+    """The linear programme (LP) that deploys as much as it can. No island meets more than its share of the error."""
 
     def __init__(
         self,
@@ -100,7 +119,7 @@ class _Deployment:
         self.solution = search(program, [self._flows.add_broken]).solution
 
     def blockers(self, t: int) -> dict[str, Floats]:
-        """The limits that bind in this interval, each with how much it holds back each resource."""
+        """Return the limits that bind in this interval, each with how much it holds back each resource."""
         grid, roster, found = self._network.grid, self._inputs.roster, {}
         dc_lines, transfers = (path.loading(self.solution, self.solution) for path in self._paths)
         duals = self.solution.dual(self._flows.rows[:, :, t])
@@ -121,7 +140,7 @@ def _priced_at(t: int, limits: Loading) -> list[tuple[str, float]]:
 
 
 def _alerts(inputs: RunInputs, sign: int, stranded_mw: Floats, blockers: dict[str, Floats]) -> list[Alert]:
-    """One for each limit, with the resources that it holds back more than any other does."""
+    """Make one alert for each limit. A resource is named under the limit that holds it back most."""
     blockers = blockers or {"islanding": np.ones_like(stranded_mw)}
     blamed = np.argmax(list(blockers.values()), axis=0)
     alerts = []

@@ -1,4 +1,8 @@
-"""Why ramp was free: the three causes of CAISO's report of 29 March 2022, or no requirement at all."""
+"""Why the price of the flexible ramping product (FRP) is zero.
+
+Either there is no requirement, or one of the three causes in CAISO's report of 29 March 2022 applies: net import
+capability (NIC) covers the requirement, stranded capacity meets it, or spare capacity has no opportunity cost.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +13,11 @@ from clearing.formulation.ramp_product import Procured
 
 
 def zero_price_causes(procured: Procured, stranded_mw: Floats) -> NDArray[np.object_]:
-    """`[area, interval]` with the system last, as `stranded_mw` is. None where ramp has a price."""
+    """Return the causes `[area, interval]`, with the system last as in `stranded_mw`. A priced cell has None."""
     required_mw, effective_mw = procured.required_mw.copy(), procured.effective_mw.copy()
     is_priced = np.abs(procured.area_price) >= HALF_A_CENT
     if procured.in_pass_group is None:
-        # The room that an area must hold is not free if the system pays for it.
+        # The capacity that an area must hold is not free if the system pays for it.
         is_priced |= is_priced[-1] & (effective_mw > TIGHT_MW)
     else:
         # The system's price is the pass group's, while its requirement has the failing areas' in it too.

@@ -1,17 +1,35 @@
-"""Zonal FRP, by the equation numbers of CAISO's report of 29 March 2022. Upward; downward swaps NIC and NEC.
+"""The zonal designs of the flexible ramping product (FRP), by the equation numbers of CAISO's report of 29 March 2022.
 
-    (1)  awards + S >= R - NIC           per area
-    (2)  all awards + all S >= system R
-    (3)  awards + S <= R + NEC           per area; not in zonal-initial
-    (4)  S <= max(0, R - NIC)            per area; in zonal-bounded
-    (5)  S is the area's own shortfall, or 0: the surplus switch of (4a) and (4b); in zonal
-    (6)  awards + S >= DF * R            for an area with most of the requirement; in zonal
+Each balancing authority area (BAA) has an uncertainty requirement R, and so has the system. S relaxes a requirement at
+the prices of its demand curve. NIC and NEC, the net import and export capability, are what the transfers of t+1 leave
+of a BAA's limits. The equations are for flexible ramp up (FRU); for flexible ramp down (FRD), NIC and NEC swap.
 
-R is a requirement, S its relaxation, and NIC and NEC what the transfers of t+1 leave of the import and export limits.
-An area that failed the sufficiency test has no NIC.
+                                                      zonal-initial   zonal-bounded   zonal
+    (1)  awards + S >= R - NIC                              x               x           x
+    (2)  all awards + all S >= the system's R               x               x           x
+    (3)  awards + S <= R + NEC                                              x           x
+    (4)  S <= max(0, R - NIC)                                               x
+    (5)  S is 0, or exactly the BAA's own shortfall                                     x
+    (6)  awards + S >= DF * R, in a dominant BAA                                        x
+
+DF is the diversity factor. A BAA that failed the resource sufficiency evaluation (RSE) has no NIC.
+
+BAA "east" has no resource, and imports its 20 MW of load on a 30 MW transfer, so its NIC is 10 MW. By (1), its
+requirement of 50 MW is relaxed by 50 - 10 = 40 MW, and its demand curve sets the price:
+
+>>> from clearing.examples import clear, event, load, unit
+>>> result = clear(
+...     event("network", buses=[{"id": "A", "area": "west"}, {"id": "B", "area": "east"}],
+...           transfers=[{"from": "west", "to": "east", "limit_mw": 30}]),
+...     unit("G", 200, bid=20), load(20, 20, bus="B"),
+...     event("requirement", run="RTD", area="east", direction="up", start=0, mw=50, curve=[[50, 75]]),
+...     frp={"design": "zonal", "sufficiency_test": False}, fmm={"enabled": False}, rtd={"intervals": 2},
+... )
+>>> [result("ramp", column, "area", direction="up")["east"] for column in ("relaxed_mw", "price")]
+[40.0, 75.0]
 """
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,122 +37,221 @@ from clearing.core.arrays import Flags, Floats, Ints, ratio, sum_by
 from clearing.core.tolerances import TIGHT_MW
 from clearing.formulation.model import Model
 from clearing.formulation.ramp_product import Procured, Requirements
-from clearing.products.frp.awards import add_awards, add_relaxation
-from clearing.solver.linear import ABSENT, Linear, shifted
+from clearing.products.frp.awards import add_awards, add_relaxation_steps
+from clearing.solver.linear import ABSENT, Constraint, GroupSum, Linear, shifted
 from clearing.solver.solution import Solution
 
 
+@dataclass(frozen=True)
+class _Masks:
+    """Where each rule applies, `[BAA, interval]`."""
+
+    passed_rse: Flags
+    has_requirement: Flags
+    imports_freely: Flags
+    """No transfer limits are listed, so the NIC of a BAA that passed the RSE is unlimited."""
+    has_limited_nic: Flags
+    """The BAA has a requirement, and a NIC that may not cover it."""
+    has_minimum: Flags
+
+    @classmethod
+    def of(cls, model: Model, requirements: Requirements, minimum_mw: Floats) -> "_Masks":
+        passed_rse = ~model.inputs.verdicts.failed(requirements.sign)
+        has_neighbours = len(passed_rse) > 1
+        # A lone BAA's computed requirement is the system's, and a second row would only split its price.
+        has_requirement = (requirements.mw[:-1] > 0) & (requirements.is_given[:-1] | has_neighbours)
+        imports_freely = passed_rse & (has_neighbours and not model.transfers.are_limited)
+        return cls(passed_rse, has_requirement, imports_freely, has_requirement & ~imports_freely, minimum_mw > 0)
+
+
 class Zonal:
+    """One direction of FRP under the zonal design that the settings name. Arrays are `[BAA, interval]`."""
+
+    deployment = None
+    """No zonal design has a deployment scenario."""
+
     def __init__(self, model: Model, requirements: Requirements) -> None:
         self._model, self._requirements, self._sign = model, requirements, requirements.sign
-        program, transfers, area = model.program, model.transfers, model.inputs.roster.area
-        self._area_mw, system_mw = requirements.mw[:-1], requirements.mw[-1:]
-        is_alone = len(self._area_mw) == 1
-        # A lone area's computed requirement is the system's, and a second row would only split its price.
-        self._has_rows: Flags = (self._area_mw > 0) & (requirements.is_given[:-1] | (not is_alone))
+        self._required_mw, self._system_required_mw = requirements.mw[:-1], requirements.mw[-1:]
+        self._minimum_mw = _minimum_requirement_mw(model, requirements)
+        self._masks = _Masks.of(model, requirements, self._minimum_mw)
+        self._baa_rows: list[Ints] = []
+        self._define_transfer_capability()
+        self._add_awards()
+        match model.inputs.settings.frp.design:
+            case "zonal-initial":
+                self._build_initial_design()
+            case "zonal-bounded":
+                self._build_bounded_design()
+            case _:
+                self._build_switched_design()
+
+    # The three designs
+
+    def _build_initial_design(self) -> None:
+        """In `zonal-initial`, nothing stops one BAA's S from standing in for the whole system's requirement."""
+        self._add_relaxation(self._masks.has_requirement, beyond_mw=1 + float(self._system_required_mw.max()))
+        self._eq1_baa_requirement()
+        self._eq2_system_requirement()
+
+    def _build_bounded_design(self) -> None:
+        """In `zonal-bounded`, a BAA holds no more than it can export, and relaxes no more than it needs."""
+        self._add_relaxation(self._masks.has_limited_nic)
+        self._eq1_baa_requirement()
+        self._eq3_export_capability()
+        self._eq2_system_requirement()
+        self._model.rules.append(self._eq4_relaxation_bound)
+
+    def _build_switched_design(self) -> None:
+        """In `zonal`, the surplus switch takes the place of (4), and a dominant BAA has a minimum requirement."""
+        self._add_relaxation(self._masks.has_limited_nic | self._masks.has_minimum)
+        self._eq1_baa_requirement()
+        self._eq3_export_capability()
+        self._eq6_minimum_requirement()
+        self._eq2_system_requirement()
+        self._model.rules.append(self._eq5_surplus_switch)
+
+    # The equations
+
+    def _eq1_baa_requirement(self) -> None:
+        self._constrain_baa(
+            "(1)", self._masks.has_limited_nic, self._awards + self._relaxed >= self._required_mw - self._nic
+        )
+
+    def _eq2_system_requirement(self) -> None:
+        all_awards, all_relaxed = self._resource_awards.sum_all(), self._relaxed_with_system.sum_all()
+        required_mw = self._system_required_mw
+        self._system_rows = self._constrain("(2)", required_mw > 0, all_awards + all_relaxed >= required_mw)
+
+    def _eq3_export_capability(self) -> None:
+        if self._model.transfers.are_limited:
+            self._constrain_baa(
+                "(3)", self._masks.has_limited_nic, self._awards + self._relaxed <= self._required_mw + self._nec
+            )
+
+    def _eq4_relaxation_bound(self, solution: Solution) -> bool:
+        """NIC is not a constant, so the maximum takes a binary. It is added only once a solution breaks (4)."""
+        cells = self._cells_to_switch(solution.value(self._relaxed) - self._effective_mw(solution))
+        if not cells.any():
+            return False
+        relaxed, required_mw, is_on = self._relaxed, self._required_mw, self._switch("(4)", cells)
+        self._constrain_baa("(4)", cells, relaxed <= required_mw - self._nic + self._big_m_mw * (1 - is_on))
+        self._constrain("(4) at 0", cells, relaxed <= (required_mw + 1) * is_on)
+        return True
+
+    def _eq5_surplus_switch(self, solution: Solution) -> bool:
+        """S is 0 unless a switch is on, which makes (1) or (6) an equality.
+
+        Binaries cost time, so they are added only once a BAA's S stands in for more than its own shortfall.
+        """
+        relaxed_mw = solution.value(self._relaxed)
+        held_mw = sum_by(self._model.inputs.roster.area, solution.value(self._resource_awards), len(relaxed_mw))
+        cells = self._cells_to_switch(np.minimum(relaxed_mw, held_mw + relaxed_mw - self._effective_mw(solution)))
+        if not cells.any():
+            return False
+        masks, required_mw = self._masks, self._required_mw
+        on_1 = self._switch_to_equality("(5) of (1)", cells & masks.has_limited_nic, required_mw - self._nic)
+        on_6 = self._switch_to_equality("(5) of (6)", cells & masks.has_minimum, self._minimum_mw)
+        self._constrain("(4a)", cells, self._relaxed <= (required_mw + 1) * (on_1 + on_6))
+        return True
+
+    def _switch_to_equality(self, name: str, where: Flags, need: GroupSum | Floats) -> Linear:
+        is_on = self._switch(name, where)
+        self._constrain_baa(name, where, self._awards + self._relaxed <= (1 - is_on) * self._big_m_mw + need)
+        return is_on
+
+    def _eq6_minimum_requirement(self) -> None:
+        self._constrain_baa("(6)", self._masks.has_minimum, self._awards + self._relaxed >= self._minimum_mw)
+
+    # The terms of the equations
+
+    def _define_transfer_capability(self) -> None:
+        """Define NIC and NEC. For FRD, read export for import throughout."""
+        transfers, paths, passed_rse = self._model.transfers, self._model.inputs.grid.transfers, self._masks.passed_rse
         limits_mw = (transfers.import_limit_mw, transfers.export_limit_mw)[:: self._sign]
-        inward_limit_mw, self._outward_limit_mw = (shifted(mw, -1, 0.0) for mw in limits_mw)
-        self._passed = ~model.inputs.verdicts.failed(self._sign)
-        self._inward_limit_mw = inward_limit_mw * self._passed
-        self._transfer_span_mw = inward_limit_mw + self._outward_limit_mw
-        is_limited = transfers.are_limited or is_alone
-        self._is_bounded = self._has_rows & (is_limited | ~self._passed)
-        self._minimum_mw = self._minimum() * self._has_rows * (not is_alone)
-        design = model.inputs.settings.frp.design
-
-        self._award = add_awards(model, self._sign, self._has_rows[area] | (system_mw > 0))
-        may_relax = self._has_rows if design == "zonal-initial" else self._is_bounded | (self._minimum_mw > 0)
-        beyond_mw = 1 + (float(system_mw.max()) if design == "zonal-initial" else 0)
-        self._relaxed = add_relaxation(program, requirements, np.vstack((may_relax, system_mw > 0)), beyond_mw)
-        self._area_rows: list[Ints] = []
-        self._rows("(1)", self._is_bounded, self._passed, lower=self._area_mw - self._inward_limit_mw)
-        if design != "zonal-initial" and transfers.are_limited:
-            self._rows("(3)", self._is_bounded, True, upper=self._area_mw + self._outward_limit_mw)
-        self._rows("(6)", self._minimum_mw > 0, False, lower=self._minimum_mw)
-        self._system_rows = program.rows(f"ramp {self._sign:+} (2)", system_mw > 0, lower=system_mw)
-        for part in (self._award, self._relaxed):
-            program.add(np.broadcast_to(self._system_rows, part.constant.shape), part)
-        self._unswitched = may_relax
-        if design != "zonal-initial":
-            model.rules.append(self._add_switches if design == "zonal" else self._add_bounds)
-
-    def _minimum(self) -> Floats:
-        settings, system_mw = self._model.inputs.settings.frp, self._requirements.mw[-1]
-        if settings.design != "zonal" or self._model.inputs.horizon.run not in settings.minimum_requirement:
-            return np.zeros_like(self._area_mw)
-        diversity_factor = np.minimum(ratio(system_mw, self._area_mw.sum(axis=0)), 1)
-        return np.where(self._area_mw > settings.minimum_share * system_mw, diversity_factor * self._area_mw, 0.0)
-
-    def _rows(
-        self, name: str, where: Flags, with_transfers: Flags | bool, with_awards: bool = True, **bounds: Any
-    ) -> Ints:
-        """Rows on an area's awards and relaxation, and if asked its net export (import, downward) in t+1."""
-        program = self._model.program
-        rows = program.rows(f"ramp {self._sign:+} {name}", where, self._relaxed[:-1], **bounds)
-        if where.any():
-            if with_awards:
-                program.add(rows[self._model.inputs.roster.area], self._award)
-            self._model.transfers.add_net_export(shifted(np.where(with_transfers, rows, ABSENT), 1, ABSENT), self._sign)
-            self._area_rows.append(rows)
-        return rows
-
-    def _effective_mw(self, solution: Solution) -> Floats:
-        outward_mw = self._sign * shifted(self._model.transfers.net_export_mw(solution), -1, 0.0)
-        own_mw = self._area_mw - self._inward_limit_mw - outward_mw * self._passed
-        is_open = self._passed & (not self._model.transfers.are_limited and len(own_mw) > 1)
-        return np.maximum(np.where(is_open, 0.0, own_mw), self._minimum_mw)
-
-    def _abused(self, excess_mw: Floats) -> Flags:
-        """The cells that now get binaries: all areas of an interval at once, since the others would be next."""
-        cells = self._unswitched & (self._unswitched & (excess_mw > TIGHT_MW)).any(axis=0)
-        self._unswitched = self._unswitched & ~cells
-        return cells
+        self._import_limit_mw, self._export_limit_mw = (shifted(mw, -1, 0.0) for mw in limits_mw)
+        self._net_export = (transfers.flow.later() * self._sign).net_outflow(paths.from_, paths.to, len(passed_rse))
 
     @property
-    def _slack_mw(self) -> Floats:
-        """Wider than any area can use, so that a row whose switch is off never binds."""
-        return self._transfer_span_mw + self._requirements.mw.max(axis=0) + 1
+    def _nic(self) -> GroupSum:
+        nic, passed_rse = self._net_export + self._import_limit_mw, self._masks.passed_rse
+        return nic if passed_rse.all() else nic * passed_rse
 
-    def _add_bounds(self, solution: Solution) -> bool:
-        """The maximum in (4) is a binary, since NIC is not a constant."""
-        cells = self._abused(solution.value(self._relaxed)[:-1] - self._effective_mw(solution))
-        if not cells.any():
-            return False
-        program, upper = self._model.program, self._area_mw - self._inward_limit_mw + self._slack_mw
-        switch = program.variables(f"surplus switch {self._sign:+} (4)", cells, upper=1, integer=True)
-        program.add(self._rows("(4)", cells, self._passed, with_awards=False, upper=upper), switch * self._slack_mw)
-        program.rows(f"ramp {self._sign:+} (4) at 0", cells, self._relaxed[:-1] - switch * (self._area_mw + 1), upper=0)
-        return True
+    @property
+    def _nec(self) -> GroupSum:
+        return self._export_limit_mw - self._net_export
 
-    def _add_switches(self, solution: Solution) -> bool:
-        """The binaries cost time, so they come in only once an area's S stands in for more than its own shortfall."""
-        relaxed_mw = solution.value(self._relaxed)[:-1]
-        held_mw = sum_by(self._model.inputs.roster.area, solution.value(self._award), len(relaxed_mw))
-        cells = self._abused(np.minimum(relaxed_mw, held_mw + relaxed_mw - self._effective_mw(solution)))
-        if not cells.any():
-            return False
-        program, switched_on, slack_mw = self._model.program, Linear.of(np.zeros(cells.shape)), self._slack_mw
-        for name, where, with_transfers, need_mw in (
-            ("(5) of (1)", cells & self._is_bounded, self._passed, self._area_mw - self._inward_limit_mw),
-            ("(5) of (6)", cells & (self._minimum_mw > 0), False, self._minimum_mw),
-        ):
-            switch = program.variables(f"surplus switch {self._sign:+} {name}", where, upper=1, integer=True)
-            program.add(self._rows(name, where, with_transfers, upper=need_mw + slack_mw), switch * slack_mw)
-            switched_on += switch * (self._area_mw + 1)
-        program.rows(f"ramp {self._sign:+} (4a)", cells, self._relaxed[:-1] - switched_on, upper=0)
-        return True
+    @property
+    def _big_m_mw(self) -> Floats:
+        """This is more than any BAA can use, so a row whose switch is off never binds."""
+        return self._import_limit_mw + self._export_limit_mw + self._requirements.mw.max(axis=0) + 1
+
+    def _add_awards(self) -> None:
+        baa = self._model.inputs.roster.area
+        is_wanted = self._masks.has_requirement[baa] | (self._system_required_mw > 0)
+        self._resource_awards = add_awards(self._model, self._sign, is_wanted)
+        self._awards = self._resource_awards.sum_by(baa, len(self._required_mw))
+        self.award = self._resource_awards.earlier()
+
+    def _add_relaxation(self, may_relax: Flags, beyond_mw: float = 1) -> None:
+        where = np.vstack((may_relax, self._system_required_mw > 0))
+        self.relaxation_steps = add_relaxation_steps(self._model.program, self._requirements, where, beyond_mw)
+        self._relaxed_with_system = self.relaxation_steps.total()
+        self._relaxed = self._relaxed_with_system[:-1]
+        self._lacks_switch = may_relax
+
+    def _cells_to_switch(self, excess_mw: Floats) -> Flags:
+        """Once one BAA relaxes too much, all BAAs of that interval get a switch, since the others would be next."""
+        cells = self._lacks_switch & (self._lacks_switch & (excess_mw > TIGHT_MW)).any(axis=0)
+        self._lacks_switch = self._lacks_switch & ~cells
+        return cells
+
+    def _switch(self, name: str, where: Flags) -> Linear:
+        return self._model.program.variables(f"surplus switch {self._sign:+} {name}", where, upper=1, integer=True)
+
+    def _constrain(self, name: str, where: Flags, constraint: Constraint) -> Ints:
+        return self._model.program.constrain(f"ramp {self._sign:+} {name}", where, constraint)
+
+    def _constrain_baa(self, name: str, where: Flags, constraint: Constraint) -> None:
+        """Add rows whose duals are part of a BAA's price."""
+        if where.any():
+            self._baa_rows.append(self._constrain(name, where, constraint))
+
+    # The results
+
+    def _effective_mw(self, solution: Solution) -> Floats:
+        """The effective requirement is max(0, R - NIC, the minimum requirement)."""
+        masks = self._masks
+        net_export_mw = self._sign * shifted(self._model.transfers.net_export_mw(solution), -1, 0.0)
+        own_mw = self._required_mw - self._import_limit_mw * masks.passed_rse - net_export_mw * masks.passed_rse
+        return np.maximum(np.where(masks.imports_freely, 0.0, own_mw), self._minimum_mw)
+
+    def priced_rows(self) -> Ints:
+        rows = np.concatenate((*self._baa_rows, self._system_rows), axis=None)
+        return rows[rows != ABSENT]
 
     def procured(self, schedule: Solution, pricing: Solution) -> Procured:
-        area_price = sum((pricing.dual(rows) for rows in self._area_rows), np.zeros_like(self._area_mw))
+        """A resource earns its BAA's price plus the system's."""
+        baa_price = sum((pricing.dual(rows) for rows in self._baa_rows), np.zeros_like(self._required_mw))
         system_price = pricing.dual(self._system_rows)
-        relaxed_mw = schedule.value(self._relaxed)
+        relaxed_mw = schedule.value(self._relaxed_with_system)
         return Procured(
             self._requirements,
-            award_mw=schedule.value(self._award),
+            award_mw=schedule.value(self._resource_awards),
             required_mw=self._requirements.mw,
-            effective_mw=np.vstack((self._effective_mw(schedule), self._requirements.mw[-1:])),
+            effective_mw=np.vstack((self._effective_mw(schedule), self._system_required_mw)),
             minimum_mw=np.vstack((self._minimum_mw, np.zeros_like(system_price))),
             relaxed_mw=np.vstack((relaxed_mw[:-1], relaxed_mw.sum(axis=0))),
-            area_price=np.vstack((area_price, system_price)),
-            bus_price=(area_price + system_price)[self._model.inputs.grid.area_of_bus],
+            area_price=np.vstack((baa_price, system_price)),
+            bus_price=(baa_price + system_price)[self._model.inputs.grid.area_of_bus],
         )
+
+
+def _minimum_requirement_mw(model: Model, requirements: Requirements) -> Floats:
+    """A BAA whose R is over `frp.minimum_share` of the system's has the minimum DF * R. Any other has 0."""
+    settings, required_mw, system_mw = model.inputs.settings.frp, requirements.mw[:-1], requirements.mw[-1]
+    is_enforced = settings.design == "zonal" and model.inputs.horizon.run in settings.minimum_requirement
+    if not is_enforced or len(required_mw) == 1:
+        return np.zeros_like(required_mw)
+    diversity_factor = np.minimum(ratio(system_mw, required_mw.sum(axis=0)), 1)
+    return np.where(required_mw > settings.minimum_share * system_mw, diversity_factor * required_mw, 0.0)

@@ -1,1 +1,1 @@
-"""The test of whether each area could meet its own ramp, and what a failure does to its transfers."""
+"""The resource sufficiency evaluation (RSE): whether each balancing authority area can meet its own needs."""

@@ -1,9 +1,13 @@
-"""The sufficiency test of one hour. Upward; downward swaps imports and exports.
+"""The resource sufficiency evaluation (RSE) of one hour, for each balancing authority area (BAA).
 
-    ramp capability  >=  change in demand + max(R - NIC, DF * R - net export before the hour) - tolerance
-    bid range        >=  load + base net export
+A BAA must pass both the flexible ramping test and the bid capacity test. Downward, imports and exports swap.
 
-Arrays are `[area, quarter]`. The inputs begin one quarter earlier, at whose middle the ramp starts.
+    ramping capability  >=  change in demand + max(R - NIC, DF * R - net export before the hour) - tolerance
+    bid range           >=  load + base net export
+
+R is the BAA's uncertainty requirement, NIC its net import capability, and DF the diversity factor: the system's R over
+the sum of the BAAs'. Arrays are `[area, quarter]`. The inputs begin one quarter before the hour, because ramping
+capability is counted from the middle of that quarter.
 """
 
 from collections.abc import Mapping
@@ -23,7 +27,7 @@ from clearing.state.sufficiency import Failure
 
 @dataclass(frozen=True)
 class Evaluation:
-    """One direction of one test."""
+    """The figures of one RSE in one direction."""
 
     capability_mw: Floats
     needed_mw: Floats
@@ -91,7 +95,7 @@ class HourTest:
         ]
 
     def _reachable_mw(self, limits: AttainableOutput, starting_mw: Floats) -> dict[int, Floats]:
-        """By sign, the furthest that each area's supply can have ramped by each of the hour's quarters."""
+        """Return, by sign, the furthest that ramp rates let each BAA's supply move by each quarter of the hour."""
         fleet, commitment = self._inputs.fleet, self._inputs.commitment
         above_base_mw = np.where(starting_mw == 0, 0.0, starting_mw - fleet.roster.base_mw)
         forced_mw = limits.forced_mw[0][:, 1:], limits.forced_mw[1][:, 1:]
@@ -121,7 +125,10 @@ class HourTest:
         return sum_by(paths.to if sign > 0 else paths.from_, network.transfer_limit_mw[:, 1:], len(self._load_mw))
 
     def _base_export(self) -> Floats:
-        """That of our own day-ahead run; else what `schedule` events imply, as far as exports match imports."""
+        """Return each BAA's base net export, which is that of the day-ahead run where there is one.
+
+        Otherwise it is what `schedule` events imply, scaled down until exports match imports.
+        """
         gap_mw = self._by_area(np.nan_to_num(self._inputs.fleet.offers.scheduled_mw)) - self._load_mw
         sides_mw = np.maximum(gap_mw, 0), np.maximum(-gap_mw, 0)
         traded_mw = np.minimum(*(mw.sum(axis=0) for mw in sides_mw))

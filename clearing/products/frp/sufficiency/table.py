@@ -1,4 +1,4 @@
-"""A sufficiency test as rows and alerts."""
+"""The table and the alerts of a resource sufficiency evaluation (RSE)."""
 
 from collections.abc import Mapping
 from dataclasses import fields, replace

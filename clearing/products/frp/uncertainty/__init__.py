@@ -1,1 +1,1 @@
-"""The uncertainty that FRP covers: percentiles of past forecast errors, by histogram or mosaic."""
+"""The uncertainty requirement: percentiles of past net load forecast errors, by the histogram or mosaic method."""

@@ -1,4 +1,4 @@
-"""How well each method's requirement would have covered errors that it had not seen."""
+"""A backtest of how well each method's uncertainty requirement covers errors that it has not seen."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ class Score:
     method: str
     intervals: int
     fallback_intervals: int
-    """Those in which the method's fallback stood in for it."""
+    """The number of intervals in which the method's fallback was used."""
     target: float
     coverage: float
     """The share of errors that were within the requirement. `target` is what it should be."""
@@ -46,7 +46,7 @@ class Backtest:
         self._outcomes: dict[tuple[str, str, int, str], list[Floats]] = defaultdict(list)
 
     def last_days(self, count: int) -> list[date]:
-        """The last local days that have errors, in order."""
+        """Return the last local days that have errors, in order."""
         epoch = date(1970, 1, 1)
         near = {epoch + timedelta(days=day + off) for day in self._history.days() for off in (-1, 0, 1)}
         found: list[date] = []
@@ -56,7 +56,7 @@ class Backtest:
         return found[::-1]
 
     def add(self, day: date, hour: int) -> None:
-        """Set the hour's errors against what earlier days gave. Both methods are judged on the same intervals."""
+        """Compare the hour's errors with requirements from earlier days, on the same intervals for both methods."""
         seen = self._errors(day, hour)
         histograms = estimate(self._history, seen, self._by("histogram"))
         judged = [subject for subject in seen if histograms[subject].model]
@@ -101,7 +101,7 @@ class Backtest:
 
 
 def _required(known: Estimate, forecast_mw: Floats) -> Floats:
-    """By interval, the requirement and whether it is a fallback."""
+    """Return, by interval, the requirement and whether it is a fallback."""
     required = np.zeros((2, forecast_mw.shape[1]))
     if known.model:
         required[0] = np.maximum(known.model.at(forecast_mw)[0][:, -1], 0)

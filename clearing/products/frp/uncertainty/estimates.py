@@ -1,4 +1,4 @@
-"""What the errors of earlier days say about one hour, by the chosen method or its fallback."""
+"""One hour's distribution of forecast errors, estimated from earlier days by the chosen method or its fallback."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,23 +15,25 @@ from schemas.settings import FrpSettings, Settings, time_zone
 
 
 class Subject(NamedTuple):
+    """What one estimate is for."""
+
     day: date
     hour: int
     run: str
     areas: tuple[str, ...]
-    """Their errors are summed."""
+    """The errors of these areas are summed."""
     sign: int
 
 
 @dataclass(frozen=True)
 class Estimate:
     model: histogram.Histogram | mosaic.Mosaic | None
-    """None with too few samples."""
+    """It is None where there are too few samples."""
     fallback: str = ""
 
 
 def days_kept(settings: FrpSettings) -> int:
-    """Enough for either method, as the rules may switch."""
+    """Return how many days of errors to keep: enough for either method, since the rules may switch."""
     return max(histogram.days_needed(settings), settings.mosaic_days + 3)
 
 
@@ -43,7 +45,7 @@ def estimate(history: ErrorHistory, subjects: Iterable[Subject], settings: Setti
 
 
 def samples_of(history: ErrorHistory, subject: Subject, days: Iterable[date], settings: Settings) -> Floats:
-    """`[interval, component, forecast or error]` in the subject's hour of these days."""
+    """Return the samples `[interval, component, forecast or error]` in the subject's hour of these days."""
     zone = time_zone(settings.timezone)
     samples = histogram.hour_samples(history, subject.run, subject.areas, days, subject.hour, zone)
     return histogram.extreme_samples(samples, subject.sign)

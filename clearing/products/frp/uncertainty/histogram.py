@@ -1,4 +1,4 @@
-"""The errors that describe one hour of the day, and their percentiles."""
+"""The histogram method: percentiles of the forecast errors in the same hour of recent days of the same type."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -18,13 +18,13 @@ _SATURDAY = 5
 
 @dataclass(frozen=True)
 class Histogram:
-    """One hour and direction."""
+    """The error's percentiles, and the shares of load, wind and solar in it, for one hour and direction."""
 
     error_mw: Floats
     shares: Floats
 
     def at(self, forecast_mw: Floats) -> tuple[Floats, Floats]:
-        """Errors `[1, percentile]` and shares `[1, component]`, which hold whatever the forecasts."""
+        """Return errors `[1, percentile]` and shares `[1, component]`, which hold whatever the forecasts."""
         return self.error_mw[None], self.shares[None]
 
 
@@ -35,7 +35,7 @@ def fit_histogram(samples: Floats, sign: int, settings: FrpSettings) -> Histogra
 
 
 def like_days(day: date, settings: FrpSettings) -> list[date]:
-    """The weekdays before a weekday, or the weekend days before a weekend day."""
+    """Return the weekdays before a weekday, or the weekend days before a weekend day."""
     is_weekend = day.weekday() >= _SATURDAY
     wanted = settings.weekend_days if is_weekend else settings.weekdays
     earlier = (day - timedelta(days=back) for back in range(1, 4 * wanted + 8))
@@ -55,7 +55,7 @@ def hour_samples(
     zone: tzinfo,
     step_s: int | None = None,
 ) -> Floats:
-    """`[interval, five-minute slot within it, component, forecast or error]`, leaving out any with a gap.
+    """Return `[interval, five-minute slot within it, component, forecast or error]`, without intervals that have gaps.
 
     Without `step_s`, an interval is a quarter for FMM and five minutes otherwise.
     """
@@ -75,19 +75,19 @@ def net_error_mw(samples: Floats) -> Floats:
 
 
 def extreme_samples(samples: Floats, sign: int) -> Floats:
-    """Of each interval's slots, the one whose net error is highest (`sign` 1) or lowest (-1)."""
+    """Pick from each interval the slot whose net error is highest (`sign` 1) or lowest (-1)."""
     return samples[np.arange(len(samples)), (sign * net_error_mw(samples)).argmax(axis=1)]
 
 
 def percentile_grid(sign: int, settings: FrpSettings) -> Floats:
-    """Percentiles of `sign * error`, from the far side up to the requirement's own."""
+    """Return the percentiles at which `sign * error` is described. The last is the requirement's."""
     low, high = settings.down_percentile, settings.up_percentile
     first, last = (low, high) if sign > 0 else (100 - high, 100 - low)
     return np.append(np.arange(first, last - 1e-9, settings.percentile_step), last)
 
 
 def shares_of(own_mw: Floats) -> Floats:
-    """The shares of load, wind and solar (the last axis) in the uncertainty; all load where there is none."""
+    """Return the shares of load, wind and solar (the last axis) in the uncertainty. With none, load has it all."""
     own_mw = np.where(own_mw > MW_TOLERANCE, own_mw, 0.0)
     own_mw[..., 0] += ~own_mw.any(axis=-1)
     return own_mw / own_mw.sum(axis=-1, keepdims=True)

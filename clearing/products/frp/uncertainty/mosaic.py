@@ -18,7 +18,10 @@ from schemas.settings import FrpSettings
 
 @dataclass(frozen=True)
 class Mosaic:
-    """One hour and direction. Errors are signed so that more is worse, which puts wind and solar at their mirror."""
+    """The fits for one hour and direction.
+
+    Errors are signed so that more is worse, so wind and solar are fitted at the opposite percentile to load.
+    """
 
     components: Sequence[Quadratics]
     net: Quadratics
@@ -27,7 +30,7 @@ class Mosaic:
     """The fits are those of the other direction."""
 
     def at(self, forecast_mw: Floats) -> tuple[Floats, Floats]:
-        """For forecasts `[component, interval]`: errors `[interval, percentile]` and shares `[interval, component]`."""
+        """Map forecasts `[component, interval]` to errors `[interval, percentile]`, shares `[interval, component]`."""
         own_mw = np.array([fit.at(mw) for fit, mw in zip(self.components, forecast_mw, strict=True)])
         error_mw = self.net.at(own_mw[0] + own_mw[1] + own_mw[2])
         if self.is_mirrored:
@@ -37,7 +40,7 @@ class Mosaic:
 
 
 def fit_mosaics(hours: Sequence[tuple[Floats, int]], settings: FrpSettings, whole_grid: bool = True) -> list[Mosaic]:
-    """For each pair of samples `[interval, component, forecast or error]` and sign.
+    """Fit a mosaic to each pair of samples `[interval, component, forecast or error]` and sign.
 
     Without `whole_grid`, only the requirement's own percentile is fitted.
     """
@@ -68,7 +71,7 @@ def has_symmetric_grid(settings: FrpSettings) -> bool:
 
 
 def mirrored(upward: Mosaic, samples: Floats, settings: FrpSettings) -> Mosaic:
-    """The downward mosaic, where both directions have the same samples and the grid is symmetric."""
+    """Derive the downward mosaic from the upward one. Both must have the same samples and a symmetric grid."""
     return replace(upward, cap_mw=_cap_mw(samples, -1, settings), is_mirrored=True)
 
 
