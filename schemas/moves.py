@@ -71,12 +71,15 @@ MOVES: dict[str, str] = {
 
 RENAMED: dict[str, str] = {
     "Desk": "Runner",
+    "NOTICED": "NOTICED_MW",
     "Reach": "AttainableOutput",
     "Remainder": "SiftedLp",
+    "Room": "Headroom",
     "Schedule": "Optimum",
     "Shelf": "PositionStore",
     "carry_forward": "update_state",
     "find_reach": "find_attainable_output",
+    "hold_room": "hold_headroom",
     "reach_from": "attainable_from",
 }
 """Tried only where a released module's new places lack the old name."""

@@ -6,6 +6,10 @@ TIGHT_MW = 10 * MW_TOLERANCE
 """Within this of a limit is at the limit, allowing for the sum of a few inexact values."""
 NOTICED_MW = 1e-3
 """Less than this is not reported as a shortage, an overload or a change."""
+NOTICED_MWH = NOTICED_MW
+"""The same for stored energy."""
+NET_DEVIATION_MW = 1e-4
+"""A scheduling coordinator whose deviations net to less than this bears no first-tier cost."""
 PRICE_TOLERANCE = 1e-6
 """$/MWh. A smaller dual is the solver's noise."""
 HALF_A_CENT = 0.005

@@ -5,16 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from clearing.core.arrays import Floats, Ints, ratio
+from clearing.core.tolerances import NET_DEVIATION_MW
 from clearing.settlement.position import Delivery
 from clearing.settlement.statement import Statement
-
-_NOTICED_MW = 1e-4
 
 
 def netted_mw(deviation_mw: Floats, group: Ints) -> Floats:
     """Each group's net deviation where that is positive, shared among the members that added to it."""
     net_mw, added_mw = np.bincount(group, deviation_mw).astype(float), np.maximum(deviation_mw, 0)
-    net_mw[net_mw < _NOTICED_MW] = 0
+    net_mw[net_mw < NET_DEVIATION_MW] = 0
     return added_mw * ratio(net_mw, np.bincount(group, added_mw).astype(float))[group]
 
 

@@ -123,7 +123,7 @@ class _Case(LazyLimits):
         moves = when & np.any([award.columns != ABSENT for award in self._awards.values()], axis=0)
         change = self._program.variables("redispatch", moves, lower=-np.inf)
         for sign, award in self._awards.items():
-            rows = self._program.rows("redispatch within award", moves, change * sign - award, upper=0)
+            rows = self._program.constrain("redispatch within award", moves, sign * change <= award)
             self.within_award[sign] = np.maximum(self.within_award[sign], rows)
         self._redispatch.inject(self._bus, change)
         balance_islands(self._program, self._network, self._redispatch, when=when)

@@ -6,7 +6,7 @@ from clearing.core.arrays import Flags
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.day_ahead.trades import trades_in
 from clearing.formulation.model import Model
-from clearing.products.capacity.requirements import area_totals, count_towards
+from clearing.products.capacity.requirements import area_sums, area_totals
 from clearing.solver.linear import ABSENT, Linear
 
 
@@ -20,8 +20,7 @@ class ForecastGap:
         bidders = sum((columns != ABSENT for columns, _ in traded.mw.terms), np.zeros(traded.mw.constant.shape))
         is_chosen = area_totals(grid, area, bidders) > 0
         chosen = program.variables("cleared trades", is_chosen, lower=-np.inf)
-        rows = program.rows("cleared trades", is_chosen, -chosen, lower=0, upper=0)
-        count_towards(program, rows, area, traded.mw - traded.mw.constant)
+        program.constrain("cleared trades", is_chosen, area_sums(grid, area, traded.mw - traded.mw.constant) == chosen)
 
         self.mw: Linear = -chosen + fixed_mw
         """`[area, interval]`, with the system last."""

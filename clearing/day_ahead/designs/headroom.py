@@ -7,7 +7,7 @@ With EN the energy schedule, F the flexible awards, R = RCU - RCD, and SCE's row
     (10), (11)   the same, with EN + R in place of EN
 
 SCE prints L for EN in (7), (10) and (11), adds RCD[t-1] where it should subtract it, and gives (11) the direction of
-(10). Its (7) also nets RCD against RCU, which would let one resource sell any amount of both with no room at all.
+(10). Its (7) also nets RCD against RCU, which would let one resource sell any amount of both with no headroom.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ from clearing.solver.linear import Linear, shifted
 from schemas.capacity import RESERVE_CASCADES
 
 
-class Room:
+class Headroom:
     """One direction."""
 
     def __init__(self, model: Model, sign: int) -> None:
@@ -47,7 +47,7 @@ class Room:
         rank = np.arange(1, len(upper_mw) + 1)[:, None] / max(1, len(upper_mw))
         award = model.program.variables(product, holds, upper=upper_mw, cost=price, tie=rank)
         is_tighter = holds & commitment.is_open & (upper_mw < self._span_mw)  # otherwise the limit's row says as much
-        model.program.rows(f"{product} if online", is_tighter, award - commitment.online * upper_mw, upper=0)
+        model.program.constrain(f"{product} if online", is_tighter, award <= upper_mw * commitment.online)
         model.energy.limit[self._sign].require(holds)
         model.energy.limit[self._sign].draw(award)
         model.holdings.append(Holding(product, self._sign, award, settings.sustained_min / 60))
@@ -71,15 +71,15 @@ class Room:
         # The further of the two schedules' moves, so that one shared row is both (8) and (10).
         further = model.program.variables(f"reliability move {sign:+}", moves)
         move = (net_reliability - net_reliability.earlier()) * sign
-        model.program.rows(f"reliability move {sign:+}", moves, move - further, upper=0)
+        model.program.constrain(f"reliability move {sign:+}", moves, move <= further)
 
         taken, where = self._taken + further, (can_bind & self._holds) | moves
         is_first = np.arange(model.inputs.horizon.intervals) == 0
         ramping.limit.require(where & ~is_first)
         ramping.limit.draw(taken)
-        # The first interval has no ramp row to draw on: its limit is in the reach.
+        # The first interval has no shared ramp row, since the bounds on its output hold its ramp rate.
         reserve_share = model.inputs.settings.reserves.ramp_share * min(1, model.inputs.horizon.step_s / FMM_STEP_S)
         reserves = (held.mw * reserve_share for held in model.holdings if held.product in RESERVE_CASCADES[sign])
-        farthest_mw = np.maximum(start_mw[:, None] + ramping.ramp_mw, ramping.most_mw)
+        attainable_mw = np.maximum(start_mw[:, None] + ramping.ramp_mw, ramping.most_mw)
         first_move = sum(reserves, model.energy.above_base * sign + taken)
-        model.program.rows(f"first ramp {sign:+}", where & is_first, first_move, upper=farthest_mw)
+        model.program.constrain(f"first ramp {sign:+}", where & is_first, first_move <= attainable_mw)

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats
-from clearing.day_ahead.designs.headroom import Room
+from clearing.day_ahead.designs.headroom import Headroom
 from clearing.day_ahead.designs.needs import ZonalNeeds
 from clearing.day_ahead.designs.offers import Offer, gather_offer
 from clearing.day_ahead.designs.requirement import Requirement
@@ -28,7 +28,7 @@ class Purchase:
         self.needs = ZonalNeeds(situation, model.inputs)
         self.parts: list[Part] = []
         self.offers: dict[str, Offer] = {}
-        self._rooms = {sign: Room(model, sign) for sign in DIRECTIONS}
+        self._headroom = {sign: Headroom(model, sign) for sign in DIRECTIONS}
         self._net_reliability = Linear.of(np.zeros(model.attainable.lower_mw.shape))
         self._has_reliability = np.zeros(model.attainable.lower_mw.shape, dtype=bool)
 
@@ -42,9 +42,9 @@ class Purchase:
         serves = (needed_mw[self.situation.roster.area] > 0) | (needed_mw[-1] > 0) | in_any_case
         if is_reliability:  # it may have to be built up over the intervals before it is needed
             serves = np.logical_or.accumulate(serves[:, ::-1], axis=1)[:, ::-1]
-        room = self._rooms[sign]
-        offer = gather_offer(self.situation, product, room.capability_mw(response_min) * serves, needed_mw)
-        award = room.hold(product, offer.mw, offer.price, None if is_reliability else response_min)
+        headroom = self._headroom[sign]
+        offer = gather_offer(self.situation, product, headroom.capability_mw(response_min) * serves, needed_mw)
+        award = headroom.hold(product, offer.mw, offer.price, None if is_reliability else response_min)
         self.offers[product] = offer
         if is_reliability:
             self._net_reliability += award * sign
@@ -69,5 +69,5 @@ class Purchase:
         return price_cap(DESIGN_PRODUCT_SIGNS[product], self.situation.settings)
 
     def close(self) -> None:
-        for room in self._rooms.values():
-            room.share_ramp(self._net_reliability, self._has_reliability)
+        for headroom in self._headroom.values():
+            headroom.share_ramp(self._net_reliability, self._has_reliability)

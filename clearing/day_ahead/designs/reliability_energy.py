@@ -33,6 +33,7 @@ class _SecondBalance:
     def __init__(self, purchase: Purchase) -> None:
         self._inputs, program, gap = purchase.model.inputs, purchase.model.program, ForecastGap(purchase.model)
         self._gap = gap.mw[-1:]
+        # RCU - RCD + shortfalls == gap. The loop adds the left side, as it makes each direction's awards.
         self._rows = program.rows("reliability energy", gap.may_open[None], -self._gap, lower=0, upper=0)
         self._awards: dict[int, Linear] = {}
         for sign, direction in DIRECTIONS.items():

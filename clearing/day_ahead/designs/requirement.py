@@ -1,8 +1,9 @@
-"""A product's requirement, in each area and in the system: SCE's rows (3) to (5) and (12) to (15).
+"""A product's requirement, in each area and in the system.
 
     awards + shortfall >= need + gap
 
-An area's shortfall counts for the system too, so that a missing MW is penalised once.
+These are Southern California Edison's rows (3) to (5) and (12) to (15). An area's shortfall counts for the system too,
+so that a missing MW is penalised once.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from clearing.core.arrays import Floats
 from clearing.formulation.model import Model
 from clearing.hooks.bought import Bought
-from clearing.products.capacity.requirements import area_totals, count_towards
+from clearing.products.capacity.requirements import area_sums, area_totals
 from clearing.solver.linear import Linear
 from clearing.solver.solution import Solution
 
@@ -33,9 +34,9 @@ class Requirement:
             exists[-1] = True
             required += gap * exists
         self._required = required
-        self._rows = model.program.rows(product, exists, -required, lower=0, yields=True)
-        count_towards(model.program, self._rows, model.inputs.roster.area, award)
         self.shortfall = model.program.variables(f"{product} short", exists, cost=shortfall_price, penalty=True)
+        awards = area_sums(model.inputs.grid, model.inputs.roster.area, award)
+        self._rows = model.program.constrain(product, exists, awards >= required, yields=True)
         self.excuse(self.shortfall)
 
     def excuse(self, shortfall: Linear) -> None:

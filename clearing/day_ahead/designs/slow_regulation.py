@@ -34,7 +34,7 @@ def _buy_mileage(purchase: Purchase, product: str, capacity: Linear, offered_mw:
     gives = offer.mw > 0
     rank = np.arange(1, len(gives) + 1)[:, None] / max(1, len(gives))
     mileage = program.variables(product, gives, upper=offer.mw, cost=offer.price, tie=rank)
-    program.rows(f"{product} within capacity", gives, mileage - capacity * multiplier, upper=0)
+    program.constrain(f"{product} within capacity", gives, mileage <= multiplier * capacity)
     on_offer_mw = area_totals(situation.grid, situation.roster.area, offer.mw)
     purchase.require(product, mileage, np.minimum(wanted_mw, on_offer_mw))
 

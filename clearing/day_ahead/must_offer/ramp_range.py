@@ -37,8 +37,8 @@ class WithinReach:
             name = f"award within reach {sign:+}"
             unreached = program.variables(name, can_bind, cost=settings.reach_penalty, tie=1)
             self._waivers.append(waived := program.variables(f"{name} waived", can_bind, upper=0))
-            above_floor = model.energy.above_base * sign - model.commitment.online * floor_mw
-            program.rows(name, can_bind, above_floor + unreached + waived, lower=0)
+            output, online = model.energy.above_base, model.commitment.online
+            program.constrain(name, can_bind, sign * output + unreached + waived >= floor_mw * online)
 
     def give_way(self, solution: Solution) -> bool:
         """No penalty is low enough to rule out shed load, as several can add up. So a run out of balance drops them."""

@@ -1,9 +1,24 @@
-"""One direction's reserves. Each product has a row that the better ones count towards:
+"""The ancillary services of one direction. Upward, by falling quality: regulation, spinning and non-spinning reserve.
 
-    awards + shortfalls of it and the better products >= requirements of it and the better products
+A higher-quality service may stand in for a lower one, so each service has this row in each area and in the system:
 
-Its price is the sum of the duals of the rows that it counts in, so a better product never costs less.
+    awards + shortfalls of it and the higher services >= requirements of it and the higher services
+
+Its price is the sum of the duals of the rows that it counts in, so a higher service never costs less.
+
+Two 100 MW units bid $20 and $50 for a load of 150 MW, and only the cheap one offers spinning reserve, at $2. To hold
+10 MW it gives up energy on which it earned 50 - 20 = $30, so the reserve's price is 2 + 30 = $32.
+
+>>> from clearing.examples import clear, event, load, unit
+>>> offer = event("capacity_bid", resource="A", product="spinning", start=-1440, mw=40, price=2)
+>>> need = event("capacity_requirement", area="SYSTEM", product="spinning", start=0, mw=10)
+>>> result = clear(unit("A", 100, bid=20), unit("B", 100, bid=50), load(150), offer, need, fmm={"enabled": False})
+>>> result("awards", "mw", "resource"), result("capacity_prices", "price", product="spinning")
+({'A': 90.0, 'B': 60.0}, [32.0])
 """
+
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -11,10 +26,10 @@ from clearing.core.arrays import Floats, Ints
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.model import Holding, Model
 from clearing.hooks.bought import Bought
-from clearing.products.ancillary.headroom import hold_room, online_capability_mw
+from clearing.products.ancillary.headroom import hold_headroom, online_capability_mw
 from clearing.products.ancillary.offline import Standby
 from clearing.products.ancillary.terms import ProductTerms, Terms
-from clearing.products.capacity.requirements import area_totals, count_towards
+from clearing.products.capacity.requirements import area_sums, area_totals
 from clearing.solver.linear import ABSENT, Linear
 from clearing.solver.solution import Solution
 from clearing.state.operating import OperatingState
@@ -41,7 +56,7 @@ class Cascade:
         all_online, all_online_mw = Linear.of(np.zeros(capability_mw.shape)), np.zeros(capability_mw.shape)
         rank = np.arange(len(capability_mw))[:, None] / max(1, len(capability_mw))
         for place, (product, terms) in enumerate(self._terms.items()):
-            # Every award has some tie cost, so that no more is bought than is required; a better product has more.
+            # Every award has some tie cost, so that no more is bought than is required; a higher quality has more.
             tie = (len(self._terms) - place + rank) / (len(self._terms) + 1)
             wanted_mw = np.maximum(terms.offered_mw, terms.held_mw)
             upper_mw = np.minimum(wanted_mw, capability_mw)
@@ -54,40 +69,41 @@ class Cascade:
                 offline = standby.add_awards(wanted_mw, tie)
                 upper_mw = np.maximum(upper_mw, np.minimum(wanted_mw, standby.capability_mw))
                 award += offline
-                program.rows(product, holds & (offline.columns != ABSENT), award, upper=upper_mw)
+                program.constrain(product, holds & (offline.columns != ABSENT), award <= upper_mw)
             self._charge(product, award, upper_mw)
             self._awards[product] = award
             model.holdings.append(Holding(product, sign, award, model.inputs.settings.reserves.sustained_min / 60))
-        hold_room(model, sign, all_online, all_online_mw, capability_mw)
+        hold_headroom(model, sign, all_online, all_online_mw, capability_mw)
 
     def _charge(self, product: str, award: Linear, upper_mw: Floats) -> None:
-        """New MW cost their bid. Those held are paid for already, and cost something to give up."""
+        """Further MW cost their bid. MW that an earlier run awarded are paid for, and cost something to give up."""
         program, terms = self._model.program, self._terms[product]
         held_mw = np.minimum(terms.held_mw, upper_mw)
         is_held, may_grow = held_mw > MW_TOLERANCE, upper_mw > held_mw + MW_TOLERANCE
         kept = award * (is_held & ~may_grow)
         if (is_both := is_held & may_grow).any():
             part = program.variables(f"{product} kept", is_both, upper=held_mw)
-            program.rows(f"{product} kept", is_both, part - award, upper=0)
+            program.constrain(f"{product} kept", is_both, part <= award)
             kept += part
         program.charge((award - kept) * terms.bid_price - (kept - held_mw) * terms.release_price)
 
     def _add_requirements(self) -> None:
-        program, area = self._model.program, self._model.inputs.roster.area
-        needed_mw, shortfalls, awards = np.zeros(1), [], []
+        """Each service's row counts the awards, shortfalls and requirements of the higher-quality services too."""
+        program, grid, area = self._model.program, self._model.inputs.grid, self._model.inputs.roster.area
+        required_mw, supplies = np.zeros(1), []
         for product, terms in self._terms.items():
             is_required = (terms.required_mw > 0) & self._buys
-            needed_mw = needed_mw + terms.required_mw
+            shortfall = program.variables(f"{product} short", is_required, cost=terms.scarcity_price, penalty=True)
+            supplies.append((self._awards[product], shortfall))
+            required_mw = required_mw + terms.required_mw
+            if not is_required.any():
+                self._rows[product] = np.full(is_required.shape, ABSENT)
+                continue
+            awards, shortfalls = (reduce(add, parts) for parts in zip(*supplies, strict=True))
             # The row yields, so that where awards in hand meet it exactly, the price is that of the last MW: nothing.
-            self._rows[product] = rows = program.rows(product, is_required, lower=needed_mw, yields=True)
-            awards.append(self._awards[product])
-            shortfalls.append(
-                program.variables(f"{product} short", is_required, cost=terms.scarcity_price, penalty=True)
+            self._rows[product] = program.constrain(
+                product, is_required, area_sums(grid, area, awards) + shortfalls >= required_mw, yields=True
             )
-            if is_required.any():
-                for award, shortfall in zip(awards, shortfalls, strict=True):
-                    count_towards(program, rows, area, award)
-                    program.add(rows, shortfall)
 
     def bought(self, schedule: Solution, pricing: Solution) -> list[Bought]:
         grid, area = self._model.inputs.grid, self._model.inputs.roster.area

@@ -1,4 +1,9 @@
-"""Non-spinning reserve from units that are offline, and could start in time."""
+"""Non-spinning reserve from units that are offline, and could start within the response time.
+
+    award <= (Pmin + ramp rate * (response time - start-up time)) * (1 - online - resting)
+
+A unit is resting after a stop, until its minimum down time would be over by the end of the response time.
+"""
 
 import numpy as np
 
@@ -10,7 +15,7 @@ from clearing.state.operating import OperatingState
 
 
 class Standby:
-    """A unit counts once its minimum down time would be over by the end of the response time."""
+    """`capability_mw` is what each unit could deliver from offline, `[resource, interval]`."""
 
     def __init__(self, model: Model, state: OperatingState) -> None:
         self._model = model
@@ -32,11 +37,11 @@ class Standby:
         is_able &= self._resting.constant == 0
 
         ramp_mw_per_s = model.ramping[1].ramp_mw / horizon.step_s
-        reached_mw = roster.base_mw[:, None] + ramp_mw_per_s * (response_s - roster.startup_s)[:, None]
-        self.capability_mw: Floats = np.where(is_able, np.minimum(reached_mw, fleet.starting_upper_mw), 0.0)
+        attainable_mw = roster.base_mw[:, None] + ramp_mw_per_s * (response_s - roster.startup_s)[:, None]
+        self.capability_mw: Floats = np.where(is_able, np.minimum(attainable_mw, fleet.starting_upper_mw), 0.0)
 
     def _rested_s(self, state: OperatingState, unit: int, rest_s: float, response_s: float) -> float:
-        """When a stop before the horizon no longer stands in the way."""
+        """The time from which a stop before the horizon leaves the unit free to start."""
         name, horizon = self._model.inputs.roster.names[unit], self._model.inputs.horizon
         status, planned = state.status.get(name), state.day_ahead_status.get(name)
         if horizon.run == "DAM" and planned and planned.planned_until_s >= horizon.start_s:
@@ -52,6 +57,6 @@ class Standby:
         holds = upper_mw > MW_TOLERANCE
         award = program.variables("offline reserve", holds, upper=upper_mw, tie=tie)
         has_choice = np.logical_or.accumulate(commitment.is_open, axis=1)
-        is_busy = commitment.online + self._resting
-        program.rows("offline reserve", holds & has_choice, award + is_busy * upper_mw, upper=upper_mw)
+        online, resting = commitment.online, self._resting
+        program.constrain("offline reserve", holds & has_choice, award <= upper_mw * (1 - online - resting))
         return award

@@ -1,7 +1,8 @@
-"""What a run must buy of each reserve, from whom, and what earlier runs have bought already.
+"""What a run must buy of each ancillary service, from whom, and what earlier runs have bought already.
 
-DAM buys. FMM keeps DAM's awards and tops them up. An interval that FMM has settled is only kept: by RTD, and by the
-next FMM run as its buffer. Where FMM has settled nothing, RTD buys in its place.
+The day-ahead market (DAM) buys first. The fifteen-minute market (FMM) keeps those awards and tops them up. Once FMM has
+bought for an interval, real-time dispatch (RTD) and the next FMM run's buffer only keep its awards. Where FMM has
+bought nothing, RTD buys in its place.
 """
 
 from collections.abc import Mapping, Sequence

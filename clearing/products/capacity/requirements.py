@@ -8,7 +8,7 @@ from clearing.book.book import Book
 from clearing.core.arrays import Flags, Floats, Ints, shares_within, sum_by
 from clearing.inputs.situation import Situation
 from clearing.network.grid import Grid
-from clearing.solver.linear import Linear
+from clearing.solver.linear import GroupSum, Linear
 from clearing.solver.program import Program
 from schemas.base import SYSTEM, RunKind
 
@@ -52,6 +52,14 @@ def area_means(grid: Grid, price: Floats, load_mw: Floats) -> Floats:
 def area_totals(grid: Grid, area: Ints, mw: Floats) -> Floats:
     """The sums of `mw[item, interval]`, given each item's area."""
     return np.vstack((sum_by(area, mw, len(grid.areas)), mw.sum(axis=0)))
+
+
+def area_sums(grid: Grid, area: Ints, award: Linear) -> GroupSum:
+    """As `area_totals`, for expressions: each award counts in its own area and in the system."""
+    system = len(grid.areas)
+    return GroupSum(
+        Linear.of(np.zeros((system + 1, award.constant.shape[1]))), ((area, award), (np.full_like(area, system), award))
+    )
 
 
 def count_towards(program: Program, rows: Ints, area: Ints, award: Linear) -> None:

@@ -62,12 +62,11 @@ class HourlyBlocks(Feature):
         rise, fall = (
             model.program.variables(f"block {way}", where, cost=penalty, penalty=True) for way in ("rise", "fall")
         )
-        model.program.rows(
-            "hourly block",
-            where,
-            model.energy.output - model.energy.output.earlier() - rise + fall,
-            lower=np.minimum(most_mw - shifted(least_mw, 1, 0.0), 0),
-            upper=np.maximum(least_mw - shifted(most_mw, 1, 0.0), 0),
+        forced_fall_mw = np.minimum(most_mw - shifted(least_mw, 1, 0.0), 0)
+        forced_rise_mw = np.maximum(least_mw - shifted(most_mw, 1, 0.0), 0)
+        output = model.energy.output
+        model.program.constrain(
+            "hourly block", where, (output - output.earlier() - rise + fall).between(forced_fall_mw, forced_rise_mw)
         )
         if horizon.run == "FMM":
             columns = np.concatenate([columns[is_free] for columns, _ in (model.energy.output + rise + fall).terms])

@@ -30,8 +30,7 @@ class StageModel:
         chosen = program.variables("configuration", self._is_open, upper=1, integer=True)
         self.running = chosen + (choices.may_run & ~self._is_open)
         """`[configuration, interval]`."""
-        one_at_a_time = self._by_unit(self.running) - model.commitment.online
-        program.rows("one configuration", options > 1, one_at_a_time, lower=0, upper=0)
+        program.constrain("one configuration", options > 1, self._by_unit(self.running) == model.commitment.online)
         program.charge(self.running * ranges.bids.min_load_cost_per_h)
 
         listed = [plant.moves.get(ends, Move()) for ends in zip(choices.from_, choices.to, strict=True)]
@@ -60,10 +59,10 @@ class StageModel:
         has_choice[np.isnan(choices.was_running), 0] = False
         change = self.running - self._running_earlier(1)
         left = _total(self.moves, choices.from_, len(unit))
-        program.rows("changing configuration", has_choice, change - self._entered + left, lower=0, upper=0)
+        program.constrain("changing configuration", has_choice, change == self._entered - left)
         # With the starts tied to the unit's, its stops follow.
         starts = _total(self.moves, np.where(choices.from_ == OFFLINE, choices.mover, ABSENT), resources)
-        program.rows("starting configuration", has_move, starts - commitment.start, lower=0, upper=0)
+        program.constrain("starting configuration", has_move, starts == commitment.start)
 
     def _hold_minimum_up_time(self) -> None:
         """The first term also keeps a unit from passing through a configuration in no time."""
@@ -71,7 +70,7 @@ class StageModel:
         may_enter = np.zeros_like(choices.may_run)
         np.logical_or.at(may_enter, choices.to[choices.to != OFFLINE], choices.may_move[choices.to != OFFLINE])
         may_bind = np.logical_or.accumulate(may_enter, axis=1)
-        rows = program.rows("configuration up time", may_bind, self._entered - self.running, upper=0)
+        rows = program.constrain("configuration up time", may_bind, self._entered <= self.running)
         binds = may_bind.copy()
         for age in range(1, horizon.intervals):
             binds &= ~shifted(choices.is_released, age - 1, True)
@@ -87,7 +86,7 @@ class StageModel:
             waits = waits & ((age - 1) * horizon.step_s < time_s)[:, None]
             if not waits.any():
                 return
-            program.rows("transition time", waits, self.moves - self._running_earlier(age)[choices.from_], upper=0)
+            program.constrain("transition time", waits, self.moves <= self._running_earlier(age)[choices.from_])
 
     def _running_earlier(self, intervals: int) -> Linear:
         earlier = self.running.earlier(intervals)
@@ -104,11 +103,11 @@ class StageModel:
             name, width_mw, price = f"configuration step {index}", widths_mw[..., index], curves.price[..., index]
             exists = self._choices.may_run & (width_mw > 1e-3 * MW_TOLERANCE)
             step = program.variables(name, exists, upper=width_mw, cost=price, tie=rank[:, None])
-            program.rows(f"{name} if running", exists & self._is_open, step - self.running * width_mw, upper=0)
+            program.constrain(f"{name} if running", exists & self._is_open, step <= width_mw * self.running)
             self.steps.append(step)
             output += step
-        difference = self._by_unit(output) - self._model.energy.output
-        return program.rows("configuration output", self._is_live, difference, lower=0, upper=0)
+        unit_output = self._model.energy.output
+        return program.constrain("configuration output", self._is_live, self._by_unit(output) == unit_output)
 
     def _limit(self, sign: int) -> None:
         """Mirrored by the sign, so that all of this reads as the upward case."""
@@ -128,17 +127,17 @@ class StageModel:
         may_leap = self._choices.may_run & (gap_mw > MW_TOLERANCE)
         leaps = program.variables(f"leap {sign:+}", may_leap, upper=1, tie=1, integer=True)
         cause = self.running * is_pushed + self._entered * ~is_pushed
-        program.rows(f"leap {sign:+} with cause", may_leap, leaps - cause, upper=0)
+        program.constrain(f"leap {sign:+} with cause", may_leap, leaps <= cause)
         limit.draw(self._by_unit(leaps * (ceiling_mw - floor_mw)))
         leap = self._by_unit(leaps * gap_mw)
         is_staged = inputs.roster.is_staged[:, None]
         leap += model.commitment.stop * (np.maximum(-ramped_mw, 0) * is_staged)
         ramping.limit.draw(-leap)
 
-        # For other units the reach holds the first interval's ramp. Here it is widened by the leaps.
+        # Bounds on output hold other units' ramp in the first interval. Here the bounds allow leaps, so a row must.
         is_first = np.zeros_like(self._is_live)
         is_first[:, 0] = self._is_live[:, 0] & (ramping.most_mw[:, 0] > ramped_mw[:, 0] + MW_TOLERANCE)
-        program.rows(f"first ramp {sign:+}", is_first, model.energy.above_base * sign - leap, upper=ramped_mw)
+        program.constrain(f"first ramp {sign:+}", is_first, sign * model.energy.above_base - leap <= ramped_mw)
 
     def _by_unit(self, expression: Linear) -> Linear:
         return _total(expression, self._plant.unit, len(self._is_live))

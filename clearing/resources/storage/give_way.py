@@ -1,8 +1,9 @@
-"""Stored energy wins over self-schedules, schedules and ramp rates.
+"""The state of charge (SOC) wins over self-schedules, schedules and ramp rates.
 
-Each store is walked through the horizon, doing what it can to be ready for what it is held to. Its limits give way
-only where that walk failed, and to what the walk did, so a feasible dispatch always exists. A ramp rate gives way as
-it does after a derate: the limit moves, and output follows at once.
+Before the solve, each storage resource is simulated through the horizon, charging or discharging ahead of the output
+that it is held to. Its limits are relaxed only where that simulation could not keep them, and only as far as the output
+that it found, so a feasible dispatch always exists. A ramp rate gives way as it does after a derate: the limit moves,
+and output follows at once.
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from clearing.resources.storage.stores import Stores
 
 @dataclass(frozen=True)
 class Walk:
-    """`[store, interval]`, or `[store, 1]` for what holds at the start or throughout."""
+    """The simulation. Arrays are `[resource, interval]`, or `[resource, 1]` for opening values and ratings."""
 
     stores: Stores
     lower_mw: Floats
@@ -26,7 +27,7 @@ class Walk:
     starting_mw: Floats
     ramp_mw: Floats
     may_prepare: Flags
-    """Whether it is sure to be online, to charge or make room ahead of time."""
+    """Whether it is sure to be online, to charge or discharge ahead of time."""
     step_h: float
 
     def limits(self) -> tuple[Floats, Floats, dict[int, Flags]]:
@@ -37,7 +38,7 @@ class Walk:
         ready_levels_mwh = self._ready_levels_mwh()
         for t in range(lower_mw.shape[1]):
             if t >= len(ready_levels_mwh) and not mw.any():
-                break  # every store is idle, and may stay so
+                break  # every resource is idle, and may stay so
             least_mwh, most_mwh = ready_levels_mwh[min(t, len(ready_levels_mwh) - 1)]
             now = np.s_[:, t : t + 1]
             idle_mwh = level_mwh + self.inflow_mwh[now]
@@ -54,9 +55,9 @@ class Walk:
         return lower_mw, upper_mw, jumps
 
     def _ready_levels_mwh(self) -> list[tuple[Floats, Floats]]:
-        """For the end of each interval, the range of levels from which the rest needs no further preparing.
+        """For the end of each interval, the range of SOC from which later limits can be kept without preparing.
 
-        The list ends once every store could be idle for good. Its last range, the whole store, holds from then on.
+        The list ends once every resource could idle for good. Its last range, the whole capacity, holds from then on.
         """
         stores, mw, drains_mwh = self.stores, self.starting_mw, []
         may_idle = (self.lower_mw <= 0) & (self.upper_mw >= 0)
@@ -81,7 +82,7 @@ class Walk:
         return np.fmax(down_mw, -np.inf), np.fmin(up_mw, np.inf)  # an unknown start is free
 
     def _braking_mw(self, total_mw: Floats) -> Floats:
-        """The output which, falling to 0 at the ramp rate, adds up to this over the intervals."""
+        """The output from which a ramp down to 0 delivers `total_mw`, summed over the intervals that it takes."""
         ramp_mw = np.maximum(self.ramp_mw, MW_TOLERANCE)
         intervals = np.maximum(np.ceil((np.sqrt(1 + 8 * np.abs(total_mw) / ramp_mw) - 1) / 2), 1)
         return total_mw / intervals + np.sign(total_mw) * ramp_mw * (intervals - 1) / 2

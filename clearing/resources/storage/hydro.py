@@ -1,6 +1,17 @@
-"""Hydro with a daily energy limit.
+"""Hydro with a daily energy limit, in MWh, over intervals of h hours.
 
-used[t] = used[t-1] + output[t] * hours, from 0 at each midnight        used[t] + upward calls <= limit[t]
+    (1)  used[t] = used[t-1] + output[t] * h, from 0 at each midnight
+    (2)  used[t] + upward awards' energy <= limit[t]
+    (3)  used[last] <= limit[last] - what the day-ahead run planned for the rest of the trade date
+
+A $5 hydro unit may generate 15 MWh in the day. 120 MW for five minutes use 10 MWh. The last 5 MWh give 5 * 12 = 60 MW
+in the next interval, and a $50 generator serves the rest of the load.
+
+>>> from clearing.examples import clear, load, unit
+>>> hydro, gas = unit("H", 200, bid=5, kind="hydro", daily_energy_mwh=15), unit("G", 200, bid=50)
+>>> result = clear(hydro, gas, load(120, 120, 120), fmm={"enabled": False}, rtd={"intervals": 1})
+>>> result("awards", "mw", resource="H"), result("prices", "lmp")
+([120.0, 60.0, 0.0], [5.0, 50.0, 50.0])
 """
 
 from collections.abc import Iterable
@@ -38,7 +49,7 @@ class DailyEnergy(EnergyLimited):
         days = [local(start_s, zone).date() for start_s in horizon.starts_s]
         self._midnights_s = np.array([local_hour_s(day, 0, zone) for day in days])
         self._next_midnight_s = local_hour_s(days[-1] + timedelta(days=1), 0, zone)
-        self._continues: Flags = np.append(False, np.diff(self._midnights_s) == 0)
+        self._is_same_day: Flags = np.append(False, np.diff(self._midnights_s) == 0)
         rated_mwh = np.array([[situation.roster.resources[unit].daily_energy_mwh] for unit in self.units], dtype=float)
         self._limit_mwh = np.nan_to_num(rated_mwh, nan=np.inf) * self.everywhere
         for member, name in enumerate(self.names):
@@ -53,7 +64,7 @@ class DailyEnergy(EnergyLimited):
         return bool(_limited_units(situation))
 
     def _used_mwh(self, ledger: Ledger, t: int) -> float:
-        """From midnight to the start of this interval."""
+        """The energy used from midnight to the start of this interval."""
         time_s, midnight_s = self.horizon.starts_s[t], self._midnights_s[t]
 
         def today_mwh(track: Track | None, until_s: int) -> float:
@@ -81,13 +92,16 @@ class DailyEnergy(EnergyLimited):
         return np.maximum(self._limit_mwh[:, [self.horizon.buffer]] - self._opening_mwh[:, None], 0) * self.everywhere
 
     def _supported_mw(self, fleet: Fleet, lower_mw: Floats, upper_mw: Floats) -> Floats:
-        """The most output in each interval, after the least use that it is held to before. That use is noted."""
+        """The most output that the limit leaves for each interval, if the unit used as little as it may before it.
+
+        That least use is kept in `_least_used_mwh`.
+        """
         horizon, base_mw, ramp_mw = self.horizon, fleet.roster.base_mw[self.units], fleet.ramp_mw[self.units]
         must_run, most_mw = self._must_run(fleet), np.empty_like(lower_mw)
         used_mwh, mw = self._opening_mwh, np.nan_to_num(self.situation.state.starting_mw(horizon, self.names))
         self._least_used_mwh = np.empty_like(lower_mw)
         for t in range(horizon.intervals):
-            used_mwh = used_mwh * (t == 0 or self._continues[t])
+            used_mwh = used_mwh * (t == 0 or self._is_same_day[t])
             most_mw[:, t] = np.maximum(self._limit_mwh[:, t] - used_mwh, 0) / horizon.step_h
             mw = np.minimum(np.clip(mw - ramp_mw, lower_mw[:, t], upper_mw[:, t]), most_mw[:, t])
             mw = np.where(must_run[:, t] & (mw >= base_mw - MW_TOLERANCE), np.maximum(mw, 0), 0.0)
@@ -105,31 +119,44 @@ class DailyEnergy(EnergyLimited):
         return must_run & fleet.available[self.units]
 
     def extend(self, model: Model) -> None:
-        program, horizon, output = model.program, self.horizon, model.energy.output[self.units]
-        self._used = used = program.variables("energy used", self.everywhere, lower=-np.inf)
-        before = used.earlier() * self._continues
-        before.constant[:, 0] = self._opening_mwh
-        program.rows("energy used", self.everywhere, used - before - output * horizon.step_h, lower=0, upper=0)
-        # A limit that is lowered cannot take back what has been used.
-        limit_mwh, has_limit = np.maximum(self._limit_mwh, self._least_used_mwh), np.isfinite(self._limit_mwh)
-        may_be_held = (model.inputs.fleet.committable | ~model.inputs.roster.follows_rtd)[self.units, None]
-        cost = LAST_RESORT * self.situation.settings.shortage_price / horizon.step_h
-        self._over = program.variables("over daily limit", has_limit & may_be_held, cost=cost, penalty=True)
-        program.rows("daily energy", has_limit, used + self.called_mwh(model, 1) - self._over, upper=limit_mwh)
+        self._used = model.program.variables("energy used", self.everywhere, lower=-np.inf)
+        self._count_energy_used(model)
+        self._limit_daily_energy(model)
         if self.keeps_plan:
             self._keep_for_later(model)
 
+    def _count_energy_used(self, model: Model) -> None:
+        """(1) The energy used adds up from each midnight."""
+        output, h = model.energy.output[self.units], self.horizon.step_h
+        used_before = self._used.earlier() * self._is_same_day
+        used_before.constant[:, 0] = self._opening_mwh
+        model.program.constrain("energy used", self.everywhere, self._used == used_before + output * h)
+
+    def _limit_daily_energy(self, model: Model) -> None:
+        """(2) What is left of the limit can meet a call on all upward awards."""
+        program, has_limit = model.program, np.isfinite(self._limit_mwh)
+        limit_mwh = np.maximum(self._limit_mwh, self._least_used_mwh)  # a lowered limit cannot take back what is used
+        cost = LAST_RESORT * self.situation.settings.shortage_price / self.horizon.step_h
+        self._over = program.variables("over daily limit", has_limit & self.may_be_held(model), cost=cost, penalty=True)
+        program.constrain("daily energy", has_limit, self._used + self.called_mwh(model, 1) - self._over <= limit_mwh)
+
     def _keep_for_later(self, model: Model) -> None:
-        """Leave what the day-ahead run meant to use in the rest of the trade date."""
+        """(3) Real time leaves the energy that the day-ahead run meant to use in the rest of the trade date."""
+        program, limit_mwh = model.program, self._limit_mwh[:, -1]
+        planned_mwh, price = self._planned_after_horizon(model)
+        has_plan = (planned_mwh > MW_TOLERANCE) & np.isfinite(limit_mwh)
+        early = program.variables("used early", has_plan, cost=price / self.horizon.step_h, penalty=True)
+        program.constrain("left for later", has_plan, self._used[:, -1] - early <= limit_mwh - planned_mwh)
+
+    def _planned_after_horizon(self, model: Model) -> tuple[Floats, Floats]:
+        """The MWh that the day-ahead run planned from the horizon's end to midnight, and their value in $/MWh."""
         end_s, midnight_s = self.horizon.end_s, self._next_midnight_s
-        kept_mwh, price = np.zeros(len(self.units)), self.most_plan_price(model)
+        planned_mwh, price = np.zeros(len(self.units)), self.most_plan_price(model)
         for member, ledger in enumerate(self.ledgers):
             if plan := ledger.plan_at(end_s):
-                kept_mwh[member] = plan.level_mwh(midnight_s) - plan.level_mwh(end_s)
+                planned_mwh[member] = plan.level_mwh(midnight_s) - plan.level_mwh(end_s)
                 price[member] = min(price[member], plan.highest_price(end_s, midnight_s) + PLAN_MARGIN)
-        binds = (kept_mwh > MW_TOLERANCE) & np.isfinite(self._limit_mwh[:, -1])
-        early = model.program.variables("used early", binds, cost=price / self.horizon.step_h, penalty=True)
-        model.program.rows("left for later", binds, self._used[:, -1] - early, upper=self._limit_mwh[:, -1] - kept_mwh)
+        return planned_mwh, price
 
     def alerts(self, cleared: Cleared) -> Iterable[Alert]:
         over_mwh = cleared.schedule.solution.value(self._over)

@@ -1,4 +1,4 @@
-"""What storage and daily limits share."""
+"""The base class of storage and of hydro with a daily energy limit."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from clearing.core.alerts import Alert
 from clearing.core.arrays import Flags, Floats, Ints
+from clearing.core.tolerances import NOTICED_MW
 from clearing.formulation.model import Holding, Model
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
@@ -14,8 +15,6 @@ from clearing.inputs.situation import Situation
 from clearing.solver.linear import Linear
 from clearing.state.storage import Ledger, Track
 
-NOTICED = 1e-3
-"""MW or MWh."""
 LAST_RESORT = 10
 """Times the shortage price: the cost of energy that is not there, where a commitment leaves no other way."""
 PLAN_MARGIN = 0.001
@@ -36,7 +35,10 @@ class EnergyLimited(Feature):
         self._given_up_mw = np.zeros(self.everywhere.shape)
 
     def asked_limits(self, fleet: Fleet) -> tuple[Floats, Floats]:
-        """FMM's buffer keeps the output that was binding. Were it free, each run could spend the same energy again."""
+        """The members' lower and upper limits, with FMM's buffer interval fixed at the output that was binding.
+
+        Were the buffer free, each run could spend the same energy again.
+        """
         horizon, lower_mw, upper_mw = self.horizon, fleet.lower_mw[self.units], fleet.upper_mw[self.units]
         if horizon.buffer and not horizon.is_test:
             bound_mw = self.situation.state.expected_mw(horizon.run, horizon.binding_start_s, self.names)
@@ -51,20 +53,28 @@ class EnergyLimited(Feature):
         return replace(fleet, lower_mw=all_lower_mw, upper_mw=all_upper_mw)
 
     def real_time_tracks(self, ledger: Ledger) -> tuple[Track | None, Track | None]:
-        """RTD's and FMM's, of those that still run."""
+        """The latest energy projections of RTD and of FMM. A run that is switched off has none."""
         settings, tracks = self.situation.settings, ledger.real_time
         return tracks.get("RTD") if settings.rtd.enabled else None, tracks.get("FMM") if settings.fmm.enabled else None
+
+    def may_be_held(self, model: Model) -> Flags:
+        """Where a commitment or a dispatch block may force an output that `limit` could not foresee."""
+        fleet = model.inputs.fleet
+        return (fleet.committable | ~fleet.roster.follows_rtd)[self.units, None] & self.everywhere
 
     def holdings(self, model: Model, sign: int) -> list[Holding]:
         return [replace(held, mw=held.mw[self.units]) for held in model.holdings if held.sign == sign]
 
     def called_mwh(self, model: Model, sign: int) -> Linear:
-        """Energy at the grid, if all the room held in one direction were called."""
+        """The energy at the grid if all awards of one direction were called for their sustained time."""
         nothing = Linear.of(np.zeros(self.everywhere.shape))
         return sum((held.mw * held.sustained_h for held in self.holdings(model, sign)), nothing)
 
     def most_plan_price(self, model: Model) -> Floats:
-        """By member, $/MWh delivered. With the bid it stays below the shortage price, so no plan costs any load."""
+        """The most that a MWh short of the day-ahead plan may cost each member, in $/MWh delivered.
+
+        Added to the member's bid it stays below the shortage price, so that no load is shed to keep a plan.
+        """
         highest_bid = model.inputs.fleet.offers.curves.price[self.units].max(axis=(1, 2), initial=0)
         return _SHORT_OF_SHORTAGE * np.maximum(self.situation.settings.shortage_price - highest_bid, 0)
 
@@ -74,14 +84,14 @@ class EnergyLimited(Feature):
             ledger.record(self.horizon, Track.of(self.horizon, *course))
 
     def shortfall_alerts(self, missing_mwh: Floats) -> list[Alert]:
-        """For binding intervals. `missing_mwh` is energy that a run had to use though it is not there."""
+        """The binding intervals' alerts. `missing_mwh` is energy that a run had to use though it is not there."""
         horizon, alerts = self.horizon, []
         binding = horizon.binding_intervals
         for mw, text in (
             (self._given_up_mw, "{} lacks the energy, or the room, for {:.1f} MW of what it is held to"),
             (missing_mwh / horizon.step_h, "{} is held {:.1f} MW beyond what its energy allows"),
         ):
-            for member, t in np.argwhere(mw[:, binding] > NOTICED).tolist():
+            for member, t in np.argwhere(mw[:, binding] > NOTICED_MW).tolist():
                 name, short_mw = self.names[member], float(mw[member, horizon.buffer + t])
                 start_s = horizon.starts_s[horizon.buffer + t]
                 alerts.append(Alert(start_s, "energy_limited", "warning", name, text.format(name, short_mw), short_mw))

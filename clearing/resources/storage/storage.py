@@ -1,8 +1,7 @@
-"""Batteries, pumped storage, and stores with an inflow. With h the interval's hours:
+"""Storage as a feature of a run: batteries, pumped storage, and reservoirs with an inflow.
 
-level[t] = level[t-1] + (charge * its efficiency - discharge / its efficiency) * h + inflow - spill
-level[t]   - upward calls / discharging efficiency                 >= the least it may hold
-level[t-1] + (downward calls - output * h) * charging efficiency   <= the most
+It finds each resource's opening state of charge (SOC), narrows its output limits to what that supports, and adds the
+rules of `modes`, `state_of_charge` and `end_of_hour`.
 """
 
 from collections.abc import Iterable, Mapping
@@ -13,16 +12,17 @@ import numpy as np
 from clearing.book.book import Book
 from clearing.core.alerts import Alert
 from clearing.core.arrays import Floats, clip
+from clearing.core.tolerances import NOTICED_MWH
 from clearing.formulation.model import Model
 from clearing.hooks.cleared import Cleared
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.situation import Situation
 from clearing.resources.storage.end_of_hour import EndOfHourLimits
 from clearing.resources.storage.give_way import Walk
-from clearing.resources.storage.limited import LAST_RESORT, NOTICED, PLAN_MARGIN, EnergyLimited, has_terms
+from clearing.resources.storage.limited import LAST_RESORT, PLAN_MARGIN, EnergyLimited
 from clearing.resources.storage.modes import Modes
+from clearing.resources.storage.state_of_charge import StateOfCharge
 from clearing.resources.storage.stores import Stores, inflow_mwh
-from clearing.solver.linear import Linear
 from clearing.state.operating import OperatingState
 from clearing.state.storage import Ledger
 from schemas.events import Event, Telemetry
@@ -35,7 +35,7 @@ class Storage(EnergyLimited):
         stores = Stores.of([roster.resources[unit] for unit in self.units], situation.settings.storage)
         known_mwh = np.array([[self._known_mwh(ledger)] for ledger in self.ledgers])
         self._opening_mwh = clip(np.where(np.isnan(known_mwh), stores.initial_mwh, known_mwh), 0, stores.most_mwh)
-        # One that is below its minimum need not charge, but may fall no further.
+        # A resource below its minimum state of charge need not charge, but may fall no further.
         self._stores = replace(stores, least_mwh=np.minimum(stores.least_mwh, self._opening_mwh))
         self._inflow_mwh = inflow_mwh(situation.book, self.names, horizon.edges_s)
         self._starting_mw = situation.state.starting_mw(horizon, self.names)[:, None]
@@ -55,7 +55,7 @@ class Storage(EnergyLimited):
         return "storage" in situation.roster.kind
 
     def _known_mwh(self, ledger: Ledger) -> float:
-        """What is stored when the horizon, or a tested hour, begins; NaN where nobody knows."""
+        """The state of charge when the horizon, or a tested hour, begins. It is NaN where nothing gives it."""
         horizon, (rtd, fmm) = self.horizon, self.real_time_tracks(ledger)
         time_s = horizon.binding_start_s if horizon.is_test else horizon.start_s
         plan = ledger.plan_at(time_s) or ledger.plan_at(time_s + 1)
@@ -101,36 +101,21 @@ class Storage(EnergyLimited):
 
     def extend(self, model: Model) -> None:
         program, stores, units, fleet = model.program, self._stores, self.units, model.inputs.fleet
-        step_h, intervals, everywhere = self.horizon.step_h, self.horizon.intervals, self.everywhere
         output, lower_mw, upper_mw = model.energy.output[units], fleet.lower_mw[units], fleet.upper_mw[units]
         modes = Modes(program, stores, output, lower_mw, upper_mw)
         model.energy.storage_rows.append(modes.output_rows)
         model.rules.append(modes.forbid_both)
 
-        self._level = level = program.variables("stored", everywhere, lower=stores.least_mwh, upper=stores.most_mwh)
-        before = level.earlier()
-        before.constant[:, :1] = self._opening_mwh
-        late_first = 1 - np.arange(intervals) / intervals
-        spill = program.variables("spill", self._inflow_mwh > 0, upper=self._inflow_mwh, tie=late_first)
-        # The walk cannot foresee what a commitment or a block holds a store to.
-        may_be_held = (fleet.committable | ~fleet.roster.follows_rtd)[units, None] & everywhere
-        cost = LAST_RESORT * self.situation.settings.shortage_price / step_h
-        lacking, excess = (
-            program.variables(name, may_be_held, cost=cost / efficiency, penalty=True)
-            for name, efficiency in (("energy lacking", 1), ("room lacking", stores.charging_efficiency))
+        may_be_held = self.may_be_held(model)
+        penalty = LAST_RESORT * self.situation.settings.shortage_price
+        energy = StateOfCharge(
+            program, stores, self._opening_mwh, self._inflow_mwh, self.horizon.step_h, may_be_held, penalty
         )
-        self._missing = lacking + excess
-        gain = (
-            modes.charge * stores.charging_efficiency - modes.discharge * (1 / stores.discharging_efficiency)
-        ) * step_h
-        change = gain + self._inflow_mwh - spill + lacking - excess
-        program.rows("stored energy", everywhere, level - before - change, lower=0, upper=0)
+        energy.balance_energy(modes.charge, modes.discharge)
+        energy.back_upward_awards(self.called_mwh(model, 1))
+        energy.back_downward_awards(self.called_mwh(model, -1), output, may_charge=lower_mw < 0)
+        self._soc, self._missing = energy.soc, energy.deficit + energy.excess
 
-        up, down = self.called_mwh(model, 1), self.called_mwh(model, -1)
-        left = level - up * (1 / stores.discharging_efficiency)
-        program.rows("energy behind awards", has_terms(up), left, lower=stores.least_mwh)
-        filled = before - excess + (down - output * step_h) * stores.charging_efficiency
-        program.rows("room behind awards", has_terms(down) & (lower_mw < 0), filled, upper=stores.most_mwh)
         if stores.has_minimums.any():
             is_slow = (self._ramp_mw < (fleet.roster.pmax_mw - fleet.roster.pmin_mw)[units, None]) & ~may_be_held
             for sign in (1, -1):
@@ -138,53 +123,60 @@ class Storage(EnergyLimited):
                 modes.hold_within_mode(sign, holdings)
                 modes.limit_ramp(sign, is_slow & ~self._jumps[sign], self._starting_mw, self._ramp_mw, holdings)
         if self._end_of_hour:
-            self._end_of_hour.enforce(program, stores, level, lower_mw, upper_mw)
-        self._keep_for_later(model, level)
+            self._end_of_hour.enforce(program, stores, self._soc, lower_mw, upper_mw)
+        self._keep_for_later(model)
 
-    def _keep_for_later(self, model: Model, level: Linear) -> None:
-        """Day-ahead, the end condition. In real time, the plan's level at the end of the horizon."""
+    def _keep_for_later(self, model: Model) -> None:
+        """soc[t] + shortfall >= target, so that a run does not spend energy that later hours need."""
+        t, target_mwh, price = self._target(model)
+        has_target = target_mwh > self._stores.least_mwh[:, 0]
+        short = model.program.variables("short of plan", has_target, cost=price / self.horizon.step_h, penalty=True)
+        model.program.constrain("stored for later", has_target, self._soc[:, t] + short >= target_mwh)
+
+    def _target(self, model: Model) -> tuple[int, Floats, Floats]:
+        """The interval that has a target state of charge, the targets, and the $/MWh of falling short of them.
+
+        The day-ahead run aims at the end of its trade day. Real time aims at the day-ahead plan, as its horizon ends.
+        """
         horizon, stores = self.horizon, self._stores
         price = self.most_plan_price(model) * stores.discharging_efficiency[:, 0]
-        kept_mwh, t = np.zeros(len(self.units)), horizon.intervals - 1
+        target_mwh, t = np.zeros(len(self.units)), horizon.intervals - 1
         if horizon.run == "DAM" and self.situation.settings.storage.day_ahead_end == "start":
-            kept_mwh, t = self._day_end_mwh(), horizon.binding - 1
-        for store, ledger in enumerate(self.ledgers if self.keeps_plan else ()):
+            target_mwh, t = self._day_end_mwh(), horizon.binding - 1
+        for member, ledger in enumerate(self.ledgers if self.keeps_plan else ()):
             if plan := ledger.plan_at(horizon.end_s):
                 highest = max(later.highest_price(horizon.start_s, later.end_s) for later in ledger.plans)
-                kept_mwh[store] = plan.level_mwh(horizon.end_s)
-                price[store] = min(price[store], highest / stores.charging_efficiency[store, 0] + PLAN_MARGIN)
-        kept_mwh = np.minimum(kept_mwh, stores.most_mwh[:, 0])
-        binds = kept_mwh > stores.least_mwh[:, 0]
-        short = model.program.variables("short of plan", binds, cost=price / horizon.step_h, penalty=True)
-        model.program.rows("stored for later", binds, level[:, t] + short, lower=kept_mwh)
+                target_mwh[member] = plan.level_mwh(horizon.end_s)
+                price[member] = min(price[member], highest / stores.charging_efficiency[member, 0] + PLAN_MARGIN)
+        return t, np.minimum(target_mwh, stores.most_mwh[:, 0]), price
 
     def _day_end_mwh(self) -> Floats:
-        """Always the first day's start. Each day's own could only ratchet upward."""
+        """Every trade day's target is the first day's opening SOC. Each day's own could only ratchet upward."""
         first_mwh = np.array([ledger.day_end_mwh for ledger in self.ledgers], dtype=float)
         return np.where(np.isnan(first_mwh), self._opening_mwh[:, 0], first_mwh)
 
-    def _level_mwh(self, cleared: Cleared) -> Floats:
-        return clip(cleared.schedule.solution.value(self._level), self._stores.least_mwh, self._stores.most_mwh)
+    def _soc_mwh(self, cleared: Cleared) -> Floats:
+        return clip(cleared.schedule.solution.value(self._soc), self._stores.least_mwh, self._stores.most_mwh)
 
     def award_columns(self, cleared: Cleared) -> Mapping[str, Floats]:
         stored_mwh = np.full(cleared.output_mw.shape, np.nan)
-        stored_mwh[self.units] = self._level_mwh(cleared)
+        stored_mwh[self.units] = self._soc_mwh(cleared)
         return {"stored_mwh": stored_mwh}
 
     def alerts(self, cleared: Cleared) -> Iterable[Alert]:
         yield from self.shortfall_alerts(cleared.schedule.solution.value(self._missing))
         if self._end_of_hour:
-            yield from self._end_of_hour.alerts(self._level_mwh(cleared))
+            yield from self._end_of_hour.alerts(self._soc_mwh(cleared))
         for name, ledger, most_mwh in zip(self.names, self.ledgers, self._stores.most_mwh[:, 0], strict=True):
-            if (mwh := ledger.measured_mwh.get(self.horizon.run, 0)) > most_mwh + NOTICED:
+            if (mwh := ledger.measured_mwh.get(self.horizon.run, 0)) > most_mwh + NOTICED_MWH:
                 message = (
                     f"{name} is measured at {mwh:g} MWh, above its energy_mwh, so it is taken to hold {most_mwh:g}"
                 )
                 yield Alert(self.horizon.binding_start_s, "stored_above_capacity", "warning", name, message)
 
     def carry(self, cleared: Cleared) -> None:
-        level_mwh = self._level_mwh(cleared)
-        self.record(cleared, np.hstack((self._opening_mwh, level_mwh[:, :-1])), level_mwh)
+        soc_mwh = self._soc_mwh(cleared)
+        self.record(cleared, np.hstack((self._opening_mwh, soc_mwh[:, :-1])), soc_mwh)
         if self.horizon.run == "DAM":
             for ledger, mwh in zip(self.ledgers, self._day_end_mwh().tolist(), strict=True):
                 ledger.day_end_mwh = mwh
