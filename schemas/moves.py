@@ -77,6 +77,7 @@ RENAMED: dict[str, str] = {
     "Room": "Headroom",
     "Schedule": "Optimum",
     "Shelf": "PositionStore",
+    "WithinReach": "RampRange",
     "carry_forward": "update_state",
     "find_reach": "find_attainable_output",
     "hold_room": "hold_headroom",

@@ -9,7 +9,7 @@ NOTICED_MW = 1e-3
 NOTICED_MWH = NOTICED_MW
 """The same for stored energy."""
 NET_DEVIATION_MW = 1e-4
-"""A scheduling coordinator whose deviations net to less than this bears no first-tier cost."""
+"""Deviations that net to less than this bear no first-tier cost in settlement."""
 PRICE_TOLERANCE = 1e-6
 """$/MWh. A smaller dual is the solver's noise."""
 HALF_A_CENT = 0.005

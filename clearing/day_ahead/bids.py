@@ -47,7 +47,7 @@ class Placement:
 
 
 def bids_in_force(situation: Situation) -> list[tuple[slice, TradeBid]]:
-    """In an order that does not depend on the order in which they came."""
+    """The bids, sorted so that their order does not depend on the order in which they came."""
     grid, times_s = situation.grid, situation.horizon.bid_times_s
     return [
         (intervals, bid)
@@ -110,7 +110,7 @@ def _bidder(bid: TradeBid, grid: Grid) -> tuple[str, str, str, int, int]:
 
 
 def _limits_mw(bid: DemandBid, horizon: Horizon) -> Floats:
-    """By interval. An hour takes the mean of what its quarters could."""
+    """A bid's limits by interval. An hourly interval takes the mean of its quarters' limits."""
     most_mw = max([bid.self_schedule_mw or 0.0, *(to_mw for to_mw, _ in bid.energy)])
     limits_mw = np.minimum(np.array(bid.quarter_limits_mw), most_mw)
     if horizon.step_s == HOUR_S:

@@ -1,4 +1,7 @@
-"""What earlier days say of each hour's day-ahead needs: by sign, `[area, interval]`, and NaN with too few samples."""
+"""Estimates of each hour's day-ahead capacity needs, from earlier days' errors.
+
+Each is given by sign, as `[area, interval]`, and is NaN where there are too few samples.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -45,7 +48,7 @@ class Estimator:
         return mw
 
     def five_minute_mw(self) -> dict[int, Floats]:
-        """That error less its quarter hour's mean, which no fifteen-minute schedule can follow."""
+        """The forecast error less its quarter hour's mean. No fifteen-minute schedule can follow this part."""
         return self._histograms("DAM", within_quarters=True)
 
     def reliability_mw(self) -> dict[int, Floats]:
@@ -74,7 +77,7 @@ class Estimator:
         return mw
 
     def _regress(self, mw: dict[int, Floats]) -> None:
-        """Overwrite the hours that have enough past forecasts, and errors that vary."""
+        """Replace the estimate by a regression's, in hours that have enough past forecasts and errors that vary."""
         frp = self._inputs.settings.frp.model_copy(
             update=self._settings.model_dump(include={"up_percentile", "down_percentile"})
         )

@@ -22,7 +22,7 @@ _WITH_HISTORIC_RELIABILITY = ("separate-requirements", "single-product", "slow-r
 
 @dataclass(frozen=True)
 class Needs:
-    """One direction, `[area, interval]` with the system last. An area's is what it would need on its own."""
+    """One direction's needs, `[area, interval]` with the system last. An area's is what it would need on its own."""
 
     uncertainty_mw: Floats
     five_minute_mw: Floats
@@ -31,7 +31,7 @@ class Needs:
 
 
 def day_ahead_needs(situation: Situation, inputs: RunInputs) -> dict[int, Needs]:
-    """By sign. They are worked out once for a run."""
+    """The needs of each direction, by sign. They are worked out once for a run."""
     if _Estimate not in inputs.memo:
         inputs.memo[_Estimate] = _Estimate(situation, inputs)
     return inputs.memo[_Estimate].needs

@@ -1,8 +1,11 @@
-"""Residual commitment: a copy of the solved forward market, with the forecast in place of demand and virtual bids.
+"""Residual unit commitment (RUC): commit enough physical supply to meet the load forecast.
 
-    online >= as in the forward market          award >= output - the forward schedule
+It is a copy of the solved integrated forward market (IFM), with the forecast in place of demand and virtual bids.
 
-It pays for starts, minimum load and capacity, and nothing for energy. Reserves and storage stay as they were scheduled.
+    online >= online in the IFM          output - award <= the IFM's schedule
+
+It pays for starts, minimum load and capacity, and nothing for energy. Ancillary services and storage stay as the IFM
+scheduled them.
 """
 
 from collections.abc import Iterator
@@ -42,7 +45,7 @@ class ResidualCommitment(Pass):
         run.cleared = self._commit(run.cleared)
 
     def _commit(self, cleared: Cleared) -> Cleared:
-        """The forward market's run, with the residual commitment beside it. Its energy prices stay."""
+        """The IFM's result with RUC's added to it. Energy prices stay the IFM's."""
         inputs, traded = cleared.inputs, cleared_trades(cleared)
         unmet_mw = inputs.load_mw - sum_by(traded.bus, traded.mw, len(inputs.load_mw))
         if np.abs(unmet_mw).max() < NOTICED_MW:
@@ -74,7 +77,7 @@ class ResidualCommitment(Pass):
         could_rise = model.inputs.fleet.upper_mw.clip(min=0) > forward_mw
         upper_mw = np.where(bids.has_bid, bids.mw, np.inf)
         award = program.variables("residual capacity", could_rise, upper=upper_mw, cost=bids.price, tie=_AWARD_TIE)
-        program.rows("residual capacity", could_rise, model.energy.output - award, upper=forward_mw)
+        program.constrain("residual capacity", could_rise, model.energy.output - award <= forward_mw)
 
     def bought(self, cleared: Cleared) -> list[Bought]:
         return self._bought
@@ -113,7 +116,7 @@ def _keep_forward_decisions(model: Model, cleared: Cleared) -> None:
     is_storage = (roster.kind == "storage")[:, None]
     is_kept = np.broadcast_to(is_storage | roster.is_staged[:, None], cleared.output_mw.shape)
     upper_mw = np.where(is_storage, cleared.output_mw, np.inf)
-    program.rows("forward schedule", is_kept, model.energy.output, lower=cleared.output_mw, upper=upper_mw)
+    program.constrain("forward schedule", is_kept, model.energy.output.between(cleared.output_mw, upper_mw))
 
 
 def _make_energy_free(model: Model) -> None:

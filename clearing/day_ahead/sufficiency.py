@@ -1,4 +1,4 @@
-"""The evaluation of each area before several clear together.
+"""The day-ahead resource sufficiency evaluation (RSE) of each balancing authority area (BAA).
 
     upward:      most that it bids + base import  >= forecast + need
     downward:    least that it must give + base import  <= forecast - need
@@ -63,7 +63,7 @@ class DayAheadSufficiency(Feature):
                 model.paths.append(TransferCaps(model.program, limited, model.injections, sign))
 
     def _needs_mw(self, inputs: RunInputs) -> Floats:
-        """Each area's own, less its share of what the areas save by pooling. `sequential` covers no uncertainty."""
+        """Each area's own need, less its share of the diversity benefit. `sequential` covers no uncertainty."""
         if inputs.settings.day_ahead.design == "sequential":
             return np.zeros((len(DIRECTIONS), len(inputs.grid.areas), inputs.horizon.intervals))
         needs = day_ahead_needs(self.situation, inputs)
@@ -88,7 +88,7 @@ class DayAheadSufficiency(Feature):
         )
 
     def alerts(self, cleared: Cleared) -> Iterator[Alert]:
-        """One for each area and direction, at its worst interval."""
+        """One alert for each area and direction that fails, at its worst interval."""
         horizon, directions = self.situation.horizon, list(DIRECTIONS.values())
         short_mw = self._short_mw[..., : horizon.binding]
         for way, position in np.argwhere(short_mw.max(axis=-1) > NOTICED_MW).tolist():

@@ -1,7 +1,7 @@
-"""Bid-in demand and virtual bids in a day-ahead run, and the forecast load where nobody bids.
+"""Bid-in demand and virtual bids in the integrated forward market (IFM), and the forecast load where nobody bids.
 
-The objective counts the value of bid-in demand that is not served, not less that of all that is. It so stays near the
-cost of supply, and a relative gap means the same with demand bids as without.
+The objective adds the value of the bid-in demand that is not served, instead of subtracting the value of what is. That
+keeps it near the cost of supply, so a relative MIP gap means the same with demand bids as without.
 """
 
 from collections.abc import Iterable
@@ -46,7 +46,7 @@ class Trades(Feature):
         return situation.horizon.run == "DAM" and bool(bids_in_force(situation))
 
     def added_demand_mw(self, load_mw: Floats) -> Floats:
-        """Self-schedules, in place of the forecast."""
+        """Self-scheduled demand, less the load forecast that it replaces."""
         self._placed = placed = place(self._bids, self.situation.grid, load_mw)
         fixed_mw = sum_by(placed.bus, self._bids.fixed_mw[placed.bidder] * placed.share, len(load_mw))
         return fixed_mw - load_mw * placed.replaces_forecast

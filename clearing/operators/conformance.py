@@ -16,7 +16,7 @@ class Conformance(Feature):
         return bool(situation.book.spans("load_conformance")) and not situation.horizon.is_test
 
     def added_demand_mw(self, load_mw: Floats) -> Floats:
-        """Spread like the load."""
+        """The conformance at each bus. It is spread in proportion to the load."""
         grid, added_mw = self.situation.grid, np.zeros_like(load_mw)
         for (run, area), spans in sorted(self.situation.book.spans("load_conformance").items()):
             if run == self.situation.horizon.run and (area == SYSTEM or area in grid.area_position):

@@ -68,7 +68,7 @@ class ExceptionalDispatches(Feature):
         return online
 
     def alerts(self, cleared: Cleared) -> Iterator[Alert]:
-        """Once for each order and kind of run, in the first binding interval that it covers."""
+        """Each kind of run reports an order once, in the first binding interval that the order covers."""
         horizon, state = self.situation.horizon, self.situation.state
         for unit in self._asked:
             name = self.situation.roster.names[unit]

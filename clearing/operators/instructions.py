@@ -15,7 +15,7 @@ from schemas.operations import ExceptionalDispatch
 
 @dataclass(frozen=True)
 class Instruction:
-    """By interval."""
+    """One resource's orders, as arrays by interval."""
 
     low_mw: Floats
     high_mw: Floats

@@ -44,6 +44,7 @@ class MinimumOnlineCapacity(Feature):
         program, settings, holds = model.program, self.situation.settings, self._required_mw > 0
         penalty = settings.at_bid_cap(settings.operations.minimum_online_penalty)
         short = program.variables("minimum online short", holds, cost=penalty, penalty=True)
+        # short + online capacity >= the minimum. The loop adds each group's online capacity to its rows.
         self._rows = program.rows("minimum online", holds, short, lower=self._required_mw)
         self._online = model.commitment.online
         for rows, counted_mw in zip(self._rows, self._counted_mw, strict=True):

@@ -1,6 +1,10 @@
-"""Who is paid what. Start at `settler`, which says when each thing is settled.
+"""Settlement: what each scheduling coordinator pays or is paid. Start at `settler`, which says when.
 
-`reader` turns a run into a `Position` for each binding interval, kept on the `shelf`. Energy settles at once. When the
-last market has run, the positions and `meters` make a `Delivery`, for which `charges` fill a `Statement`. A `Day` adds
-up costs and revenues for bid cost recovery.
+- `reader` turns a run into a `position` for each binding interval, by `accounts`. `position_store` keeps them.
+- `energy` is settled as each run clears.
+- `charges` lists what is settled on delivery, from the positions and `meters`: the flexible ramping product (`ramp`,
+  `ramp_costs`), ancillary services (`reserves`) and day-ahead capacity (`products`, `no_pay`).
+- `two_tier` allocates a product's cost, first by `deviations` and then by measured demand.
+- `bid_cost_recovery` (BCR) adds up a trade day's revenues and costs, with `real_time_cost`.
+- `statement` holds the entries in whole cents, and `rows` publishes them.
 """

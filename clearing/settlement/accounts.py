@@ -25,7 +25,7 @@ class Account(NamedTuple):
 
 
 class Accounts:
-    """Never changed, and only ever extended, so that an account keeps its place."""
+    """An immutable list of accounts. Later lists only add to its end, so that an account keeps its position."""
 
     def __init__(self, listed: Iterable[Account] = (Account("market"),)) -> None:
         self.listed = list(listed)
@@ -45,17 +45,20 @@ class Accounts:
         return Accounts([*self.listed, *new]) if new else self
 
     def padded(self, values: Floats) -> Floats:
-        """An array from when there were fewer accounts."""
+        """Extend with zeros an array that was made when there were fewer accounts."""
         return values if len(values) == len(self) else np.pad(values, (0, len(self) - len(values)))
 
     @cached_property
     def payees(self) -> tuple[Ints, Ints]:
-        """Accounts that share their rows, as a load's at several buses do: each payee's first, and each one's payee."""
+        """The first account of each payee, and the payee of each account.
+
+        A payee is a group of accounts that share their published rows, such as one load's accounts at several buses.
+        """
         return _groups((account.role, account.party, account.coordinator) for account in self.listed)
 
     @cached_property
     def coordinators(self) -> tuple[NDArray[np.object_], Ints]:
-        """Their names, with None for MARKET first, and each account's place among them."""
+        """The scheduling coordinators' names, with None for MARKET first, and each account's position among them."""
         first, group = _groups(self.coordinator)
         return self.coordinator[first], group
 

@@ -1,4 +1,9 @@
-"""A trade day's running totals, and the bid cost recovery that they call for."""
+"""Bid cost recovery (BCR), and the trade day's running totals that it is worked out from.
+
+    payment = max(bid cost - revenue, 0), over the trade day, for the day-ahead market and for real time apart
+
+The payments are recovered from metered load as uplift.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -37,7 +42,7 @@ class Day:
             self.add(f"shortfall/{stage}", -dollars, accounts)
 
     def close(self, accounts: Accounts) -> dict[Stage, Statement]:
-        """What is owed beyond the daily rows so far."""
+        """Close the day, and return what is owed beyond the daily rows that were published already."""
         owed = {
             stage: _recovery(self.totals, stage, accounts).less(_recovery(self.published, stage, accounts))
             for stage in STAGES

@@ -1,4 +1,4 @@
-"""Energy: each market on the difference from the one before, and then the meters."""
+"""Energy settlement: each market settles its difference from the one before, and the meters theirs from the last."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ _NOBODYS = ("shortage", "surplus", "conformance")
 
 
 def settle_energy(position: Position, before: Position | None) -> Statement:
-    """Rent is the change in flows times the congestion across them, which is a sum over what each bus injects."""
+    """Settle a run's energy against the market before it.
+
+    Congestion rent is the change in flows times the congestion across them, which is a sum over buses' injections.
+    """
     accounts, statement = position.accounts, Statement(position.accounts)
     mwh = (position["mw"] - before["mw"] if before else position["mw"]) * position.hours
     lmp, congestion = position["lmp"], position["congestion"]

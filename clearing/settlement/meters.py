@@ -1,4 +1,4 @@
-"""Meter readings, and what they make of a dispatch."""
+"""Meter readings, and the metered output of each interval."""
 
 from collections.abc import Mapping
 
@@ -34,7 +34,7 @@ class Meters:
         self._saved = None
 
     def metered_mw(self, dispatch: Position, start_s: int, end_s: int) -> Floats:
-        """Into the grid. Time that no reading covers follows the dispatch."""
+        """The MW that each account put into the grid. Time that no reading covers follows the dispatch."""
         accounts, mw, edges_s = dispatch.accounts, dispatch["mw"].copy(), np.array([start_s, end_s])
         is_read = np.zeros(len(mw), dtype=bool)
         for subject, by_name in self._series.items():

@@ -1,4 +1,4 @@
-"""No pay for a day-ahead award whose range was not offered in real time. One that only deviates keeps its pay."""
+"""No-pay: a day-ahead award whose range was not offered in real time is not paid. A mere deviation keeps its pay."""
 
 import numpy as np
 

@@ -40,7 +40,7 @@ class Position:
 
     @property
     def products(self) -> list[str]:
-        """Those of which anything is held."""
+        """The products of which any account holds an award."""
         return [name.removeprefix("award_mw/") for name in self.figures if name.startswith("award_mw/")]
 
 

@@ -29,7 +29,7 @@ class PositionStore:
         self._parsed[_name(position.run, position.start_s, position.end_s)] = position
 
     def at(self, time_s: int, accounts: Accounts) -> dict[RunKind, Position]:
-        """Of each run that has one, in the order in which they settle."""
+        """Each run's position at this time, where it has one, in the order in which the runs settle."""
         found = {}
         for run in RUNS:
             spans_s = self.spans_s[run]

@@ -1,4 +1,4 @@
-"""Forecast movement and ramp awards: FMM's at its price, and RTD's on the difference."""
+"""The flexible ramping product (FRP): movement and awards settle at FMM's price, and RTD's on the difference."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Who pays for the flexible ramping product: load for forecast movement, and those who erred for the awards."""
+"""Who pays for the flexible ramping product (FRP): load for forecast movement, and forecast errors for the awards."""
 
 import numpy as np
 

@@ -29,14 +29,14 @@ class Reader:
         self._bus_of_account = np.zeros(0, dtype=np.int64)
 
     def positions(self, situation: Situation, cleared: Cleared, day_ahead: Position | None) -> Iterator[Position]:
-        """`day_ahead` says whose the load of a real-time run is."""
+        """A position for each binding interval. In real time, `day_ahead` says which parties the load belongs to."""
         horizon = cleared.inputs.horizon
-        self._meet(situation)
+        self._open_for_roster(situation)
         binding = horizon.binding_intervals
         load = self._trades(cleared) if horizon.run == "DAM" else self._load(cleared, day_ahead)
         by_resource = self._by_resource(situation, cleared)
         figures = {name: [(self._resources, values)] for name, values in by_resource.items()}
-        figures["mw"] += [load["mw"], *self._nobodys(cleared, load["mw"], binding)]
+        figures["mw"] += [load["mw"], *self._unowned_mw(cleared, load["mw"], binding)]
         figures |= {name: [part] for name, part in load.items() if name != "mw"}
         prices, bus = cleared.prices, self._buses(cleared)
         lmp, reference = rounded(prices.lmp), rounded(prices.energy[:1])
@@ -55,8 +55,8 @@ class Reader:
         self.accounts = self.accounts.including(accounts)
         return np.array([self.accounts.place[account] for account in accounts], dtype=np.int64)
 
-    def _meet(self, situation: Situation) -> None:
-        """A new network brings a new roster too."""
+    def _open_for_roster(self, situation: Situation) -> None:
+        """Open accounts for the resources and loads if the roster has changed, as it does with the network."""
         roster, grid = situation.roster, situation.grid
         if roster is self._roster:
             return
@@ -73,7 +73,7 @@ class Reader:
         self._loads = self._open([Account("load", f"load:{area}", f"load:{area}", b, area) for b, area in self._places])
 
     def _buses(self, cleared: Cleared) -> Ints:
-        """Of each account; one past the last where it has none."""
+        """The bus of each account, or one past the last bus for an account that has none."""
         if len(self._bus_of_account) != len(self.accounts):
             position = cleared.inputs.grid.bus_position
             self._bus_of_account = np.array([position.get(bus, len(position)) for bus in self.accounts.bus])
@@ -120,7 +120,8 @@ class Reader:
         share = shares_within(bus[account], bid_mw[account, None], len(load_mw))
         return {"mw": (account, -load_mw[bus[account]] * share)}
 
-    def _nobodys(self, cleared: Cleared, load: _Part, binding: range) -> Iterator[_Part]:
+    def _unowned_mw(self, cleared: Cleared, load: _Part, binding: range) -> Iterator[_Part]:
+        """The MW in the run's balance that belong to no party: losses, surplus, shortage and load conformance."""
         inputs, imbalance, solution = cleared.inputs, cleared.model.imbalance, cleared.schedule.solution
         zone, buses = imbalance.zone_of_bus, len(inputs.load_mw)
         share = shares_within(zone, np.maximum(inputs.load_mw, 0), len(imbalance.island_of_zone))

@@ -1,4 +1,4 @@
-"""The cost that real-time bid cost recovery counts for an interval."""
+"""The cost that real-time bid cost recovery (BCR) counts for an interval."""
 
 from itertools import pairwise
 
@@ -13,7 +13,7 @@ from clearing.settlement.statement import Statement
 
 
 def real_time_cost(delivery: Delivery, statement: Statement) -> Floats:
-    """Dollars as bid, beyond those of the day-ahead schedule. `statement` is the delivery's own."""
+    """The bid cost in dollars, beyond that of the day-ahead schedule. `statement` is the delivery's own."""
     cost_per_h, day_ahead = delivery.last["cost_per_h"], delivery.positions.get("DAM")
     if day_ahead is None:
         return cost_per_h * delivery.hours
@@ -25,7 +25,7 @@ def real_time_cost(delivery: Delivery, statement: Statement) -> Floats:
 
 
 def _cannot_deliver(delivery: Delivery, day_ahead: Position) -> Flags:
-    """Who sold more a day ahead than its forecast, outages or bid let some real-time run dispatch."""
+    """Whether each account sold more day-ahead than its forecast, outages or bid let a real-time run dispatch."""
     sold_mw = day_ahead["mw"]
     lacking_mw = np.max([unoffered_mw(position, sold_mw, 1) for position in delivery.positions.values()], axis=0)
     return np.minimum(lacking_mw, sold_mw) > NOTICED_MW

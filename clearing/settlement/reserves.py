@@ -1,4 +1,4 @@
-"""Reserves: each run pays for what it adds, what is given up is refunded as it was paid, and load bears the cost."""
+"""Ancillary services: each run pays for what it adds, what is given up is refunded as paid, and load bears the cost."""
 
 import numpy as np
 
@@ -19,7 +19,10 @@ def settle_reserves(statement: Statement, delivery: Delivery) -> None:
 
 
 def _pay(statement: Statement, delivery: Delivery, product: str, sign: int) -> int:
-    """Returns the cents paid in all. An award is `released` by the market's choice, and `unpaid` by its holder's."""
+    """Pay for one service, and return the cents paid in all.
+
+    An award that a later run drops is `released` if the market chose so, and `unpaid` if the resource did not offer it.
+    """
     held_mwh, paid, released_mwh, released, unpaid_mwh, unpaid = np.zeros((6, len(delivery.accounts)))
     cents = 0
     before: Position | None = None
@@ -28,8 +31,8 @@ def _pay(statement: Statement, delivery: Delivery, product: str, sign: int) -> i
         change_mwh[np.abs(change_mwh) < MW_TOLERANCE] = 0
         added_mwh, lost_mwh = np.maximum(change_mwh, 0), np.maximum(-change_mwh, 0)
         if before and lost_mwh.any():
-            room_mw = sum(before[f"award_mw/{other}"] for other in RESERVE_CASCADES[sign])
-            withheld_mwh = unoffered_mw(position, before["mw"] + sign * room_mw, sign) * delivery.hours
+            reserved_mw = sum(before[f"award_mw/{other}"] for other in RESERVE_CASCADES[sign])
+            withheld_mwh = unoffered_mw(position, before["mw"] + sign * reserved_mw, sign) * delivery.hours
             withheld_mwh, paid_price = np.minimum(withheld_mwh, lost_mwh), ratio(paid, held_mwh)
             unpaid_mwh += withheld_mwh
             unpaid += withheld_mwh * paid_price

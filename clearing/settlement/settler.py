@@ -1,4 +1,4 @@
-"""When each thing is settled: energy as a run clears, the rest on delivery, and bid cost recovery as a day closes."""
+"""When each thing is settled: energy as a run clears, the rest on delivery, and bid cost recovery (BCR) daily."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -68,7 +68,7 @@ class Settler:
         return settlement_blocks(Blocks(self._market, horizon.run, horizon.run_at_s, settings), statements)
 
     def take_failed_run(self, horizon: Horizon, settings: Settings) -> list[Block]:
-        """The position of the market before it stands."""
+        """Settle the intervals of a run that failed. The position of the market before it stands."""
         blocks = Blocks(self._market, horizon.run, horizon.run_at_s, settings)
         return settlement_blocks(blocks, self._deliver_run(horizon, settings) if settings.settlement.enabled else [])
 
@@ -96,7 +96,7 @@ class Settler:
         return min(ends_s, default=math.inf)
 
     def settle_due(self, now_s: float, last_interval_end_s: float, settings: Settings) -> list[Block]:
-        """Corrections for new readings, and the daily rows of days that are over."""
+        """Publish corrections for the meter readings that have come, and the daily rows of days that are over."""
         last = last_market(settings)
         statements: dict[RunKind, list[_Dated]] = {run: [] for run in RUNS}
         statements[last] += self._correct(settings)
@@ -145,7 +145,7 @@ class Settler:
         return Delivery(start_s, end_s, positions, metered_mw, self._accounts, settings)
 
     def _book(self, delivery: Delivery, sign: int = 1) -> Statement:
-        """Its statement, counted in its day. A sign of -1 takes both back."""
+        """Work out a delivery's statement, and count it in its trade day. A sign of -1 reverses both."""
         accounts, day = self._accounts, self._day(delivery.start_s, delivery.settings)
         owed = _statement(delivery)
         statement = owed if sign > 0 else Statement(accounts).less(owed)
@@ -175,7 +175,10 @@ class Settler:
         return [span_s for span_s in day.delivered_s if span_s[1] > start_s and span_s[0] < end_s]
 
     def _undelivered_s(self, day: Day) -> Iterator[tuple[int, int]]:
-        """What the last market never ran for, such as day-ahead hours after `end`. Deliver each before the next."""
+        """The spans that the last market never ran for, such as day-ahead hours after `end`.
+
+        The caller must deliver each span before it asks for the next.
+        """
         for run in reversed(RUNS):
             for start_s, end_s in self._positions.spans_s[run]:
                 if day.start_s <= start_s < day.end_s:

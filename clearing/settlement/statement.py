@@ -29,14 +29,14 @@ class Entries:
 
 
 class Statement:
-    """What is given to it is `[account]`, in dollars paid to the account. Each charge is entered once."""
+    """One settlement's charges, each entered once. Amounts come in as `[account]`, in dollars paid to the account."""
 
     def __init__(self, accounts: Accounts) -> None:
         self.accounts = accounts
         self.entries: dict[str, Entries] = {}
 
     def pay(self, charge: str, dollars: Floats, mwh: Floats | None = None, revenue_of: Stage | None = None) -> int:
-        """Returns the cents paid in all. With `revenue_of`, they count in that stage's bid cost recovery."""
+        """Enter a payment, and return its total in cents. `revenue_of` counts it in that stage's bid cost recovery."""
         if not dollars.any():
             return 0
         dollars = self._by_payee(dollars)

@@ -1,4 +1,4 @@
-"""A product's cost goes first to those whose deviations called on it, and then to measured demand."""
+"""Two-tier cost allocation: first to those whose deviations called on a product, and then to measured demand."""
 
 from dataclasses import replace
 

@@ -3,8 +3,8 @@
     -CCD <= a resource's redispatch <= CCU        an island's redispatch sums to 0
     sign * (shift factors after the contingency . (injections + redispatch)) - overload <= normal rating
 
-One award serves every contingency. A case enters the model only once a solution needs it, and an award's price is the
-sum of the duals of its own bounds, so it differs by bus.
+CCU and CCD are the awards of corrective capacity up and down. One award serves every contingency. A case enters the
+model only once a solution needs it. An award's price is the sum of the duals of its own bounds, so it differs by bus.
 """
 
 from dataclasses import dataclass
@@ -66,7 +66,7 @@ class _NetworkAfter(NetworkInputs):
 
 
 def _network_after(network: NetworkInputs, contingency: str, branches: tuple[str, ...]) -> NetworkInputs:
-    """With no limits in the intervals in which the contingency is not enforced."""
+    """The network after a contingency. It has no limits in the intervals in which that is not enforced."""
     grid, topologies, limit_mw = network.grid, list(network.topologies), network.flow_limit_mw.copy()
     lost = [grid.branches.position[name] for name in branches]
     limit_mw[:, lost] = limit_mw[:, len(grid.branches) :] = np.inf

@@ -1,6 +1,7 @@
 """The headroom and ramp that awards share with energy and reserves. Upward here; downward mirrors it.
 
-With EN the energy schedule, F the flexible awards, R = RCU - RCD, and SCE's row numbers:
+EN is the energy schedule, F the flexible awards, RCU and RCD reliability capacity up and down, and R = RCU - RCD. The
+row numbers are those of Southern California Edison (SCE):
 
     (6), (7)     EN + reserves + F + RCU <= upper limit
     (8), (9)     EN[t] - EN[t-1] + share * F[t] <= ramp               share = delta * interval / response time
@@ -22,7 +23,7 @@ from schemas.capacity import RESERVE_CASCADES
 
 
 class Headroom:
-    """One direction."""
+    """The resources' headroom in one direction."""
 
     def __init__(self, model: Model, sign: int) -> None:
         self._model, self._sign, self._ramping = model, sign, model.ramping[sign]
@@ -41,7 +42,7 @@ class Headroom:
         return np.minimum(response_mw, self._span_mw) * is_able
 
     def hold(self, product: str, upper_mw: Floats, price: Floats, response_min: float | None) -> Linear:
-        """New awards. With no response time they take no ramp of their own: they move the schedule itself."""
+        """Add a product's awards. Those with no response time take no ramp of their own: they move the schedule."""
         model, holds = self._model, upper_mw > 0
         settings, commitment = model.inputs.settings.day_ahead.products, model.commitment
         rank = np.arange(1, len(upper_mw) + 1)[:, None] / max(1, len(upper_mw))
@@ -59,7 +60,7 @@ class Headroom:
         return award
 
     def share_ramp(self, net_reliability: Linear, has_reliability: Flags) -> None:
-        """Once every award is in."""
+        """Add rows (8) to (11). Call it once, after every product's awards are in."""
         model, ramping, sign = self._model, self._ramping, self._sign
         start_mw = sign * starting_above_base_mw(model.inputs)
         lowest_before_mw = shifted(-model.ramping[-sign].ceiling_mw, 1, 0.0)

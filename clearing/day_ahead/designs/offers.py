@@ -12,7 +12,7 @@ from clearing.products.capacity.bids import gather_bids
 
 @dataclass(frozen=True)
 class Offer:
-    """`[resource, interval]`."""
+    """Arrays are `[resource, interval]`."""
 
     mw: Floats
     price: Floats
@@ -38,7 +38,7 @@ def gather_offer(situation: Situation, product: str, capability_mw: Floats, need
 
 
 def _is_pivotal(situation: Situation, offered_mw: Floats, needed_mw: Floats) -> Flags:
-    """Whether a need could not be met without a resource's coordinator and the largest others."""
+    """Whether a need could not be met without a resource's scheduling coordinator and the largest others."""
     roster, jointly = situation.roster, situation.settings.day_ahead.products.pivotal_suppliers
     names, supplier = np.unique([one.coordinator or one.id for one in roster.resources], return_inverse=True)
     is_pivotal = np.zeros(offered_mw.shape, dtype=bool)

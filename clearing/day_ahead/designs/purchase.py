@@ -33,7 +33,7 @@ class Purchase:
         self._has_reliability = np.zeros(model.attainable.lower_mw.shape, dtype=bool)
 
     def awards(self, product: str, needed_mw: Floats, in_any_case: Flags | bool = False) -> Linear:
-        """Variables only where some need could use them, or in the intervals marked."""
+        """Add a product's award variables, only where some need could use them or `in_any_case` marks the interval."""
         sign, settings, is_reliability = DESIGN_PRODUCT_SIGNS[product], self.settings, product.startswith("reliability")
         response_min = {
             "reliability": settings.reliability_response_min,

@@ -6,7 +6,8 @@ Less the energy balance, that is the row used here, which is shorter and has no 
 
     RCU - RCD = load forecast + virtual supply - virtual demand - cleared demand
 
-The energy balance's dual is then all that physical energy earns: CAISO's energy and reliability energy prices together.
+RCU and RCD are reliability capacity up and down. The energy balance's dual is then all that physical energy earns:
+CAISO's energy and reliability energy prices together.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""SCE's option 1: flexible ramp and reliability capacity, each with a requirement that no bid can move."""
+"""Southern California Edison's option 1: flexible ramp and reliability capacity, each with a fixed requirement."""
 
 from clearing.day_ahead.designs.purchase import Purchase
 from schemas.capacity import DIRECTIONS

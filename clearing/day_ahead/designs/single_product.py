@@ -1,4 +1,4 @@
-"""SCE's option 2: one reserve, required at the greater of the two needs."""
+"""Southern California Edison's option 2: one reserve, required at the greater of the two needs."""
 
 from clearing.day_ahead.designs.purchase import Purchase
 from schemas.capacity import DIRECTIONS

@@ -1,4 +1,4 @@
-"""SCE's option 3: capacity and mileage, each with a bid and a price.
+"""Southern California Edison's option 3: capacity and mileage, each with a bid and a price.
 
 capacity awards >= requirement
 mileage awards >= min(last week's mileage, system multiplier * requirement, all the mileage on offer)

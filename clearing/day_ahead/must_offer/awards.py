@@ -16,7 +16,7 @@ from schemas.codec import event_data
 
 @dataclass(frozen=True)
 class Awarded:
-    """`[resource, interval]` of a real-time run."""
+    """The awards over a real-time run's horizon. Arrays are `[resource, interval]`."""
 
     schedule_mw: Floats
     by_product_mw: dict[str, Floats]

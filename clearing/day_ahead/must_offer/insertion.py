@@ -1,4 +1,4 @@
-"""The day-ahead bid in place of a real-time one that misses the obligation."""
+"""Bid insertion: the day-ahead bid takes the place of a real-time bid that misses the must-offer obligation."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from schemas.events import Bid
 
 
 def insert_bids(situation: Situation, awarded: Awarded) -> None:
-    """They go into the book, for a whole day-ahead interval, so that every run and settlement see the same bid."""
+    """Put the bids in the book for a whole day-ahead interval, so that every run and settlement see the same bid."""
     book, roster, horizon = situation.book, situation.roster, situation.horizon
     offered = bid_range(situation, gather_offers(book, roster.position, horizon))
     misses = np.argwhere(missed_mw(awarded, offered, 1) + missed_mw(awarded, offered, -1)).tolist()

@@ -1,4 +1,7 @@
-"""A day-ahead award's hold on real time: its range must be bid, and is kept online and within reach."""
+"""The must-offer obligation as a feature of real-time runs.
+
+A resource with a day-ahead capacity award must bid the awarded range. It is kept online, and able to ramp across it.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,7 +15,7 @@ from clearing.core.tolerances import NOTICED_MW
 from clearing.day_ahead.must_offer.awards import days_in, gather_awards
 from clearing.day_ahead.must_offer.insertion import insert_bids
 from clearing.day_ahead.must_offer.offered import available_range, missed_mw
-from clearing.day_ahead.must_offer.ramp_range import WithinReach
+from clearing.day_ahead.must_offer.ramp_range import RampRange
 from clearing.formulation.model import Model
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
@@ -44,7 +47,7 @@ class MustOffer(Feature):
         return self._kept_online(fleet) if self.situation.horizon.run == "FMM" else fleet
 
     def _kept_online(self, fleet: Fleet) -> Fleet:
-        """FMM keeps every day-ahead commitment but those for a minimum online requirement. A holder's stays too."""
+        """Keep a resource with an award online, where FMM would drop a commitment for a minimum online constraint."""
         state, horizon, ordered = self.situation.state, self.situation.horizon, fleet.ordered_online.copy()
         holds = self._awarded.by_sign_mw[1] + self._awarded.by_sign_mw[-1] > 0
         holds &= fleet.available & np.isnan(ordered) & np.isnan(fleet.offers.scheduled_online)
@@ -62,7 +65,7 @@ class MustOffer(Feature):
 
     def extend(self, model: Model) -> None:
         if self.situation.settings.day_ahead.must_offer.reach_penalty:
-            model.rules.append(WithinReach(model, self._awarded).give_way)
+            model.rules.append(RampRange(model, self._awarded).give_way)
 
     def assess(self, cleared: Cleared) -> Cleared:
         return replace(cleared, missed_must_offer_mw=self.missed_by_product_mw)

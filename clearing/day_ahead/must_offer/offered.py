@@ -14,7 +14,10 @@ Range = tuple[Floats, Floats]
 
 
 def bid_range(situation: Situation, offers: Offers) -> Range:
-    """From the self-schedule to the curve's end. A bid offers the way up to the minimum too, by offering a start."""
+    """The range that is bid economically, from the self-schedule to the end of the bid curve.
+
+    A bid also covers the range from 0 to the minimum output, since it offers a start.
+    """
     roster, pmin_mw = situation.roster, situation.roster.pmin_mw[:, None]
     top_mw = np.maximum(offers.economic_max_mw, pmin_mw)
     for unit in np.flatnonzero(roster.is_staged).tolist():

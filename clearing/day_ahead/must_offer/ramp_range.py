@@ -1,6 +1,6 @@
-"""Keep a holder where it could ramp to the far end of its awarded range. Upward here; downward mirrors it.
+"""Keep a resource where it could ramp to the far end of its awarded range. Upward here; downward mirrors it.
 
-    output + unreached >= min(top of the range - ramp rate * reach time, bottom of the range)
+    output + unreached >= min(top of the range - ramp rate * `reach_min`, bottom of the range)
 
 The second term leaves all of the range itself free to use: calling one direction's award releases the other's.
 """
@@ -14,7 +14,7 @@ from clearing.solver.linear import Linear
 from clearing.solver.solution import Solution
 
 
-class WithinReach:
+class RampRange:
     def __init__(self, model: Model, awarded: Awarded) -> None:
         self._program, self._imbalance = model.program, model.imbalance.shortage + model.imbalance.surplus
         self._waivers: list[Linear] = []
@@ -29,8 +29,8 @@ class WithinReach:
             sign * (mw - base_mw) for mw in (awarded.end_mw(-sign), awarded.schedule_mw, awarded.end_mw(sign))
         )
         far_mw = np.minimum(far_mw, ramping.ceiling_mw)
-        reach_mw = ramping.ramp_mw * (settings.reach_min * 60 / inputs.horizon.step_s)
-        floor_mw = np.minimum(np.minimum(far_mw - reach_mw, near_mw), ramping.most_mw)
+        rampable_mw = ramping.ramp_mw * (settings.reach_min * 60 / inputs.horizon.step_s)
+        floor_mw = np.minimum(np.minimum(far_mw - rampable_mw, near_mw), ramping.most_mw)
         can_bind = (far_mw > schedule_mw + MW_TOLERANCE) & (floor_mw > ramping.least_mw + MW_TOLERANCE)
         can_bind &= inputs.commitment.may_be_online
         if can_bind.any():
@@ -41,7 +41,10 @@ class WithinReach:
             program.constrain(name, can_bind, sign * output + unreached + waived >= floor_mw * online)
 
     def give_way(self, solution: Solution) -> bool:
-        """No penalty is low enough to rule out shed load, as several can add up. So a run out of balance drops them."""
+        """Waive these rows if the solution is out of balance. Returns whether it did.
+
+        Several penalties can add up, so none is low enough to rule out shedding load for their sake.
+        """
         if not self._waivers or solution.value(self._imbalance).max() <= MW_TOLERANCE:
             return False
         for waived in self._waivers:

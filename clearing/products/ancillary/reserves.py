@@ -1,4 +1,4 @@
-"""Reserves as a feature of a run."""
+"""Ancillary services (regulation, spinning reserve and non-spinning reserve) as a feature of a run."""
 
 from collections.abc import Iterator, Sequence
 

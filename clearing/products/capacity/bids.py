@@ -10,7 +10,7 @@ from clearing.inputs.situation import Situation
 
 @dataclass(frozen=True)
 class CapacityBids:
-    """Of one product, `[resource, interval]`; 0 where there is no bid."""
+    """One product's bids, `[resource, interval]`. They are 0 where there is no bid."""
 
     has_bid: Flags
     mw: Floats

@@ -38,7 +38,7 @@ def requirements_naming(situation: Situation, product: str, run: RunKind | None)
 
 
 def is_given(required_mw: Floats) -> Flags:
-    """By interval, whether an event speaks for any area. It then silences all estimates, which could overrule it."""
+    """By interval, whether an event gives any area's requirement. Estimates, which could overrule it, then lapse."""
     return np.asarray(~np.isnan(required_mw).all(axis=0))
 
 

@@ -14,7 +14,10 @@ from schemas.results import Block
 
 
 def capacity_blocks(blocks: Blocks, inputs: RunInputs, bought: Sequence[Bought]) -> list[Block]:
-    """Awards that are not zero. An area has a row where it requires the product; the system, also where any is held."""
+    """The rows of both tables. Awards of zero have none.
+
+    An area has a price row where it requires the product or pays for it. The system also has one wherever any is held.
+    """
     if not bought:
         return []
     roster, products = inputs.roster, texts(one.product for one in bought)

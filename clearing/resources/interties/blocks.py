@@ -19,7 +19,7 @@ class DispatchBlocks(Feature):
         return not situation.roster.follows_rtd.all()
 
     def limit(self, fleet: Fleet) -> Fleet:
-        """Where FMM has said nothing, one follows its schedule, or stays where it was, or else nearest zero."""
+        """Where FMM gave no schedule, a resource follows its own, or else stays where it was, or else nearest zero."""
         horizon, roster, state = self.situation.horizon, fleet.roster, self.situation.state.operations
         if horizon.run != "RTD":
             return fleet

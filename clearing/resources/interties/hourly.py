@@ -1,8 +1,9 @@
-"""Hourly blocks: one output for a whole hour, which one FMM run (HASP) fixes for all later runs.
+"""Hourly blocks: one output for a whole hour, which the hour-ahead scheduling process (HASP) fixes.
 
     output[t] = output[t-1]        inside an hour that is not fixed yet
 
-The row allows the step that limits force. It is soft as well, since commitment orders can contradict it.
+HASP is one run of the fifteen-minute market (FMM), and all later runs keep its blocks. The row allows any step that the
+resource's limits force. It is soft as well, since commitment orders can contradict it.
 """
 
 from dataclasses import replace

@@ -1,5 +1,9 @@
-"""Multi-stage generators. Start at `multi_stage`, the feature.
+"""Multi-stage generators (MSG), such as combined cycles. Start at `multi_stage`, the feature.
 
-`plant` numbers the configurations and `ranges` gives their limits. `orders` are what a unit was told, `route` is the
-way through them that obeys best, and `choices` are what that leaves open. `model` has the variables and rows.
+- `plant` numbers the configurations and lists the transitions between them.
+- `ranges` gives each configuration's output limits.
+- `orders` gathers what schedules, operators and earlier runs ask of a unit.
+- `route` finds the sequence of configurations that obeys those orders best.
+- `choices` has the configurations and transitions that are then left open to the run.
+- `model` has the variables and rows.
 """

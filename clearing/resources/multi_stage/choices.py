@@ -1,4 +1,4 @@
-"""The configurations and moves that are open to a run."""
+"""The configurations and moves of multi-stage generators (MSG) that are open to a run."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from clearing.resources.multi_stage.route import find_route
 
 
 class Choices:
-    """`[configuration, interval]`, `[resource, interval]` or `[move, interval]`."""
+    """Arrays are `[configuration, interval]`, `[resource, interval]` or `[move, interval]`."""
 
     def __init__(self, plant: Plant, units: Sequence[StageOrders], shape: tuple[int, ...]) -> None:
         self.may_run: Flags = np.zeros((len(plant), shape[1]), dtype=bool)
@@ -54,7 +54,7 @@ class Choices:
 
 
 def _allowed(orders: StageOrders, t: int, routed: int) -> set[int]:
-    """What the orders allow, if the route meets them; otherwise only what it does."""
+    """The configurations that the orders allow. In RTD, or where the route breaks the orders, only the route's own."""
     step = orders.steps[t]
     allowed = set(step.wanted if step.planned is None else [step.planned]) if step.online is not False else set()
     if not step.online:

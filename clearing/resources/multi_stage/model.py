@@ -1,11 +1,12 @@
-"""The variables and rows of multi-stage units.
+"""The variables and rows of multi-stage generators (MSG). A move is a transition, a start or a stop.
 
     sum of running[c] = online                    running[c, t] - running[c, t-1] = moves into c - moves out of c
     moves into c within its minimum up time before t  <=  running[c, t]
     a transition from c at t  <=  running[c] throughout the transition time before t
     output = sum of (running[c] * lower limit[c] + steps[c])
 
-The ramp rate holds unless the unit `leaps`, which leaves it at the near limit of its configuration.
+A unit `leaps` where the ramp rate would not bring it into its configuration's range. It then lands on the nearer limit
+of that range. The ramp rate holds everywhere else.
 """
 
 import numpy as np
@@ -65,7 +66,10 @@ class StageModel:
         program.constrain("starting configuration", has_move, starts == commitment.start)
 
     def _hold_minimum_up_time(self) -> None:
-        """The first term also keeps a unit from passing through a configuration in no time."""
+        """A unit runs in a configuration that it entered within the minimum up time.
+
+        The row starts with this interval's entries, which also keeps a unit from passing through in no time.
+        """
         program, horizon, choices = self._model.program, self._model.inputs.horizon, self._choices
         may_enter = np.zeros_like(choices.may_run)
         np.logical_or.at(may_enter, choices.to[choices.to != OFFLINE], choices.may_move[choices.to != OFFLINE])
@@ -110,7 +114,7 @@ class StageModel:
         return program.constrain("configuration output", self._is_live, self._by_unit(output) == unit_output)
 
     def _limit(self, sign: int) -> None:
-        """Mirrored by the sign, so that all of this reads as the upward case."""
+        """Hold the configuration's output limit and the ramp rate. The sign makes downward read as upward."""
         model, unit, program = self._model, self._plant.unit, self._model.program
         inputs, ramping, limit = model.inputs, model.ramping[sign], model.energy.limit[sign]
         base_mw = inputs.roster.base_mw[unit, None]

@@ -1,4 +1,4 @@
-"""Generators that run in one of several configurations at a time."""
+"""Multi-stage generators (MSG), which run in one of several configurations at a time, as a feature of a run."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -98,7 +98,7 @@ class MultiStage(Feature):
         model.configuration_steps = self.model.steps
 
     def configurations(self, solution: Solution) -> Ints:
-        """`[resource, interval]`: the number of the one in use, or OFFLINE."""
+        """The number of each unit's configuration in use, or OFFLINE, `[resource, interval]`."""
         in_use = np.full(self._choices.routed.shape, OFFLINE)
         number, t = np.nonzero(solution.value(self.model.running) > 0.5)
         in_use[self.plant.unit[number], t] = number
@@ -163,7 +163,11 @@ class MultiStage(Feature):
 
 
 def _likely_configuration(resource: Resource, mw: float, expected: str | None) -> str:
-    """The expected one, unless the output is outside its range and inside another's; else the nearest and lowest."""
+    """The configuration that a measured output most likely belongs to.
+
+    That is the expected one, unless the output is outside its range and inside another's. Otherwise it is the nearest,
+    and of equally near ones the lowest.
+    """
     by_size = sorted(resource.configurations, key=lambda given: given.pmax_mw)
     distance_mw = {given.id: max(given.pmin_mw - mw, mw - given.pmax_mw, MW_TOLERANCE) for given in by_size}
     nearest = min(distance_mw, key=distance_mw.__getitem__)

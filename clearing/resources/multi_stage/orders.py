@@ -1,4 +1,4 @@
-"""What a multi-stage unit has been told about its configuration, and which moves it can make."""
+"""What a multi-stage generator (MSG) has been told about its configuration, and which moves it can make."""
 
 from dataclasses import dataclass
 
@@ -105,8 +105,8 @@ class StageOrders:
         if OFFLINE in (node, to) or node not in self.steps[t].available:
             return True
         is_up = self.plant.pmax_mw[to] > self.plant.pmax_mw[node]
-        is_in_reach = self.situation.horizon.run == "DAM" or not is_up or self._is_fast(node, to)
-        return bool(self._has_bid[t]) and is_in_reach and self.has_notice(t, node, to)
+        is_in_time = self.situation.horizon.run == "DAM" or not is_up or self._is_fast(node, to)
+        return bool(self._has_bid[t]) and is_in_time and self.has_notice(t, node, to)
 
     def _is_fast(self, node: int, to: int) -> bool:
         time_s = self.plant.moves.get((node, to), Move()).time_s + self.plant.min_up_s[to]
@@ -141,7 +141,7 @@ class StageOrders:
         )
 
     def _wanted(self, t: int, available: list[int], scheduled: int | None) -> list[int]:
-        """Ordered output comes first, then a self-schedule's configuration, then the schedule's."""
+        """The configurations that suit the ordered output first, then a self-schedule, and then the schedule."""
         ranges, pmax_mw = self._ranges, self.plant.pmax_mw
         least_miss_mw = min((ranges.miss_mw[c, t] for c in available), default=0.0)
         wanted = [c for c in available if ranges.miss_mw[c, t] <= least_miss_mw + MW_TOLERANCE]

@@ -1,4 +1,4 @@
-"""The configurations of all multi-stage units, numbered in one series, and the moves between them."""
+"""The configurations of all multi-stage generators (MSG), numbered in one series, and the moves between them."""
 
 from dataclasses import dataclass
 
@@ -46,7 +46,7 @@ class Plant:
         return len(self.unit)
 
     def number(self, unit: int, name: str | None) -> int | None:
-        """None for a name that the unit had only under an earlier definition."""
+        """A configuration's number. It is None for a name that the unit had only under an earlier definition."""
         return OFFLINE if name is None else self.numbers[unit].get(name)
 
     def name(self, number: int) -> str | None:

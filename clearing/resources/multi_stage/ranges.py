@@ -15,7 +15,7 @@ from clearing.resources.multi_stage.plant import Plant
 
 @dataclass(frozen=True)
 class Ranges:
-    """`[configuration, interval]`."""
+    """Arrays are `[configuration, interval]`."""
 
     bids: Offers
     is_scheduled: Flags

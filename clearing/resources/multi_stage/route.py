@@ -32,7 +32,7 @@ def find_route(orders: StageOrders) -> list[int]:
 
 
 class _Search:
-    """Dijkstra's, over intervals, configurations and running timers."""
+    """Dijkstra's shortest-path search, over intervals, configurations and running timers."""
 
     def __init__(self, orders: StageOrders) -> None:
         self._orders, self._exits, roster = orders, cache(orders.exits), orders.situation.roster
@@ -101,7 +101,7 @@ class _Search:
         return charge
 
     def _without_spent_timers(self, t: int, place: _Place) -> _Place:
-        """So that places which differ only in those are searched once."""
+        """Drop the timers that have run out, so that states which differ only in those are searched once."""
         now_s, (node, entered_s, switched_s) = self._orders.steps[t].start_s, place
         if now_s - entered_s >= self._longest_stay_s.get(node, 0.0):
             entered_s = LONG_AGO_S

@@ -1,4 +1,6 @@
-"""Our prices beside those that the real market published.
+"""Price divergence: our prices beside those that the real market published.
 
-`comparison` matches `ours` with the published ones, and the `ledger` keeps whichever came first.
+- `ours` takes the prices to be compared from a cleared run.
+- `ledger` keeps our price or the published one, whichever came first, until the other comes.
+- `comparison` matches them, and raises an alert where they stay apart.
 """

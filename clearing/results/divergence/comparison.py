@@ -36,7 +36,7 @@ _PROGRESS, _LOCATIONS = TypeAdapter(_Progress), TypeAdapter(dict[str, bool])
 
 
 class Comparison:
-    """Runs alone make it forget, so a price that comes after the last run is never too late."""
+    """Old prices are forgotten only when a run clears, so one published after the last run is never too late."""
 
     def __init__(self, market: str, parts: Mapping[str, bytes]) -> None:
         self._market = market
@@ -100,7 +100,7 @@ class Comparison:
     def _match(
         self, key: Key, ours: OurPrices, prices: dict[str, float], now_s: float, settings: Settings, alerts: list[Alert]
     ) -> list[Block]:
-        """Rows for the published prices that are news. Adds to `alerts`."""
+        """The `divergence` rows of published prices that are first seen or revised. It appends to `alerts`."""
         rows = []
         for location, published_lmp in prices.items():
             if (name := ours.places.name_for(location)) is None:
@@ -136,9 +136,9 @@ class Comparison:
         return round(abs(lmp - entry.published[location][0]), DECIMALS) > settings.divergence.threshold
 
     def _spell(self, key: Key, location: str, settings: Settings) -> tuple[bool, bool]:
-        """Whether the interval is in a long enough spell apart, and whether the spell is so only with it.
+        """Whether prices diverge around this interval for the set duration, and whether this interval completes it.
 
-        Both sides are looked at, since prices come in any order.
+        Earlier and later intervals are both looked at, since prices come in any order.
         """
         if not self._is_apart(key, location, settings):
             return False, False

@@ -69,7 +69,7 @@ class Ledger:
         return entry
 
     def trim(self, kept_from_s: int, most_bus_prices: int, locations: Collection[str]) -> None:
-        """Forget whole hours, and then, oldest first, the buses that are not among the locations."""
+        """Forget the hours before `kept_from_s`. Beyond `most_bus_prices`, the oldest keep only `locations`' buses."""
         heap = self._with_all_buses
         while heap and (self._bus_prices > most_bus_prices or heap[0][0][0] < kept_from_s):
             key, buses = heapq.heappop(heap)

@@ -51,7 +51,7 @@ class Places:
         return {name: position for position, name in enumerate([*self.areas, SYSTEM])}
 
     def name_for(self, location: str) -> str | None:
-        """What we call the place whose price stands for this location."""
+        """The bus, area or SYSTEM whose price stands for a published location, or None if there is none."""
         if location in self.bus_position or location in self.area_position:
             return location
         return SYSTEM if self.has_one_price else None
@@ -59,7 +59,7 @@ class Places:
 
 @dataclass(slots=True)
 class OurPrices:
-    """Of one interval."""
+    """Our locational marginal prices (LMP) of one interval."""
 
     run_at_s: int
     places: Places
@@ -69,7 +69,7 @@ class OurPrices:
     """What is left of `bus_lmp` after `keep_only`."""
 
     def at(self, location: str) -> float | None:
-        """A bus goes before an area of the same name."""
+        """Our price for a location. If a bus and an area share the name, it is the bus's."""
         if (name := self.places.name_for(location)) is None:
             return None
         if (bus := self.places.bus_position.get(name)) is None:
@@ -84,7 +84,7 @@ class OurPrices:
 
 
 def our_prices(cleared: Cleared, places: Places) -> Iterator[tuple[PricedRun, int, OurPrices]]:
-    """With the run and interval start that a published price must have to match them."""
+    """A run's prices, each with the run and interval start that a published price must have to match it."""
     inputs, horizon, grid = cleared.inputs, cleared.inputs.horizon, cleared.inputs.grid
     wanted = list(_compared_intervals(horizon, inputs.settings))
     intervals = [interval for _, interval in wanted]
