@@ -4,6 +4,7 @@ It is in this package because the other three all import it.
 """
 
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -13,6 +14,8 @@ from typing import Any
 
 from schemas.moves import MOVES, RENAMED
 
+_REPLACED: dict[tuple[ModuleType, str], list[Any]] = defaultdict(list)
+
 
 def keep_working() -> None:
     if _Finder not in sys.meta_path:
@@ -20,7 +23,7 @@ def keep_working() -> None:
 
 
 class _Forwarding(ModuleType):
-    """Names that it lacks are read, set and deleted where they are now, so that patching one still takes effect."""
+    """Names that it lacks are read and set where they are now, so that patching one still takes effect."""
 
     def __getattr__(self, name: str) -> Any:
         if name == "__all__":
@@ -36,24 +39,24 @@ class _Forwarding(ModuleType):
         if is_submodule or not (found := self._home_of(name)):
             super().__setattr__(name, value)
         else:
+            _REPLACED[found].append(getattr(*found))
             setattr(*found, value)
 
     def __delattr__(self, name: str) -> None:
-        if found := self._home_of(name):
-            delattr(*found)
+        """pytest and `unittest.mock` undo a patch by deleting it, which must bring back what it replaced."""
+        if (found := self._home_of(name)) and _REPLACED[found]:
+            setattr(*found, _REPLACED[found].pop())
         else:
             super().__delattr__(name)
 
     def _home_of(self, name: str) -> tuple[ModuleType, str] | None:
         if name.startswith("__") or name in vars(self) or _exists(f"{self.__name__}.{name}"):
             return None
-        known = vars(self).setdefault("__homes__", {})  # so that a name that is deleted can be set again
-        if name not in known:
-            for spelling in (name, RENAMED.get(name)):
-                for home in map(import_module, _places(self.__name__)):
-                    if spelling in vars(home) and not _exists(f"{home.__name__}.{spelling}"):
-                        return known.setdefault(name, (home, spelling))
-        return known.get(name)
+        for spelling in filter(None, (name, RENAMED.get(name))):
+            for home in map(import_module, _places(self.__name__)):
+                if spelling in vars(home) and not _exists(f"{home.__name__}.{spelling}"):
+                    return home, spelling
+        return None
 
 
 class _Finder:

@@ -13,6 +13,7 @@ from clearing.solver.or_tools import IntegerAnswer, solve_linear, with_integers_
 from clearing.solver.program import Problem, Program
 from clearing.solver.reduced_cost_fixing import solve_pruned
 from clearing.solver.solution import Basis, Solution, full_cost_per_h
+from clearing.solver.tolerances import STRICT_INTEGRALITY
 
 LazyRule = Callable[[Solution], bool]
 """Adds the rows that a solution breaks, and says whether there were any."""
@@ -100,7 +101,7 @@ def search(
     while True:
         relaxed = solve_linear(problem, basis)
         basis, integers = relaxed.basis, relaxed.x[problem.is_integer]
-        is_whole = bool(np.abs(integers - np.round(integers)).max(initial=0) < 1e-9)
+        is_whole = bool(np.abs(integers - np.round(integers)).max(initial=0) < STRICT_INTEGRALITY)
         if any(revise(relaxed, with_curve=is_whole or not has_branched, roughly=not is_whole)):
             problem = program.problem()
             continue

@@ -37,6 +37,10 @@ def test_a_patch_through_an_old_path_reaches_the_code_and_is_undone():
     real = replayer.clear_logs
     with mock.patch("streams.replay.clear_logs") as fake:
         assert replayer.clear_logs is fake
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("streams.replay.clear_logs", None)
+            assert replayer.clear_logs is None
+        assert replayer.clear_logs is fake
     assert replayer.clear_logs is real
 
 
