@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats, Ints
-from clearing.core.tolerances import MW_TOLERANCE
+from clearing.core.tolerances import MW_TOLERANCE, THINNEST_STEP_MW
 from clearing.formulation.attainable import AttainableOutput
 from clearing.formulation.commitment import Commitment
 from clearing.inputs.run import RunInputs
@@ -118,7 +118,7 @@ class Energy:
 def _bid_step(
     program: Program, index: int, width_mw: Floats, price: Floats, rank: Floats, online: Linear, masks: _Masks
 ) -> OutputBlock:
-    exists, rows = width_mw > 1e-3 * MW_TOLERANCE, None
+    exists, rows = width_mw > THINNEST_STEP_MW, None
     step = program.variables(f"step {index}", exists, upper=width_mw, cost=price, tie=rank)
     if (where := exists & masks.may_be_offline).any():
         rows = program.constrain(f"step {index} if online", where, step <= online * width_mw)

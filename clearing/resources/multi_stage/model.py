@@ -12,7 +12,7 @@ of that range. The ramp rate holds everywhere else.
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats, Ints, sum_by
-from clearing.core.tolerances import MW_TOLERANCE
+from clearing.core.tolerances import MW_TOLERANCE, THINNEST_STEP_MW
 from clearing.formulation.attainable import starting_above_base_mw
 from clearing.formulation.model import Model
 from clearing.resources.multi_stage.choices import Choices
@@ -105,7 +105,7 @@ class StageModel:
         widths_mw, rank = curves.widths_mw(ranges.lower_mw, ranges.upper_mw), (plant.unit + 1) / len(self._is_live)
         for index in range(widths_mw.shape[-1]):
             name, width_mw, price = f"configuration step {index}", widths_mw[..., index], curves.price[..., index]
-            exists = self._choices.may_run & (width_mw > 1e-3 * MW_TOLERANCE)
+            exists = self._choices.may_run & (width_mw > THINNEST_STEP_MW)
             step = program.variables(name, exists, upper=width_mw, cost=price, tie=rank[:, None])
             program.constrain(f"{name} if running", exists & self._is_open, step <= width_mw * self.running)
             self.steps.append(step)
