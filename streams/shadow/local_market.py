@@ -97,8 +97,9 @@ class LocalMarket:
         widened = {table: write_widened(path) for table, path in self._paths.items() if lacks_columns(path)}
         if widened:
             # The copies are committed before they replace the tables, so a start after a crash can finish the job.
-            progress = self._progress(self._position) | {"widened": list(widened)}
+            progress = self._progress(self._position)
             progress["table_bytes"] |= widened
+            progress["widened"] = list(widened)
             with self._store.transaction():
                 self._store.put("cleared", progress)
             self._put_widened_in_place(progress)

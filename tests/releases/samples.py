@@ -1,6 +1,5 @@
 """Release 0.1's samples, and what stays true of them. `0.1/make_samples.py` describes the log."""
 
-import json
 import shutil
 import tarfile
 from pathlib import Path
@@ -21,10 +20,6 @@ def unpack(name, folder):
     with tarfile.open(FOLDER / f"{name}.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     shutil.copy(FOLDER / "log.jsonl", folder)
-
-
-def log():
-    return [json.loads(line) for line in (FOLDER / "log.jsonl").read_text().splitlines()]
 
 
 def starts_min(frame):

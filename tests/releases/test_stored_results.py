@@ -34,6 +34,12 @@ def test_results_are_read_reported_audited_and_explained(tmp_path, format):
     assert flexreplay.explain(results, time(10), bus="B").price == near(45)
 
 
+def test_results_with_sufficiency_tests_are_read_and_audited(tmp_path):
+    unpack("tested_market", tmp_path)
+    assert len(flexreplay.read_results(tmp_path / "csv")["sufficiency"]) == 3 * 4 * 2 * 2
+    assert flexreplay.audit(tmp_path / "csv").passed
+
+
 def test_a_comparison_keeps_its_finished_cases_and_takes_another(cli, tmp_path):
     unpack("comparison", tmp_path)
     stored = {path: path.read_bytes() for path in Path("comparison").glob("*/*")}

@@ -20,7 +20,7 @@ from streams.replay.checkpoints import RESUME_FORMAT
 from streams.replay.result_bytes import load_result
 from streams.tables.formats import FIRST_COLUMNS
 from streams.tables.writer import TableWriter
-from tests.releases.samples import NOTICE, STOP_MIN, assert_rows_kept, assert_whole_hour, log, unpack
+from tests.releases.samples import NOTICE, STOP_MIN, assert_rows_kept, assert_whole_hour, unpack
 from tests.streams.kafka.harness import rows
 from tests.support import Tables, clock, minutes, near, parse
 
@@ -31,11 +31,13 @@ def released_rows(folder):
     return {table: rows(folder, table) for table in FIRST_COLUMNS}
 
 
-def test_a_saved_market_goes_on(tmp_path):
-    unpack("market", tmp_path)
+@pytest.mark.parametrize(("sample", "log"), [("market", "log.jsonl"), ("tested_market", "longer.jsonl")])
+def test_a_saved_market_goes_on(tmp_path, sample, log):
+    unpack(sample, tmp_path)
+    events = parse([json.loads(line) for line in (tmp_path / log).read_text().splitlines()])
     saved = json.loads((tmp_path / "market.json").read_text())
     market = Market.restore({name: b64decode(part) for name, part in saved["parts"].items()})
-    steps = [step for event in parse(log())[saved["events_applied"] :] for step in drive(market, event)]
+    steps = [step for event in events[saved["events_applied"] :] for step in drive(market, event)]
     out = Tables(step.result for step in [*steps, *drive_to_end(market)])
     assert out.column("runs", "interval_start", run="RTD") == list(range(STOP_MIN + 5, 60, 5))
     assert out.lmp("A", run="RTD") + out.lmp("B", run="RTD") == near([30] * 7 + [45] * 7)
@@ -136,11 +138,12 @@ def restore_topics(site, path):
 def test_the_service_goes_on_from_its_topics(site, tmp_path):
     unpack("service", tmp_path)
     restore_topics(site, tmp_path / "topics.jsonl")
-    site.serve()
+    worker = site.serve()
     site.send(clock(60))
     exported = site.export()
     assert_rows_kept(released_rows(tmp_path / "exported"), exported)
     assert_whole_hour(exported)
+    assert NOTICE in worker.log.read_text()
 
 
 def test_an_exported_journal_replays_to_where_the_service_stood(cli, tmp_path):

@@ -80,6 +80,14 @@ LOG = [
     ],
 ]
 
+# These give the sufficiency test its quarter before the hour, and FMM enough errors for a requirement.
+MORE_EVENTS = [
+    s.forecast([900], 60, -60, area="A"),
+    s.forecast([250], 60, -60, area="B"),
+    [s.event("history", run="FMM", area=area, start=-6 * 1440, load={"error_mw": ERRORS_MW}) for area in "AB"],
+    [s.event("history", run="FMM", area=area, start=-7 * 1440, load={"error_mw": ERRORS_MW}) for area in "AB"],
+]
+
 
 def cli(*arguments):
     with mock.patch.object(sys, "argv", ["flexreplay", *map(str, arguments)]):
@@ -99,16 +107,21 @@ def comparison():
     assert not cli("compare", "log.jsonl", "--out", "comparison", "--vary", "frp.design=zonal,nodal").status
 
 
-def market():
+def market(log=LOG):
     """Saved between two runs that one event made due."""
     saved = Market()
-    for applied, event in enumerate(s.parse(LOG)):
+    for applied, event in enumerate(s.parse(log)):
         for result in saved.advance(event):
             if (result.run, s.minutes(result.interval_start_s)) == ("RTD", STOP_MIN):
                 parts = {name: b64encode(part).decode() for name, part in saved.save().items()}
                 Path("market.json").write_text(json.dumps({"events_applied": applied, "parts": parts}))
                 return
         saved.apply(event)
+
+
+def tested_market():
+    market([LOG, MORE_EVENTS])
+    write_results([s.write_jsonl(Path("longer.jsonl"), LOG, MORE_EVENTS)], Path("csv"), format="csv")
 
 
 def interrupted():
@@ -158,7 +171,8 @@ def service():
 
 if __name__ == "__main__":
     target = Path(sys.argv[1]).resolve()
-    samples = {make.__name__: make for make in (results, comparison, market, interrupted, shadow, service)}
+    makers = (results, comparison, market, tested_market, interrupted, shadow, service)
+    samples = {make.__name__: make for make in makers}
     for name in sys.argv[2:] or samples:
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
             log = s.write_jsonl(Path("log.jsonl"), LOG)
