@@ -1,4 +1,4 @@
-from importlib import metadata
+import os
 
 import pytest
 
@@ -8,7 +8,10 @@ from tests.streams.shadow.conftest import rig  # noqa: F401
 
 
 @pytest.fixture(autouse=True)
-def later_version(monkeypatch):
-    """The installed metadata may be older than the code."""
-    real = metadata.version
-    monkeypatch.setattr(metadata, "version", lambda name: "9.9.9" if name == "flexreplay" else real(name))
+def later_version(monkeypatch, tmp_path_factory):
+    """This process and its children take themselves for version 9.9.9, whichever is installed."""
+    record = tmp_path_factory.mktemp("version") / "flexreplay-9.9.9.dist-info"
+    record.mkdir()
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: flexreplay\nVersion: 9.9.9\n")
+    monkeypatch.syspath_prepend(record.parent)
+    monkeypatch.setenv("PYTHONPATH", str(record.parent), prepend=os.pathsep)
