@@ -30,6 +30,7 @@ requirement of 50 MW is relaxed by 50 - 10 = 40 MW, and its demand curve sets th
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -76,7 +77,8 @@ class Zonal:
         self._minimum_mw = _minimum_requirement_mw(model, requirements)
         self._masks = _Masks.of(model, requirements, self._minimum_mw)
         self._baa_rows: list[Ints] = []
-        self._define_transfer_capability()
+        limits_mw = (model.transfers.import_limit_mw, model.transfers.export_limit_mw)[:: self._sign]
+        self._import_limit_mw, self._export_limit_mw = (shifted(mw, -1, 0.0) for mw in limits_mw)
         self._add_awards()
         match model.inputs.settings.frp.design:
             case "zonal-initial":
@@ -114,9 +116,8 @@ class Zonal:
     # The equations
 
     def _eq1_baa_requirement(self) -> None:
-        self._constrain_baa(
-            "(1)", self._masks.has_limited_nic, self._awards + self._relaxed >= self._required_mw - self._nic
-        )
+        if (where := self._masks.has_limited_nic).any():
+            self._constrain_baa("(1)", where, self._awards + self._relaxed >= self._required_mw - self._nic)
 
     def _eq2_system_requirement(self) -> None:
         all_awards, all_relaxed = self._resource_awards.sum_all(), self._relaxed_with_system.sum_all()
@@ -124,10 +125,8 @@ class Zonal:
         self._system_rows = self._constrain("(2)", required_mw > 0, all_awards + all_relaxed >= required_mw)
 
     def _eq3_export_capability(self) -> None:
-        if self._model.transfers.are_limited:
-            self._constrain_baa(
-                "(3)", self._masks.has_limited_nic, self._awards + self._relaxed <= self._required_mw + self._nec
-            )
+        if self._model.transfers.are_limited and (where := self._masks.has_limited_nic).any():
+            self._constrain_baa("(3)", where, self._awards + self._relaxed <= self._required_mw + self._nec)
 
     def _eq4_relaxation_bound(self, solution: Solution) -> bool:
         """NIC is not a constant, so the maximum takes a binary. It is added only once a solution breaks (4)."""
@@ -161,16 +160,16 @@ class Zonal:
         return is_on
 
     def _eq6_minimum_requirement(self) -> None:
-        self._constrain_baa("(6)", self._masks.has_minimum, self._awards + self._relaxed >= self._minimum_mw)
+        if (where := self._masks.has_minimum).any():
+            self._constrain_baa("(6)", where, self._awards + self._relaxed >= self._minimum_mw)
 
     # The terms of the equations
 
-    def _define_transfer_capability(self) -> None:
-        """Define NIC and NEC. For FRD, read export for import throughout."""
-        transfers, paths, passed_rse = self._model.transfers, self._model.inputs.grid.transfers, self._masks.passed_rse
-        limits_mw = (transfers.import_limit_mw, transfers.export_limit_mw)[:: self._sign]
-        self._import_limit_mw, self._export_limit_mw = (shifted(mw, -1, 0.0) for mw in limits_mw)
-        self._net_export = (transfers.flow.later() * self._sign).net_outflow(paths.from_, paths.to, len(passed_rse))
+    @cached_property
+    def _net_export(self) -> GroupSum:
+        """Each BAA's net export in t+1. For FRD, read import for export here and in the limits."""
+        links, flow = self._model.inputs.grid.transfers, self._model.transfers.flow.later() * self._sign
+        return flow.net_outflow(links.from_, links.to, len(self._required_mw))
 
     @property
     def _nic(self) -> GroupSum:
