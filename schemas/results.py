@@ -105,6 +105,7 @@ class RunRow(Row):
     objective: float | None = Field(description="Dollars over the horizon.")
     gap: float | None
     intervals: int
+    step_min: int = Field(description="The length of each interval: 5 in RTD, 15 in FMM, and 15 or 60 in DAM.")
 
 
 TABLES: dict[str, type[Row]] = {

@@ -90,5 +90,6 @@ class Blocks:
         return self.at("alerts", [alert.interval_start_s for alert in alerts], mw=mw, **words)
 
     def run(self, horizon: Horizon, status: str, objective: float = np.nan, gap: float = np.nan) -> Block:
-        starts_s, intervals = [horizon.binding_start_s], [horizon.intervals]
-        return self.at("runs", starts_s, status=texts([status]), objective=[objective], gap=[gap], intervals=intervals)
+        outcome = {"status": texts([status]), "objective": [objective], "gap": [gap]}
+        extent = {"intervals": [horizon.intervals], "step_min": [horizon.step_s // 60]}
+        return self.at("runs", [horizon.binding_start_s], **outcome, **extent)

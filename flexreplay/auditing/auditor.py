@@ -104,6 +104,10 @@ class MarketAuditor:
         listed = run.rows("runs", "interval_start", "status", "intervals")
         self._check_sequence(run, [start_s for start_s, _, _ in listed])
         cleared = {start_s: intervals for start_s, status, intervals in listed if status != "failed"}
+        for start_s, status, step_min in run.rows("runs", "interval_start", "status", "step_min"):
+            if status != "failed" and 60 * step_min != run.step_s:
+                why = f"step_min is {step_min}, and the rules give {run.step_s // 60}"
+                run.breach("rows", "runs", start_s, run.kind, 1, "rows", why)
         if not cleared:
             for table in _RUN_TABLES:
                 if starts := run.rows(table, "interval_start"):

@@ -10,7 +10,7 @@ from streams.tables.results_reader import ResultsFolder, blocks_of
 
 _KEY = ["market", "run", "run_at", "interval_start"]
 COLUMNS_READ = {
-    "runs": [*_KEY, "status"],
+    "runs": [*_KEY, "status", "step_min"],
     "prices": [*_KEY, "binding", "trade_date", "hour_ending", "bus", "lmp", "load_mw", "fru_price", "frd_price"],
     "ramp": [*_KEY, "binding", "area", "direction", "requirement_mw", "procured_mw", "stranded_mw", "zero_price_cause"],
     "alerts": [*_KEY, "kind", "subject", "mw"],

@@ -111,6 +111,11 @@ class RunTally:
         """The number of intervals from the first to the last, whether or not they got a price."""
         return round(max(self.end_s - self.start_s, 0) / self.interval_s)
 
+    def set_interval(self, interval_s: int) -> None:
+        """Take the step from a run's row, which may come after the prices of that run."""
+        self.end_s += interval_s - self.interval_s
+        self.interval_s = interval_s
+
     def cover(self, interval_start_s: int) -> None:
         self.start_s = min(self.start_s, interval_start_s)
         self.end_s = max(self.end_s, interval_start_s + self.interval_s)
@@ -147,12 +152,12 @@ class MarketTally:
         match block.table:
             case "runs":
                 run.statuses.update(columns["status"])
+                if block.run == "DAM":  # the real-time steps are fixed
+                    run.set_interval(60 * int(columns["step_min"][0]))
                 run.cover(int(columns["interval_start"][0]))
             case "prices":
                 priced = columns["binding"] & np.isfinite(columns["lmp"])
                 starts_s = np.unique(columns["interval_start"][priced])
-                if block.run == "DAM" and len(starts_s) > 1:
-                    run.interval_s = int(np.diff(starts_s).min())  # a setting, which the rows do not name
                 for start_s in starts_s:
                     self._add_prices(block.run, _select(columns, priced & (columns["interval_start"] == start_s)))
             case "ramp":

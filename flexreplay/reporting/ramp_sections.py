@@ -35,7 +35,9 @@ def ramp_sections(totals: Totals, interval: datetime | None) -> list[Section]:
 
 def rows_at(rows: pl.DataFrame, moment: datetime) -> pl.DataFrame:
     """The rows whose interval holds this moment, which is in UTC."""
-    length = col("run").replace_strict(INTERVAL_S, return_dtype=pl.Int64) * pl.lit(timedelta(seconds=1))
+    usual_s = col("run").replace_strict(INTERVAL_S, return_dtype=pl.Int64)
+    length_s = pl.coalesce(60 * col("step_min"), usual_s) if "step_min" in rows.columns else usual_s
+    length = length_s * pl.lit(timedelta(seconds=1))
     return rows.filter(col("interval_start") <= moment, col("interval_start") + length > moment)
 
 

@@ -78,8 +78,13 @@ def read_totals(folder: ResultsFolder) -> Totals:
     deployment = _sums("deployment", ["resource", "resource_class", "direction"], ["awarded_mw", *OUTCOMES])
     runs, divergence = _sums("runs", ["status"], []), _last_revisions()
     alerts, alerts_mw = _largest_alerts(), _sums("alerts", ["kind"], ["mw"])
-    scorecards = _read(folder, [prices, buses, ramp, constraints, deployment, runs, divergence, alerts, alerts_mw])
-    area_prices, latest = prices.rows(), col("run_at") == col("run_at").max().over(*RUN, "interval_start")
+    steps = _Reduction("runs", [*RUN, "run_at", "step_min"], lambda rows: rows.filter(run="DAM"))
+    reductions = [prices, buses, ramp, constraints, deployment, runs, steps, divergence, alerts, alerts_mw]
+    scorecards = _read(folder, reductions)
+    area_prices, latest = (
+        _with_steps(prices.rows(), steps.rows()),
+        col("run_at") == col("run_at").max().over(*RUN, "interval_start"),
+    )
     costs = [(market, run, card.bid_cost(run)) for market, card in scorecards.items() for run in card.tally.runs]
     return Totals(
         prices=area_prices.filter("binding"),
@@ -87,7 +92,7 @@ def read_totals(folder: ResultsFolder) -> Totals:
         buses=buses.rows(),
         costs=pl.DataFrame(costs, {"market": str, "run": str, "bid_cost": float}, orient="row").drop_nulls(),
         shortage=alerts_mw.rows().filter(kind="shortage"),
-        ramp=ramp.rows(),
+        ramp=_with_steps(ramp.rows(), steps.rows()),
         constraints=constraints.rows(),
         deployment=deployment.rows(),
         divergence=divergence.rows(),
@@ -133,6 +138,12 @@ def _read(folder: ResultsFolder, reductions: Sequence[_Reduction]) -> Scorecards
             deque(batches(table), maxlen=0)
     scorecards.read(folder, "awards")
     return scorecards
+
+
+def _with_steps(rows: pl.DataFrame, day_ahead_runs: pl.DataFrame) -> pl.DataFrame:
+    """Add `step_min`, which is null in the rows of real time, whose steps are fixed."""
+    key = [*RUN, "run_at"]
+    return rows.join(day_ahead_runs.unique(key), key, "left", maintain_order="left")
 
 
 def _binding(rows: pl.DataFrame) -> pl.DataFrame:

@@ -44,4 +44,4 @@ def load_result(data: bytes) -> Result:
         Block(**block | {"columns": {name: column(described) for name, described in block["columns"].items()}})
         for block in header["blocks"]
     ]
-    return Result(**header | {"blocks": [with_added_columns(block) for block in blocks]})
+    return Result(**header | {"blocks": [with_added_columns(block, blocks) for block in blocks]})

@@ -1,5 +1,6 @@
 """The format of the result tables. It may gain tables and columns, which earlier results lack."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +11,9 @@ from numpy.typing import NDArray
 from schemas.results import Block
 from schemas.row import Row
 from streams.tables.arrow import SCHEMAS
+from streams.tables.older_steps import inferred_step_min
 
-RESULTS_FORMAT = 1
+RESULTS_FORMAT = 2
 """Raise it in each release that adds a table or a column."""
 
 # Never edit this: it is how a column that was added since is told from one that a file has lost.
@@ -74,8 +76,15 @@ def is_added(table: str, column: str) -> bool:
     return column not in FIRST_COLUMNS.get(table, Row.model_fields)
 
 
-def with_added_columns(block: Block) -> Block:
-    """Return a stored block with nulls in the columns that its table has gained since."""
+def with_added_columns(block: Block, others: Sequence[Block] = ()) -> Block:
+    """Return a stored block with the columns that its table has gained since, which are null but for `step_min`.
+
+    `others` are the blocks that were published with it.
+    """
+    if block.table == "runs" and "step_min" not in block.columns:
+        key = block.market, block.run, block.run_at_s
+        steps_min = [inferred_step_min(*key, intervals, others) for intervals in block.columns["intervals"]]
+        block = replace(block, columns=block.columns | {"step_min": np.array(steps_min)})
     lacking = [
         field for field in SCHEMAS[block.table] if field.name not in block.columns and is_added(block.table, field.name)
     ]

@@ -21,6 +21,7 @@ from streams.errors import InputError
 from streams.sources.reading import spellings
 from streams.tables.arrow import SCHEMAS, TIME
 from streams.tables.formats import FIRST_COLUMNS, RESULTS_FORMAT, is_added
+from streams.tables.older_steps import inferred_step_min
 from streams.tables.replay_record import stored_results_format
 from streams.tables.table_files import FILE_TYPES
 from streams.versions import newer_format
@@ -54,9 +55,28 @@ class ResultsFolder:
 
     def batches(self, table: str, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         """The table's rows in order, with the types of `arrow.SCHEMAS`. Other columns are not read."""
+        names = list(columns or SCHEMAS[table].names)
+        if table == "runs" and "step_min" in names:
+            stored = self._stored_batches(table, list(dict.fromkeys([*names, *_BLOCK_KEY, "intervals"])))
+            return (self._with_steps(batch).select(names) for batch in stored)
+        return self._stored_batches(table, names)
+
+    def _with_steps(self, runs: pa.RecordBatch) -> pa.RecordBatch:
+        """Fill in `step_min` in the rows that release 0.1 wrote."""
+        if not runs["step_min"].null_count:
+            return runs
+        markets, kinds, times_s, counts = (_to_numpy(runs[name]) for name in (*_BLOCK_KEY, "intervals"))
+        rows = zip(markets, kinds, times_s, counts, runs["step_min"].to_pylist(), strict=True)
+        steps_min = [
+            step_min or inferred_step_min(market, run, at_s, count, self.blocks("prices", ["interval_start"]))
+            for market, run, at_s, count, step_min in rows
+        ]
+        return runs.set_column(runs.schema.get_field_index("step_min"), "step_min", pa.array(steps_min, pa.int64()))
+
+    def _stored_batches(self, table: str, names: list[str]) -> Iterator[pa.RecordBatch]:
         if self.predates(table):
             return
-        path, names = self.path(table), list(columns or SCHEMAS[table].names)
+        path = self.path(table)
         unit, first = ("line", 2) if path.suffix == ".csv" else ("row", 1)
         try:
             for raw in (_csv_batches if path.suffix == ".csv" else _parquet_batches)(path, names):

@@ -11,6 +11,7 @@ import pyarrow as pa
 from schemas.results import Block, Reject
 from streams.errors import InputError
 from streams.tables.arrow import REJECTS, SCHEMAS, batch_of_blocks, batch_of_rejects
+from streams.tables.formats import with_added_columns
 from streams.tables.replay_record import RECORD_NAME
 from streams.tables.table_files import FILE_TYPES, TableFile
 
@@ -71,7 +72,7 @@ class TableWriter:
 
     def write(self, block: Block) -> None:
         if rows := len(block):
-            self._tables[block.table].add(block)
+            self._tables[block.table].add(with_added_columns(block))  # a program may make blocks of an earlier format
             self.row_counts[block.table] += rows
 
     def reject(self, reject: Reject) -> None:

@@ -137,3 +137,15 @@ def test_a_browser_draws_every_chart_and_names_stay_text(tmp_path):
     labels = set(map(html.unescape, re.findall(">([^<>]*)</text>", page)))
     assert {BOLD, "<i>L</i>"} <= labels  # a legend, and a line on the map
     assert SCRIPT in [row[0] for row in rows(page) if row]
+
+
+def test_a_day_ahead_interval_is_as_long_as_its_runs_step(tmp_path):
+    quarters = {"run": "DAM", "interval_start": [T0_S, T0_S + 900]}
+    with TableWriter(tmp_path / "day") as tables:
+        tables.write(block("prices", **quarters, area="A"))
+        tables.write(block("ramp", **quarters, area="A", direction="up", requirement_mw=[1, 2], zero_price_cause=None))
+        tables.write(block("runs", run="DAM", status="optimal", step_min=15))
+    found = rows(page_of(tmp_path / "day", interval=T0 + timedelta(minutes=20)))
+    assert [row[1] for row in found if len(row) == 11] == ["2.00"]
+    with pytest.raises(InputError, match="no binding interval"):
+        page_of(tmp_path / "day", interval=T0 + timedelta(minutes=30))
