@@ -23,7 +23,7 @@ from schemas.results import Result
 from schemas.settings import Settings
 from schemas.settlement import Meter
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 _TIMETABLE = TypeAdapter(Timetable)
 
 

@@ -33,6 +33,7 @@ from schemas.settlement import SettlementSettings
 from schemas.storage import StorageSettings
 
 STANDARD_BID_CAP = 1000.0
+_SCHEDULING_TIMES_PRICE = 6.5
 _FIXED_OFFSET = re.compile(r"(?:UTC)?([+-])(\d\d):(\d\d)")
 
 
@@ -104,12 +105,22 @@ class BidSettings(Strict):
     close_min: Minutes = Field(75, description="How long before an hour its bids close.")
 
 
+class SchedulingPenalties(Strict):
+    """What breaking each limit costs in the scheduling run, in $/MWh at the standard bid cap; never below its price."""
+
+    shortage: Positive | None = Field(None, le=1e6, description="6.5 times its price if not set.")
+    surplus: Positive | None = Field(None, le=1e6, description="Its price if not set.")
+    overload: Positive | None = Field(None, le=1e6, description="6.5 times its price if not set.")
+    self_schedule: Positive | None = Field(None, le=1e6, description="Twice the surplus penalty if not set.")
+
+
 class PenaltySettings(Strict):
-    """$/MWh at the standard bid cap."""
+    """The administrative prices of the pricing run, in $/MWh at the standard bid cap."""
 
     shortage: Positive = 1000
     surplus: Positive = 155
     overload: Positive = 1000
+    scheduling: SchedulingPenalties = SchedulingPenalties()
 
 
 class TelemetrySettings(Strict):
@@ -174,6 +185,31 @@ class Settings(Strict):
     @property
     def overload_price(self) -> float:
         return self.at_bid_cap(self.penalties.overload)
+
+    @property
+    def shortage_penalty(self) -> float:
+        """This and the next three are what the scheduling run pays for each MWh."""
+        return self._penalty(self.penalties.scheduling.shortage, self.shortage_price, _SCHEDULING_TIMES_PRICE)
+
+    @property
+    def surplus_penalty(self) -> float:
+        return self._penalty(self.penalties.scheduling.surplus, self.surplus_price, 1)
+
+    @property
+    def overload_penalty(self) -> float:
+        return self._penalty(self.penalties.scheduling.overload, self.overload_price, _SCHEDULING_TIMES_PRICE)
+
+    @property
+    def self_schedule_penalty(self) -> float:
+        given = self.penalties.scheduling.self_schedule
+        return max(2 * self.surplus_penalty if given is None else self.at_bid_cap(given), -self.bids.floor)
+
+    def beside_shortage(self, price: float) -> float:
+        """The scheduling run's penalty for a limit of this price, which keeps its rank beside a shortage."""
+        return price * self.shortage_penalty / self.shortage_price
+
+    def _penalty(self, given: float | None, price: float, times: float) -> float:
+        return price * times if given is None else max(self.at_bid_cap(given), price)
 
 
 def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:

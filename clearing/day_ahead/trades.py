@@ -39,7 +39,6 @@ class Trades(Feature):
         super().__init__(situation)
         self._bids = bids = gather_trade_bids(situation)
         self.demand_value_per_h: Floats = (bids.width_mw * bids.price)[bids.kind == "demand"].sum(axis=(0, 2))
-        self._chosen = Linear.of(np.zeros_like(self._bids.fixed_mw))
 
     @staticmethod
     def applies(situation: Situation) -> bool:
@@ -56,6 +55,7 @@ class Trades(Feature):
         # At one price, demand is served and physical supply goes first; of equal bids, the party that sorts first.
         rank = np.arange(len(bids.kind))[:, None] / (2 * len(bids.kind))
         tie = rank + np.where(bids.kind == "demand", -2.0, 1.5)[:, None]
+        self._chosen = Linear.of(np.zeros_like(bids.fixed_mw))
         for index in range(bids.width_mw.shape[-1]):
             width_mw, cost = bids.width_mw[..., index], -bids.sign * bids.price[..., index]
             self._chosen += program.variables(f"trade step {index}", width_mw > 0, upper=width_mw, cost=cost, tie=tie)

@@ -2,7 +2,8 @@
 
     supply - demand + shortage - surplus == 0
 
-Shortage and surplus are penalised. Each area has its own in each island, spread over its buses as its load is.
+Shortage and surplus have a penalty in the scheduling run, and an administrative price in the pricing run. Each area has
+its own in each island, spread over its buses as its load is.
 
 A can give only 100 of the 120 MW, so 20 MW are short, and one more MW of load would cost the shortage price:
 
@@ -23,7 +24,7 @@ from clearing.solver.program import Program
 
 # Keeps the bound on shortage slack when all load is lost, so that the price is then the shortage price.
 _SHORTAGE_MARGIN_MW = 1e-3
-_LAST_RESORT_PRICES = 100  # times the shortage price
+_LAST_RESORT_PRICES = 20  # times the shortage penalty
 
 
 class Imbalance:
@@ -40,13 +41,25 @@ class Imbalance:
             sum_by(self.zone_of_bus, np.maximum(inputs.demand_mw, 0) + drawn_mw, len(keys)) + _SHORTAGE_MARGIN_MW
         )
         self.shortage = program.variables(
-            "shortage", exists, upper=most_short_mw, cost=settings.shortage_price, penalty=True
+            "shortage",
+            exists,
+            upper=most_short_mw,
+            cost=settings.shortage_penalty,
+            price=settings.shortage_price,
+            penalty=True,
         )
-        self.surplus = program.variables("surplus", exists, cost=settings.surplus_price, penalty=True)
+        self.surplus = program.variables(
+            "surplus",
+            exists,
+            cost=settings.surplus_penalty,
+            price=settings.surplus_price,
+            penalty=True,
+            shortfall=False,
+        )
         share = shares_within(self.zone_of_bus, load_mw, len(keys))
         injections.spread(self.zone_of_bus, share, self.shortage - self.surplus)
         self._program, self._injections, self._exists, self._share = program, injections, exists, share
-        self._last_resort_price = _LAST_RESORT_PRICES * settings.shortage_price
+        self._last_resort_price = _LAST_RESORT_PRICES * settings.shortage_penalty
 
     def add_last_resort(self) -> Linear:
         """Supply with no bound, which keeps a run feasible while its losses are still only estimates."""

@@ -30,10 +30,17 @@ class _Limit(NamedTuple):
 
 class ContingencyLimits:
     def __init__(
-        self, program: Program, network: NetworkInputs, injections: Injections, base: FlowLimits, overload_price: float
+        self,
+        program: Program,
+        network: NetworkInputs,
+        injections: Injections,
+        base: FlowLimits,
+        overload_price: float,
+        overload_penalty: float | None = None,
     ) -> None:
         self._program, self._network, self._injections, self._base = program, network, injections, base
         self._overload_price, self._limit_mw = overload_price, network.emergency_limit_mw
+        self._overload_penalty = overload_penalty or overload_price
         self._overload = np.full((2, *self._limit_mw.shape), ABSENT)
         self._rows: dict[_Limit, Ints] = {}
         """By interval."""
@@ -147,6 +154,8 @@ class ContingencyLimits:
         """The overload variables of these (side, branch, interval) cells, made where they are missing."""
         is_missing = np.zeros(self._overload.shape, dtype=bool)
         is_missing[cells] = self._overload[cells] == ABSENT
-        added = self._program.variables("emergency overload", is_missing, cost=self._overload_price, penalty=True)
+        added = self._program.variables(
+            "emergency overload", is_missing, cost=self._overload_penalty, price=self._overload_price, penalty=True
+        )
         self._overload = np.maximum(self._overload, added.columns)
         return Linear.of_columns(self._overload[cells])

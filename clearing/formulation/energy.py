@@ -23,6 +23,7 @@ from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.tolerances import MW_TOLERANCE, THINNEST_STEP_MW
 from clearing.formulation.attainable import AttainableOutput
 from clearing.formulation.commitment import Commitment
+from clearing.formulation.self_schedules import add_cuts
 from clearing.inputs.run import RunInputs
 from clearing.solver.linear import Linear, shifted
 from clearing.solver.program import Program, SharedRows
@@ -83,6 +84,11 @@ class Energy:
         self.steps = [block.variables for block in self.output_blocks if block.step is not None]
         self.above_base = sum((block.variables for block in self.output_blocks), online * attainable.lowest_mw)
         self.output = self.above_base + online * base_mw
+        self.cut: Linear | None = None
+        """What is cut from self-schedules, in a run that may cut them. Limits and awards go by the output before it."""
+        if inputs.may_cut_self_schedules:
+            self.cut = add_cuts(program, inputs, attainable, commitment, self.above_base)
+            self.output -= self.cut
         self.movement = self.above_base - self.above_base.earlier()
 
         stops_next = (commitment.stop * masks.chooses_stop).later()

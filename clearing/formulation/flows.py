@@ -123,9 +123,16 @@ class LazyLimits(ABC):
 class FlowLimits(LazyLimits):
     """The base case."""
 
-    def __init__(self, program: Program, network: NetworkInputs, injections: Injections, overload_price: float) -> None:
+    def __init__(
+        self,
+        program: Program,
+        network: NetworkInputs,
+        injections: Injections,
+        overload_price: float,
+        overload_penalty: float | None = None,
+    ) -> None:
         super().__init__(program, network, injections, "base")
-        self._overload_price = overload_price
+        self._overload_price, self._overload_penalty = overload_price, overload_penalty or overload_price
         self._overload, self._headroom = np.full(self.rows.shape, ABSENT), np.full(self.rows.shape, ABSENT)
         self._is_guarded = np.zeros(self.rows.shape, dtype=bool)
         self.cases: list[ChangedFlowLimits] = []
@@ -163,7 +170,9 @@ class FlowLimits(LazyLimits):
         return np.maximum(own, 0)
 
     def _new_rows(self, cells: Flags, flow: InjectionSum) -> Ints:
-        overload = self._program.variables("overload", cells, cost=self._overload_price, penalty=True)
+        overload = self._program.variables(
+            "overload", cells, cost=self._overload_penalty, price=self._overload_price, penalty=True
+        )
         self._overload = np.maximum(self._overload, overload.columns)
         circulating_mw = SIGNS[:, None, None] * self._network.circulating_mw
         return self._injections.constrain("flow base", cells, flow - overload <= self._limit_mw - circulating_mw)

@@ -67,14 +67,14 @@ class Model:
         balance_islands(program, network, self.injections)
         self.transfers = Transfers(program, network)
         self.transfers.carry(self.injections)
-        self.flows = FlowLimits(program, network, self.injections, inputs.settings.overload_price)
+        overload = inputs.settings.overload_price, inputs.settings.overload_penalty
+        self.flows = FlowLimits(program, network, self.injections, *overload)
         self.losses = Losses(program, inputs, self.injections, self.imbalance) if has_losses(inputs) else None
 
         self.holdings: list[Holding] = []
         self.flow_cases: list[LazyLimits | ContingencyLimits] = [self.flows]
         if network.outage_factors:
-            overload_price = inputs.settings.overload_price
-            self.flow_cases.append(ContingencyLimits(program, network, self.injections, self.flows, overload_price))
+            self.flow_cases.append(ContingencyLimits(program, network, self.injections, self.flows, *overload))
         self.paths: list[Limits] = [self.dc_lines, self.transfers]
         self.paths += [
             TransferCaps(program, inputs, self.injections, sign)

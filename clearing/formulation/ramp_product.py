@@ -6,6 +6,8 @@ Its rules are in `clearing.products.frp`.
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
+
 from clearing.core.alerts import Alert
 from clearing.core.arrays import Flags, Floats, Ints
 from clearing.formulation.injections import Injections
@@ -49,6 +51,17 @@ class Procured:
     """Whether the run itself held a flow case with all these awards deployed."""
     in_pass_group: Flags | None = None
     """Where areas have no rows of their own, and share the system's. Only the nodal design has such a group."""
+    export_price: Floats | None = None
+    """What one more MW of net export in the next interval is worth to each area's rows, without the system.
+
+    Only zonal rows have a net export in them.
+    """
+
+    def uncongested_price(self, area_of_bus: Ints) -> Floats:
+        """`[bus, interval]`: the price without the congestion of a deployment scenario."""
+        if self.in_pass_group is None:
+            return self.bus_price
+        return np.where(self.in_pass_group, self.area_price[-1], self.area_price[:-1])[area_of_bus]
 
 
 @dataclass(frozen=True)

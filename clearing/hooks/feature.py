@@ -50,7 +50,7 @@ class Feature(ABC):
         return 0.0
 
     def extend(self, model: Model) -> None:
-        """Add variables and rows."""
+        """Add variables and rows. A pass may build a second model, and so call this again."""
         return
 
     def unpriced_columns(self) -> Ints:

@@ -47,6 +47,8 @@ class Fleet:
     ordered_online: Floats
     """An order that wins over schedules and earlier runs, as soon as it can be obeyed: 1, 0, or NaN for none."""
     staged: StagedLimits | None = None
+    ordered_floor_mw: Floats | float = 0.0
+    """The least output that an operator has ordered. No self-schedule is cut below it."""
 
     @property
     def starting_upper_mw(self) -> Floats:

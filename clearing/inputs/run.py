@@ -33,6 +33,7 @@ class RunInputs:
     commitment: CommitmentInputs
     verdicts: Verdicts
     settled_flows: SettledFlows | None = None
+    may_cut_self_schedules: bool = False
     memo: dict[Any, Any] = field(default_factory=dict, compare=False)
     """A place for what follows from these inputs, where several features need it."""
 

@@ -48,9 +48,11 @@ class ExceptionalDispatches(Feature):
                 fleet.ordered_online[unit] = np.where(np.isnan(online), fleet.ordered_online[unit], online)
         is_ordered = np.isin(np.arange(len(roster)), list(in_force))
         commitment = gather_commitment(fleet, book, situation.state, horizon, situation.settings, among=is_ordered)
+        floor_mw = np.zeros_like(fleet.lower_mw)
         for unit, asked in in_force.items():
             _narrow(fleet, commitment, unit, asked, least_mw[unit], np.maximum(most_mw[unit], least_mw[unit]))
-        return fleet
+            floor_mw[unit] = fleet.lower_mw[unit] * asked.holds
+        return replace(fleet, ordered_floor_mw=floor_mw)
 
     def _in_time(self, unit: int, asked: Instruction) -> Floats:
         """The commitment asked for, without the intervals in which the unit would still be starting."""

@@ -26,4 +26,4 @@ class Priced:
         ramp = {sign: design.procured(schedule, pricing) for sign, design in designs.items()}
         no_price = np.zeros(model.inputs.load_mw.shape)
         net_ramp_price = sum((sign * bought.bus_price for sign, bought in ramp.items()), no_price)
-        return cls(model, designs, pricing, find_prices(model, pricing, net_ramp_price), ramp)
+        return cls(model, designs, pricing, find_prices(model, pricing, net_ramp_price, ramp.values(), schedule), ramp)

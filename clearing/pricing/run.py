@@ -1,5 +1,8 @@
 """The pricing run: the scheduling run's LP, with its integers fixed and without its tie-breaking costs.
 
+Each limit may be broken by as much as the scheduling run broke it, and a hair more, at its administrative price. Where
+load is short or in surplus there is no such bound, since the next MW would be too.
+
 Where load sits exactly at the end of a step, any price between two values is a valid dual. Three rules keep the
 misleading ones out: a penalty sets no price unless something is violated, an island with every unit at its floor is
 priced at its next MW, and congestion that the base case can carry is not put on a deployment case.
@@ -12,8 +15,9 @@ import numpy as np
 
 from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Flags, Ints, sum_by
-from clearing.core.tolerances import MW_TOLERANCE, PRICE_TOLERANCE
+from clearing.core.tolerances import MW_TOLERANCE, NOTICED_MW, PRICE_TOLERANCE
 from clearing.formulation.model import Model
+from clearing.formulation.self_schedules import cuttable_mw
 from clearing.solver.linear import ABSENT, Linear
 from clearing.solver.or_tools import reprice, resolve_eased, solve_linear
 from clearing.solver.program import Problem
@@ -21,6 +25,7 @@ from clearing.solver.search import Optimum
 from clearing.solver.solution import BASIC, Solution
 
 _NUDGE_MW = 1e-4
+_HAIR_MW = 10 * _NUDGE_MW
 
 
 def price(model: Model, schedule: Optimum) -> Solution:
@@ -44,8 +49,19 @@ def unpriced_columns(model: Model) -> Ints:
     return model.unpriced_columns
 
 
+def _at_administrative_prices(model: Model, schedule: Optimum) -> Problem:
+    problem, x = schedule.problem, schedule.solution.x
+    upper = np.where(problem.price < problem.cost, np.maximum(x, 0) + _HAIR_MW, problem.upper)
+    if (cut := model.energy.cut) is not None:  # no hair takes a unit below Pmin
+        cuts = cut.columns[cut.columns != ABSENT]
+        upper[cuts] = np.minimum(upper[cuts], cuttable_mw(model.inputs, model.commitment)[cut.columns != ABSENT])
+    for variables in (model.imbalance.shortage, model.imbalance.surplus):
+        upper[variables.columns[schedule.solution.value(variables) > NOTICED_MW]] = np.inf
+    return replace(problem, cost=problem.priced_cost, tie_cost=np.zeros_like(problem.tie_cost), upper=upper)
+
+
 def _without_ties(model: Model, schedule: Optimum) -> tuple[Problem, Solution]:
-    problem = replace(schedule.problem, tie_cost=np.zeros_like(schedule.problem.tie_cost))
+    problem = _at_administrative_prices(model, schedule)
     if not len(held := unpriced_columns(model)):
         return problem, reprice(problem, schedule.solution)
     lower, upper = problem.lower.copy(), problem.upper.copy()

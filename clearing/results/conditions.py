@@ -6,11 +6,12 @@ import numpy as np
 
 from clearing.core.alerts import Alert, listed
 from clearing.core.arrays import sum_by
-from clearing.core.tolerances import NOTICED_MW
+from clearing.core.tolerances import HALF_A_CENT, NOTICED_MW
 from clearing.formulation.loadings import Loading
 from clearing.hooks.cleared import Cleared
 from clearing.inputs.run import RunInputs
 from clearing.state.operating import OperatingState
+from schemas.base import SYSTEM
 from schemas.capacity import DIRECTIONS
 from schemas.results import Severity
 
@@ -18,6 +19,7 @@ from schemas.results import Severity
 def run_alerts(cleared: Cleared, loadings: list[Loading], state: OperatingState) -> list[Alert]:
     return [
         *_imbalances(cleared),
+        *_cut_self_schedules(cleared),
         *_overloads(cleared.inputs, loadings),
         *_islanding(cleared.inputs, state),
         *_skipped_contingencies(cleared.inputs, state),
@@ -27,16 +29,39 @@ def run_alerts(cleared: Cleared, loadings: list[Loading], state: OperatingState)
 
 
 def _imbalances(cleared: Cleared) -> Iterator[Alert]:
+    """Where nothing sets the areas apart, any of them could have been the one, so it is the system's."""
     inputs, imbalance = cleared.inputs, cleared.model.imbalance
     for kind, variables, phrase in (
         ("shortage", imbalance.shortage, "is {:.1f} MW short"),
         ("surplus", imbalance.surplus, "has {:.1f} MW more than it can use"),
     ):
         area_mw = sum_by(imbalance.area_of_zone, cleared.schedule.solution.value(variables), len(inputs.grid.areas))
-        for position, t in np.argwhere(area_mw > NOTICED_MW).tolist():
-            if t in inputs.horizon.binding_intervals:
-                area, mw = inputs.grid.areas[position], float(area_mw[position, t])
-                yield Alert(inputs.horizon.starts_s[t], kind, "critical", area, f"area {area} {phrase.format(mw)}", mw)
+        for t in inputs.horizon.binding_intervals:
+            places = [(area, f"area {area}", mw) for area, mw in zip(inputs.grid.areas, area_mw[:, t], strict=True)]
+            if area_mw[:, t].sum() > NOTICED_MW and len(places) > 1 and _has_one_price(cleared, t):
+                places = [(SYSTEM, "the system", area_mw[:, t].sum())]
+            for subject, who, mw in places:
+                if mw > NOTICED_MW:
+                    message = f"{who} {phrase.format(mw)}"
+                    yield Alert(inputs.horizon.starts_s[t], kind, "critical", subject, message, float(mw))
+
+
+def _has_one_price(cleared: Cleared, t: int) -> bool:
+    """Apart from losses. Islands with one price may be short for reasons of their own, unless a DC line ties them."""
+    prices, network = cleared.ordinary.prices, cleared.inputs.network
+    is_joined = network.topologies[t].islands == 1 or len(network.grid.dc_lines) > 0
+    return is_joined and bool(np.ptp(prices.lmp[:, t] - prices.loss[:, t]) < HALF_A_CENT)
+
+
+def _cut_self_schedules(cleared: Cleared) -> Iterator[Alert]:
+    if (cut := cleared.model.energy.cut) is None:
+        return
+    inputs, cut_mw = cleared.inputs, cleared.schedule.solution.value(cut)
+    for resource, t in np.argwhere(cut_mw > NOTICED_MW).tolist():
+        if t in inputs.horizon.binding_intervals:
+            name, mw = inputs.roster.names[resource], float(cut_mw[resource, t])
+            message = f"the self-schedule of {name} is cut by {mw:.1f} MW, to {cleared.output_mw[resource, t]:.1f} MW"
+            yield Alert(inputs.horizon.starts_s[t], "self_schedule_cut", "warning", name, message, mw)
 
 
 def _overloads(inputs: RunInputs, loadings: list[Loading]) -> Iterator[Alert]:

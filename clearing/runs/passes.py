@@ -10,19 +10,7 @@ from clearing.hooks.passes import Pass, Run
 from clearing.inputs.situation import Situation
 from clearing.pricing.priced import Priced
 from clearing.pricing.run import price
-
-
-class Scheduling(Pass):
-    """Unit commitment (SCUC) where commitments are open, and economic dispatch (SCED): it decides the quantities."""
-
-    @staticmethod
-    def applies(situation: Situation) -> bool:
-        return True
-
-    def solve(self, run: Run) -> None:
-        state, kind = self.situation.state, self.situation.horizon.run
-        run.model = run.build_model()
-        run.schedule = run.model.solve(state.watched_flows.get(kind, ()), state.bases.get(kind))
+from clearing.runs.scheduling import Scheduling
 
 
 class Pricing(Pass):

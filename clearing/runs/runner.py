@@ -173,7 +173,9 @@ class Runner:
         ]
         alerts = run_alerts(cleared, loadings, self._state)
         alerts += [alert for feature in features for alert in feature.alerts(cleared)]
-        run = blocks.run(inputs.horizon, status, cleared.schedule.cost_per_h * inputs.horizon.step_h, cleared.gap)
+        run = blocks.run(
+            inputs.horizon, status, cleared.schedule.priced_cost_per_h * inputs.horizon.step_h, cleared.gap
+        )
         return [*published, blocks.alerts(alerts + comparison_alerts), run]
 
 

@@ -25,7 +25,6 @@ from clearing.solver.tolerances import INTEGRALITY
 # The short search leaves most of the gap to the distance between the relaxation and any whole answer.
 _GAP_SHARE = 0.4
 _LEAST_GAP = 1e-3
-_DEAR_PENALTY = 500  # $/MWh: shortage and overload, and not a demand curve's steps
 _NOTICED_PER_H = 1.0  # dollars
 _ROUNDED_SHARE = 0.6  # of the greatest fraction: a dive rounds all from there up at once
 _LEAST_ROUNDED = 0.5  # less than this of a large unit is mostly better served by a small one
@@ -71,11 +70,7 @@ def mend_shortfalls(problem: Problem, whole: Solution, relaxed: Solution, node_l
     """
 
     def penalties(solution: Solution) -> float:
-        return float(
-            (
-                (problem.cost * (problem.is_penalty & (problem.cost >= _DEAR_PENALTY)))[: len(solution.x)] * solution.x
-            ).sum()
-        )
+        return float(((problem.cost * problem.is_shortfall)[: len(solution.x)] * solution.x).sum())
 
     excess_per_h = penalties(whole) - penalties(relaxed)
     cost_per_h = abs(float((problem.cost * whole.x).sum()) + problem.offset)

@@ -4,7 +4,7 @@ Costs are rates, in $/h, so the dual of a row in MW is in $/MWh whatever the int
 """
 
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ TIE_COST = 1e-4
 """$/MWh. Costs below this choose among equals in the scheduling run. The pricing run leaves them out."""
 _PENALTY_TIE_COST = 5 * TIE_COST
 _LARGE = 10_000  # cells
-_LOWER, _UPPER, _COST, _TIE, _INTEGER, _PENALTY = range(6)  # the lines of the table of columns
+_LOWER, _UPPER, _COST, _TIE, _INTEGER, _PENALTY, _SHORTFALL, _PRICE = range(8)  # the lines of the table of columns
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,22 @@ class Problem:
     row_upper: Floats
     row_yields: Flags
     """Where the duals are not unique, these rows get as little of the price as they can."""
+    is_shortfall: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    """The penalties that more capacity online could avoid."""
+    price: Floats = field(default_factory=lambda: np.zeros(0))
+    """Of a penalty for breaking a limit, what it costs in a pricing run. NaN for any other column."""
+
+    @property
+    def priced_cost(self) -> Floats:
+        """The costs, with each such penalty at its price."""
+        return np.where(np.isnan(self.price), self.cost, self.price)
 
     def reduced_costs(self, duals: Floats) -> Floats:
         return np.asarray(self.cost + self.tie_cost - duals @ self.matrix)
 
     def part(self, rows: Ints, columns: Ints, matrix: Any = None) -> "Problem":
         """These rows and columns alone. `matrix` saves cutting theirs out again."""
-        by_column = ("lower", "upper", "cost", "tie_cost", "is_integer", "is_penalty")
+        by_column = ("lower", "upper", "cost", "tie_cost", "is_integer", "is_penalty", "is_shortfall", "price")
         return replace(
             self,
             matrix=self.matrix[rows][:, columns] if matrix is None else matrix,
@@ -61,7 +70,7 @@ class Program:
         self.row_count = 0
         self.column_blocks: list[tuple[str, Ints]] = []
         self.row_blocks: list[tuple[str, Ints]] = []
-        self._columns = [np.zeros((6, 0))]
+        self._columns = [np.zeros((8, 0))]
         self._rows = [np.zeros((3, 0))]
         self._entries = [(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))]
         self._row_constants = [(np.zeros(0, dtype=np.int64), np.zeros(0))]
@@ -85,15 +94,19 @@ class Program:
         tie: ArrayLike = 0.0,
         integer: bool = False,
         penalty: bool = False,
+        shortfall: bool = True,
+        price: ArrayLike = np.nan,
     ) -> Linear:
         """One variable in each marked cell, and 0 elsewhere.
 
-        `tie`, from 0 to 1, ranks equal choices. A `penalty` relaxes a row; it is the last of equal choices.
+        `tie`, from 0 to 1, ranks equal choices. A `penalty` relaxes a row; it is the last of equal choices. It is no
+        `shortfall` if it is a step of a demand curve, a departure from a plan or a surplus, none of which calls for
+        more units. Where it has a `price`, a pricing run pays that in place of `cost`.
         """
         if not len(cells := _marked(where)):
             return Linear.of_columns(filled(where.shape, ABSENT))
         columns = _number(where, cells, self.column_count)
-        table = _gather(where, cells, lower, upper, cost, tie, integer, penalty)
+        table = _gather(where, cells, lower, upper, cost, tie, integer, penalty, penalty and shortfall, price)
         table[_TIE] = table[_TIE] * TIE_COST + penalty * _PENALTY_TIE_COST
         self._columns.append(table)
         self.column_blocks.append((name, columns))
@@ -168,6 +181,11 @@ class Program:
         table = self._own_columns()
         table[_LOWER, columns], table[_UPPER, columns] = lower, upper
 
+    def ration(self, columns: Ints, most: Floats) -> None:
+        """Let these penalties be used for no more than `most`."""
+        table = self._own_columns()
+        table[_UPPER, columns] = np.minimum(table[_UPPER, columns], most)
+
     def waive(self, columns: Ints) -> None:
         """Take away the cost that these columns were made with."""
         self._own_columns()[_COST, columns] = 0.0
@@ -183,7 +201,9 @@ class Program:
         return self._columns[0]
 
     def problem(self) -> Problem:
-        lower, upper, cost, tie_cost, is_integer, is_penalty = np.concatenate(self._columns, axis=1)
+        lower, upper, cost, tie_cost, is_integer, is_penalty, is_shortfall, price = np.concatenate(
+            self._columns, axis=1
+        )
         row_table = np.concatenate(self._rows, axis=1)
         row_lower, row_upper = row_table[:2] - _totals(self._row_constants, self.row_count)
         yields = row_table[2]
@@ -193,7 +213,20 @@ class Program:
         drop_cancelled(matrix)
         cost = cost + _totals(self._costs, self.column_count)
         flags = is_integer > 0, is_penalty > 0
-        return Problem(lower, upper, cost, tie_cost, self._offset, *flags, matrix, row_lower, row_upper, yields > 0)
+        return Problem(
+            lower,
+            upper,
+            cost,
+            tie_cost,
+            self._offset,
+            *flags,
+            matrix,
+            row_lower,
+            row_upper,
+            yields > 0,
+            is_shortfall > 0,
+            price,
+        )
 
 
 class SharedRows:
@@ -244,14 +277,14 @@ def _number(where: Flags, cells: Ints, first: int) -> Ints:
 
 def _gather(where: Flags, cells: Ints, *fields: Any) -> Floats:
     table = np.empty((len(fields), len(cells)))
-    for line, field in enumerate(fields):
-        if isinstance(field, (int, float)):
-            table[line] = field
-        elif getattr(field, "shape", None) == where.shape:
-            table[line] = field.take(cells)
+    for line, given in enumerate(fields):
+        if isinstance(given, (int, float)):
+            table[line] = given
+        elif getattr(given, "shape", None) == where.shape:
+            table[line] = given.take(cells)
         else:
             spread = np.empty(where.shape)
-            spread[...] = field
+            spread[...] = given
             table[line] = spread.take(cells)
     return table
 

@@ -45,6 +45,11 @@ class Optimum:
     def cost_per_h(self) -> float:
         return _cost_per_h(self.problem, self.solution)
 
+    @property
+    def priced_cost_per_h(self) -> float:
+        """With each penalty at its price."""
+        return _cost_per_h(replace(self.problem, cost=self.problem.priced_cost), self.solution)
+
 
 def search(
     program: Program,

@@ -90,7 +90,7 @@ class _Case(LazyLimits):
     ) -> None:
         super().__init__(model.program, network, model.injections, f"{contingency} corrected")
         self._awards, self._overload, self._bus = awards, overload, model.inputs.roster.bus
-        self._overload_price = model.inputs.settings.overload_price
+        self._settings = model.inputs.settings
         self._redispatch = Injections(model.program, np.zeros(model.inputs.load_mw.shape))
         self._is_redispatched = np.zeros(model.inputs.horizon.intervals, dtype=bool)
         self.within_award = {sign: np.full(award.constant.shape, ABSENT) for sign, award in awards.items()}
@@ -105,7 +105,13 @@ class _Case(LazyLimits):
         program, network = self._program, self._network
         self._add_redispatch(cells.any(axis=(0, 1)) & ~self._is_redispatched)
         missing = cells & (self._overload == ABSENT)
-        added = program.variables("corrected overload", missing, cost=self._overload_price, penalty=True)
+        added = program.variables(
+            "corrected overload",
+            missing,
+            cost=self._settings.overload_penalty,
+            price=self._settings.overload_price,
+            penalty=True,
+        )
         np.maximum(self._overload, added.columns, out=self._overload)
         left_mw = self._limit_mw - SIGNS[:, None, None] * network.circulating_mw
         rows = program.rows("flow corrected", cells, -Linear.of_columns(self._overload.copy()), upper=left_mw)

@@ -43,7 +43,7 @@ class _SecondBalance:
             likely_mw = purchase.needs.imbalance_mw(sign) * gap.may_open
             self._awards[sign] = award = purchase.awards(product, likely_mw, in_any_case=gap.may_open)
             price = purchase.shortfall_price(product)
-            short = program.variables(f"{product} short", gap.may_open[None], cost=price, penalty=True)
+            short = program.variables(f"{product} short", gap.may_open[None], cost=price, penalty=True, shortfall=False)
             program.add(self._rows[np.zeros_like(self._inputs.roster.area)], award * sign)
             program.add(self._rows, short * sign)
 

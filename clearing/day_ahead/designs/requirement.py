@@ -34,7 +34,9 @@ class Requirement:
             exists[-1] = True
             required += gap * exists
         self._required = required
-        self.shortfall = model.program.variables(f"{product} short", exists, cost=shortfall_price, penalty=True)
+        self.shortfall = model.program.variables(
+            f"{product} short", exists, cost=shortfall_price, penalty=True, shortfall=False
+        )
         awards = area_sums(model.inputs.grid, model.inputs.roster.area, award)
         self._rows = model.program.constrain(product, exists, awards >= required, yields=True)
         self.excuse(self.shortfall)

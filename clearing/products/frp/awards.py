@@ -125,4 +125,4 @@ def add_relaxation_steps(
     is_last = (widths_mw > 0) & (np.cumsum(widths_mw[..., ::-1] > 0, axis=-1)[..., ::-1] == 1)
     width_mw, price = (widths_mw + is_last * beyond_mw).transpose(2, 0, 1), requirements.step_price.transpose(2, 0, 1)
     name = f"ramp short {requirements.sign:+}"
-    return program.variables(name, where & (width_mw > 0), upper=width_mw, cost=price, penalty=True)
+    return program.variables(name, where & (width_mw > 0), upper=width_mw, cost=price, penalty=True, shortfall=False)

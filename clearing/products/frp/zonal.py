@@ -77,6 +77,7 @@ class Zonal:
         self._minimum_mw = _minimum_requirement_mw(model, requirements)
         self._masks = _Masks.of(model, requirements, self._minimum_mw)
         self._baa_rows: list[Ints] = []
+        self._rows_with_export: list[Ints] = []
         limits_mw = (model.transfers.import_limit_mw, model.transfers.export_limit_mw)[:: self._sign]
         self._import_limit_mw, self._export_limit_mw = (shifted(mw, -1, 0.0) for mw in limits_mw)
         self._add_awards()
@@ -117,7 +118,9 @@ class Zonal:
 
     def _eq1_baa_requirement(self) -> None:
         if (where := self._masks.has_limited_nic).any():
-            self._constrain_baa("(1)", where, self._awards + self._relaxed >= self._required_mw - self._nic)
+            self._constrain_baa(
+                "(1)", where, self._awards + self._relaxed >= self._required_mw - self._nic, self._masks.passed_rse
+            )
 
     def _eq2_system_requirement(self) -> None:
         all_awards, all_relaxed = self._resource_awards.sum_all(), self._relaxed_with_system.sum_all()
@@ -126,7 +129,7 @@ class Zonal:
 
     def _eq3_export_capability(self) -> None:
         if self._model.transfers.are_limited and (where := self._masks.has_limited_nic).any():
-            self._constrain_baa("(3)", where, self._awards + self._relaxed <= self._required_mw + self._nec)
+            self._constrain_baa("(3)", where, self._awards + self._relaxed <= self._required_mw + self._nec, True)
 
     def _eq4_relaxation_bound(self, solution: Solution) -> bool:
         """NIC is not a constant, so the maximum takes a binary. It is added only once a solution breaks (4)."""
@@ -134,7 +137,9 @@ class Zonal:
         if not cells.any():
             return False
         relaxed, required_mw, is_on = self._relaxed, self._required_mw, self._switch("(4)", cells)
-        self._constrain_baa("(4)", cells, relaxed <= required_mw - self._nic + self._big_m_mw * (1 - is_on))
+        self._constrain_baa(
+            "(4)", cells, relaxed <= required_mw - self._nic + self._big_m_mw * (1 - is_on), self._masks.passed_rse
+        )
         self._constrain("(4) at 0", cells, relaxed <= (required_mw + 1) * is_on)
         return True
 
@@ -149,14 +154,20 @@ class Zonal:
         if not cells.any():
             return False
         masks, required_mw = self._masks, self._required_mw
-        on_1 = self._switch_to_equality("(5) of (1)", cells & masks.has_limited_nic, required_mw - self._nic)
+        on_1 = self._switch_to_equality(
+            "(5) of (1)", cells & masks.has_limited_nic, required_mw - self._nic, masks.passed_rse
+        )
         on_6 = self._switch_to_equality("(5) of (6)", cells & masks.has_minimum, self._minimum_mw)
         self._constrain("(4a)", cells, self._relaxed <= (required_mw + 1) * (on_1 + on_6))
         return True
 
-    def _switch_to_equality(self, name: str, where: Flags, need: GroupSum | Floats) -> Linear:
+    def _switch_to_equality(
+        self, name: str, where: Flags, need: GroupSum | Floats, has_export: Flags | bool = False
+    ) -> Linear:
         is_on = self._switch(name, where)
-        self._constrain_baa(name, where, self._awards + self._relaxed <= (1 - is_on) * self._big_m_mw + need)
+        self._constrain_baa(
+            name, where, self._awards + self._relaxed <= (1 - is_on) * self._big_m_mw + need, has_export
+        )
         return is_on
 
     def _eq6_minimum_requirement(self) -> None:
@@ -211,10 +222,11 @@ class Zonal:
     def _constrain(self, name: str, where: Flags, constraint: Constraint) -> Ints:
         return self._model.program.constrain(f"ramp {self._sign:+} {name}", where, constraint)
 
-    def _constrain_baa(self, name: str, where: Flags, constraint: Constraint) -> None:
-        """Add rows whose duals are part of a BAA's price."""
+    def _constrain_baa(self, name: str, where: Flags, constraint: Constraint, has_export: Flags | bool = False) -> None:
+        """Add rows whose duals are part of a BAA's price. `has_export` marks those with its net export in them."""
         if where.any():
-            self._baa_rows.append(self._constrain(name, where, constraint))
+            self._baa_rows.append(rows := self._constrain(name, where, constraint))
+            self._rows_with_export.append(np.where(has_export & self._model.transfers.are_limited, rows, ABSENT))
 
     # The results
 
@@ -243,6 +255,7 @@ class Zonal:
             relaxed_mw=np.vstack((relaxed_mw[:-1], relaxed_mw.sum(axis=0))),
             area_price=np.vstack((baa_price, system_price)),
             bus_price=(baa_price + system_price)[self._model.inputs.grid.area_of_bus],
+            export_price=self._sign * sum(map(pricing.dual, self._rows_with_export), np.zeros_like(baa_price)),
         )
 
 

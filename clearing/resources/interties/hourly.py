@@ -59,9 +59,12 @@ class HourlyBlocks(Feature):
         most_mw = model.attainable.highest_mw + np.maximum(*bases_mw)
         moves: Flags = most_mw > least_mw
         where = is_free & (self._hour_s == shifted(self._hour_s, 1, -1)) & (moves | shifted(moves, 1, False))
-        penalty = settings.at_bid_cap(settings.operations.block_penalty)
+        price = settings.at_bid_cap(settings.operations.block_penalty)
         rise, fall = (
-            model.program.variables(f"block {way}", where, cost=penalty, penalty=True) for way in ("rise", "fall")
+            model.program.variables(
+                f"block {way}", where, cost=settings.beside_shortage(price), price=price, penalty=True
+            )
+            for way in ("rise", "fall")
         )
         forced_fall_mw = np.minimum(most_mw - shifted(least_mw, 1, 0.0), 0)
         forced_rise_mw = np.maximum(least_mw - shifted(most_mw, 1, 0.0), 0)

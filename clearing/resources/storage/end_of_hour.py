@@ -40,13 +40,15 @@ class EndOfHourLimits:
 
     def enforce(self, program: Program, stores: Stores, level: Linear, lower_mw: Floats, upper_mw: Floats) -> None:
         settings, step_h = self._situation.settings, self._situation.horizon.step_h
-        penalty = settings.at_bid_cap(settings.storage.end_of_hour_penalty) / step_h
+        price = settings.at_bid_cap(settings.storage.end_of_hour_penalty) / step_h
         for sign, limit_mwh in self._limit_mwh.items():
             later_mwh = sign * limit_mwh[:, ~self._is_inside] - self._catch_up_mwh(sign, stores, lower_mw, upper_mw)
             # The last column keeps the limits of hours beyond the horizon attainable.
             needed_mwh = np.column_stack((sign * limit_mwh[:, self._is_inside], later_mwh.max(axis=1)))
             binds = needed_mwh > (stores.least_mwh if sign > 0 else -stores.most_mwh)
-            missed = program.variables(f"end of hour missed {sign:+}", binds, cost=penalty, penalty=True)
+            missed = program.variables(
+                f"end of hour missed {sign:+}", binds, cost=settings.beside_shortage(price), price=price, penalty=True
+            )
             soc = level[:, np.append(self._intervals, -1)]
             program.constrain(f"end of hour {sign:+}", binds, sign * soc + missed >= needed_mwh)
 

@@ -136,7 +136,7 @@ class DailyEnergy(EnergyLimited):
         """(2) What is left of the limit can meet a call on all upward awards."""
         program, has_limit = model.program, np.isfinite(self._limit_mwh)
         limit_mwh = np.maximum(self._limit_mwh, self._least_used_mwh)  # a lowered limit cannot take back what is used
-        cost = LAST_RESORT * self.situation.settings.shortage_price / self.horizon.step_h
+        cost = LAST_RESORT * self.situation.settings.shortage_penalty / self.horizon.step_h
         self._over = program.variables("over daily limit", has_limit & self.may_be_held(model), cost=cost, penalty=True)
         program.constrain("daily energy", has_limit, self._used + self.called_mwh(model, 1) - self._over <= limit_mwh)
 
@@ -145,7 +145,9 @@ class DailyEnergy(EnergyLimited):
         program, limit_mwh = model.program, self._limit_mwh[:, -1]
         planned_mwh, price = self._planned_after_horizon(model)
         has_plan = (planned_mwh > MW_TOLERANCE) & np.isfinite(limit_mwh)
-        early = program.variables("used early", has_plan, cost=price / self.horizon.step_h, penalty=True)
+        early = program.variables(
+            "used early", has_plan, cost=price / self.horizon.step_h, penalty=True, shortfall=False
+        )
         program.constrain("left for later", has_plan, self._used[:, -1] - early <= limit_mwh - planned_mwh)
 
     def _planned_after_horizon(self, model: Model) -> tuple[Floats, Floats]:

@@ -16,7 +16,7 @@ from clearing.solver.linear import Linear
 from clearing.state.storage import Ledger, Track
 
 LAST_RESORT = 10
-"""Times the shortage price: the cost of energy that is not there, where a commitment leaves no other way."""
+"""Times the shortage penalty: the cost of energy that is not there, where a commitment leaves no other way."""
 PLAN_MARGIN = 0.001
 """$/MWh, so that real time follows the day-ahead plan where their prices are equal."""
 _SHORT_OF_SHORTAGE = 0.9

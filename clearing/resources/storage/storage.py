@@ -107,7 +107,7 @@ class Storage(EnergyLimited):
         model.rules.append(modes.forbid_both)
 
         may_be_held = self.may_be_held(model)
-        penalty = LAST_RESORT * self.situation.settings.shortage_price
+        penalty = LAST_RESORT * self.situation.settings.shortage_penalty
         energy = StateOfCharge(
             program, stores, self._opening_mwh, self._inflow_mwh, self.horizon.step_h, may_be_held, penalty
         )
@@ -130,7 +130,9 @@ class Storage(EnergyLimited):
         """soc[t] + shortfall >= target, so that a run does not spend energy that later hours need."""
         t, target_mwh, price = self._target(model)
         has_target = target_mwh > self._stores.least_mwh[:, 0]
-        short = model.program.variables("short of plan", has_target, cost=price / self.horizon.step_h, penalty=True)
+        short = model.program.variables(
+            "short of plan", has_target, cost=price / self.horizon.step_h, penalty=True, shortfall=False
+        )
         model.program.constrain("stored for later", has_target, self._soc[:, t] + short >= target_mwh)
 
     def _target(self, model: Model) -> tuple[int, Floats, Floats]:

@@ -33,7 +33,7 @@ class Duals:
         self.loadings = loadings_of(cleared)
         # Without the terms of losses, which are in the value of a MW at each bus already.
         problem = Program.problem(self.model.program)
-        self.cost, self._matrix = problem.cost, problem.matrix.tocsc()
+        self.cost, self._matrix = problem.priced_cost, problem.matrix.tocsc()
         basis = self.pricing.basis
         is_basic = basis.columns == BASIC if basis else np.abs(self.pricing.reduced_costs) < NOTICED
         self._is_basic: Flags = np.append(is_basic, False)

@@ -8,7 +8,7 @@ from clearing.hooks.cleared import Cleared
 from clearing.results.explanation.answer import NOTICED, Account, Part, completed, dollars
 from clearing.results.explanation.constraints import constraint_parts, reference_of
 from clearing.results.explanation.duals import Duals
-from clearing.results.explanation.margin import marginal_bids, penalties
+from clearing.results.explanation.margin import cut_self_schedules, marginal_bids, penalties
 
 
 def explain_lmp(cleared: Cleared, t: int, weight: Floats) -> Account:
@@ -25,14 +25,13 @@ def explain_lmp(cleared: Cleared, t: int, weight: Floats) -> Account:
     lossless_cost = (duals.pricing.dual(rows) * (interval == t)) @ factors
     now, before = (_net_ramp_price(cleared, at) for at in (t, t - 1))
     uncapped, settings = cost + now - before, inputs.settings
-    capped = np.clip(uncapped, np.minimum(cost, -settings.surplus_price), np.maximum(cost, settings.shortage_price))
     ramp_words = (
         f"ramp's net price (up less down) is {dollars(weight @ now)} in this interval, "
         f"less {dollars(weight @ before)} in the one before"
     )
     cap_words = (
         f"the ramp effect may not take a price beyond {dollars(-settings.surplus_price)} "
-        f"or {dollars(settings.shortage_price)}"
+        f"or {dollars(settings.shortage_price)}, and there is none where load is short or in surplus"
     )
     parts = [
         Part("energy", "energy", energy, "the cost of one more MW, spread over the island as its load is"),
@@ -40,11 +39,11 @@ def explain_lmp(cleared: Cleared, t: int, weight: Floats) -> Account:
         *constraint_parts(duals, injections, t, weight - reference),
         Part("losses", "losses", float((weight - reference) @ (cost - lossless_cost)), "from serving that MW here"),
         Part("ramp_effect", "ramp effect", float(weight @ (now - before)), ramp_words),
-        Part("cap", "price cap", float(weight @ (capped - uncapped)), cap_words),
+        Part("cap", "price cap", float(weight @ (prices.lmp[:, t] - uncapped)), cap_words),
     ]
     lmp, mean, loss = (float(weight @ rounded(values[:, t])) for values in (prices.lmp, prices.energy, prices.loss))
     buses = np.isin(islands[:, t], islands[weight > 0, t])
-    setters = [*penalties(duals, t, buses), *marginal_bids(duals, t, buses, cost)]
+    setters = [*penalties(duals, t, buses), *cut_self_schedules(duals, t, buses), *marginal_bids(duals, t, buses, cost)]
 
     notes = []
     if not setters:

@@ -82,3 +82,15 @@ def penalties(duals: Duals, t: int, buses: Flags) -> Iterator[Setter]:
                 area = inputs.grid.areas[imbalance.area_of_zone[zone]]
                 words = f"has a {name} of {mw:,.1f} MW, at the penalty price of {dollars(price)}"
                 yield Setter("penalty", f"area {area}", mw, price, price, words)
+
+
+def cut_self_schedules(duals: Duals, t: int, buses: Flags) -> Iterator[Setter]:
+    """The self-schedules at the marked buses whose cut sets the price."""
+    inputs, cut = duals.inputs, duals.model.energy.cut
+    if cut is None:
+        return
+    cut_mw, floor = duals.cleared.schedule.solution.value(cut)[:, t], inputs.settings.bids.floor
+    for resource in np.flatnonzero(duals.is_marginal(cut.columns[:, t]) & buses[inputs.roster.bus]).tolist():
+        name, bus = inputs.roster.names[resource], inputs.grid.buses[inputs.roster.bus[resource]]
+        words = f"has its self-schedule cut by {cut_mw[resource]:,.1f} MW, priced at the bid floor of {dollars(floor)}"
+        yield Setter("penalty", name, float(cut_mw[resource]), floor, floor, words, bus)

@@ -1,0 +1,67 @@
+"""Cuts of self-schedules, which relieve congestion before a line is overloaded.
+
+    output == output as scheduled - cut            0 <= cut <= self-schedule - Pmin
+    output[t-1] - output[t] <= ramp rate * interval        unless a limit forces more
+
+A cut is priced at the bid floor. It holds no awards, and never stops a unit.
+
+S self-schedules 150 MW behind a line of 100 MW, so 50 MW are cut, and the price at its bus is the bid floor:
+
+>>> from clearing.examples import clear, event, load, unit
+>>> line = {"id": "AB", "from": "A", "to": "B", "x": 0.1, "limit_mw": 100}
+>>> result = clear(
+...     event("network", buses=[{"id": "A"}, {"id": "B"}], branches=[line]),
+...     unit("S", 150, bid=0, self_schedule_mw=150), unit("G", 300, bid=50, bus="B"), load(200, bus="B"),
+...     fmm={"enabled": False},
+... )
+>>> result("awards", "mw", "resource"), result("prices", "lmp", "bus")
+({'G': 100.0, 'S': 100.0}, {'A': -150.0, 'B': 50.0})
+"""
+
+import numpy as np
+
+from clearing.core.arrays import Floats
+from clearing.core.tolerances import MW_TOLERANCE
+from clearing.formulation.attainable import AttainableOutput, starting_above_base_mw
+from clearing.formulation.commitment import Commitment
+from clearing.inputs.run import RunInputs
+from clearing.solver.linear import Linear, shifted
+from clearing.solver.program import Program
+
+
+def cuttable_mw(inputs: RunInputs, commitment: Commitment) -> Floats:
+    """`[resource, interval]`. A floor that an operator or an earlier run set is no self-schedule."""
+    fleet, roster = inputs.fleet, inputs.roster
+    is_own_floor = commitment.is_fixed_on & (fleet.lower_mw <= fleet.offers.self_schedule_mw + MW_TOLERANCE)
+    least_mw = np.maximum(roster.base_mw[:, None], fleet.ordered_floor_mw)
+    if fleet.staged:
+        least_mw = np.maximum(least_mw, _highest_pmin_mw(inputs))
+    return np.where(is_own_floor, np.maximum(fleet.lower_mw - least_mw, 0), 0.0)
+
+
+def add_cuts(
+    program: Program, inputs: RunInputs, attainable: AttainableOutput, commitment: Commitment, above_base: Linear
+) -> Linear:
+    settings, most_mw = inputs.settings, cuttable_mw(inputs, commitment)
+    exists, penalty, price = most_mw > MW_TOLERANCE, settings.self_schedule_penalty, -settings.bids.floor
+    cut = program.variables(
+        "self-schedule cut", exists, upper=most_mw, cost=penalty, price=price, penalty=True, shortfall=False
+    )
+
+    output, starting_mw = above_base - cut, starting_above_base_mw(inputs)
+    before, highest_before_mw = output.earlier(), shifted(attainable.highest_mw, 1, 0.0)
+    before.constant[:, 0], highest_before_mw[:, 0] = np.nan_to_num(starting_mw), starting_mw
+    fall_mw = np.maximum(inputs.fleet.ramp_mw[:, None], highest_before_mw - attainable.forced_mw[1])
+    can_bind = exists & (fall_mw < highest_before_mw)  # never from a start that nobody knows
+    program.constrain("ramp rate of a cut", can_bind, before - output <= fall_mw)
+    return cut
+
+
+def _highest_pmin_mw(inputs: RunInputs) -> Floats:
+    """Of a multi-stage unit, the highest Pmin among the configurations that can give its self-schedule."""
+    pmin_mw = np.zeros_like(inputs.fleet.lower_mw)
+    for unit in np.flatnonzero(inputs.roster.is_staged).tolist():
+        for configuration in inputs.roster.resources[unit].configurations:
+            fits = configuration.pmin_mw <= inputs.fleet.lower_mw[unit] + MW_TOLERANCE
+            pmin_mw[unit] = np.maximum(pmin_mw[unit], configuration.pmin_mw * fits)
+    return pmin_mw

@@ -1,0 +1,74 @@
+"""The scheduling run, in which things give way in the market's order.
+
+Flexible ramp gives way first, then a surplus is accepted, then self-schedules are cut, and only then is a line
+overloaded or load shed. The penalties put the last four in order. They cannot do that for ramp, since one MWh can back
+an award in every interval of a horizon.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clearing.core.tolerances import MW_TOLERANCE, NOTICED_MW, PRICE_TOLERANCE
+from clearing.formulation.model import Model
+from clearing.formulation.self_schedules import cuttable_mw
+from clearing.hooks.passes import Pass, Run
+from clearing.inputs.situation import Situation
+from clearing.solver.linear import ABSENT
+from clearing.solver.search import Optimum
+
+
+class Scheduling(Pass):
+    """Unit commitment (SCUC) where commitments are open, and economic dispatch (SCED): it decides the quantities."""
+
+    @staticmethod
+    def applies(situation: Situation) -> bool:
+        return True
+
+    def solve(self, run: Run) -> None:
+        self._schedule(run)
+        if _would_cut_a_self_schedule(run.model, run.schedule):
+            run.inputs = replace(run.inputs, may_cut_self_schedules=True)
+            self._schedule(run)
+        if _breaks_a_limit(run.schedule) and _holds_ramp(run.model, run.schedule):
+            run.schedule = _with_ramp_giving_way(run.model, run.schedule, self.situation)
+
+    def _schedule(self, run: Run) -> None:
+        state, kind = self.situation.state, self.situation.horizon.run
+        run.model = run.build_model()
+        run.schedule = run.model.solve(state.watched_flows.get(kind, ()), state.bases.get(kind))
+
+
+def _would_cut_a_self_schedule(model: Model, schedule: Optimum) -> bool:
+    """Whether output costs the system more at a self-schedule's bus than a cut would. Most runs need no cuts."""
+    inputs = model.inputs
+    if not (is_cuttable := cuttable_mw(inputs, model.commitment) > MW_TOLERANCE).any():
+        return False
+    value = model.injections.marginal_cost(schedule.solution)[inputs.roster.bus]
+    return bool((is_cuttable & (value < -inputs.settings.self_schedule_penalty - PRICE_TOLERANCE)).any())
+
+
+def _breaks_a_limit(schedule: Optimum) -> bool:
+    return bool((schedule.solution.x[~np.isnan(schedule.problem.price)] > NOTICED_MW).any())
+
+
+def _holds_ramp(model: Model, schedule: Optimum) -> bool:
+    return any((schedule.solution.value(design.award) > NOTICED_MW).any() for design in model.ramp_designs.values())
+
+
+def _penalties_per_h(schedule: Optimum) -> float:
+    return float((schedule.problem.cost * schedule.solution.x)[~np.isnan(schedule.problem.price)].sum())
+
+
+def _with_ramp_giving_way(model: Model, schedule: Optimum, situation: Situation) -> Optimum:
+    """The schedule, broken by no more than it would be if ramp were worth nothing."""
+    trial = model.copy(situation)
+    for design in trial.ramp_designs.values():
+        steps = design.relaxation_steps.columns
+        trial.program.waive(steps[steps != ABSENT])
+    without_ramp = trial.solve((), schedule.relaxed_basis)
+    if _penalties_per_h(schedule) - _penalties_per_h(without_ramp) <= NOTICED_MW * situation.settings.surplus_penalty:
+        return schedule
+    limits = np.flatnonzero(~np.isnan(schedule.problem.price))
+    model.program.ration(limits, without_ramp.solution.x[limits] + MW_TOLERANCE)
+    return model.solve((), schedule.relaxed_basis)
