@@ -9,6 +9,7 @@ from clearing.core.alerts import Alert, listed
 from clearing.core.arrays import Flags, Floats, sum_by
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.day_ahead.estimates import SIGNS, Estimator
+from clearing.day_ahead.net_load import WindAndSolar
 from clearing.day_ahead.trades import cleared_trades
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
@@ -113,10 +114,12 @@ class DayAheadNeeds(Feature):
             yield Alert(self.situation.horizon.binding_start_s, "need_fallback", "warning", "DAM", message)
 
     def carry(self, cleared: Cleared) -> None:
-        self.situation.history.note_day_ahead(cleared.inputs, _uncleared_mw(cleared))
+        self.situation.history.note_day_ahead(cleared.inputs, _uncleared_mw(self.situation, cleared))
 
 
-def _uncleared_mw(cleared: Cleared) -> Floats:
-    """The load forecast less cleared demand, net of virtual bids, `[area, interval]`."""
-    grid, traded = cleared.inputs.grid, cleared_trades(cleared)
-    return cleared.inputs.area_components_mw[0] - sum_by(grid.area_of_bus[traded.bus], traded.mw, len(grid.areas))
+def _uncleared_mw(situation: Situation, cleared: Cleared) -> Floats:
+    """The load forecast less cleared demand, net of virtual bids and uncleared wind and solar, `[area, interval]`."""
+    inputs, traded, areas = cleared.inputs, cleared_trades(cleared), len(cleared.inputs.grid.areas)
+    demand_mw = sum_by(inputs.grid.area_of_bus[traded.bus], traded.mw, areas)
+    unsold_mw = sum_by(inputs.roster.area, WindAndSolar.of(situation, inputs).uncleared_mw(cleared.output_mw), areas)
+    return inputs.area_components_mw[0] - demand_mw - unsold_mw

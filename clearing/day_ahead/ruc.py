@@ -1,11 +1,11 @@
-"""Residual unit commitment (RUC): commit enough physical supply to meet the load forecast.
+"""Residual unit commitment (RUC): commit enough physical supply to meet the net load forecast.
 
 It is a copy of the solved integrated forward market (IFM), with the forecast in place of demand and virtual bids.
 
     online >= online in the IFM          output - award <= the IFM's schedule
 
 It pays for starts, minimum load and capacity, and nothing for energy. Ancillary services and storage stay as the IFM
-scheduled them.
+scheduled them. Wind and solar give up to their forecast, whether or not they cleared, and get no award.
 """
 
 from collections.abc import Iterator
@@ -14,8 +14,9 @@ from dataclasses import replace
 import numpy as np
 
 from clearing.core.alerts import Alert
-from clearing.core.arrays import Floats, Ints, sum_by
+from clearing.core.arrays import Flags, Floats, Ints, sum_by
 from clearing.core.tolerances import NOTICED_MW
+from clearing.day_ahead.net_load import WindAndSolar
 from clearing.day_ahead.trades import Trades, cleared_trades, trades_in
 from clearing.formulation.model import Model
 from clearing.hooks.bought import Bought
@@ -28,6 +29,7 @@ from clearing.products.capacity.requirements import area_means, area_names, area
 from clearing.solver.linear import ABSENT, Linear
 
 PRODUCT = "reliability_up"
+_WIND_AND_SOLAR_TIE = 2  # after the schedules, and before any award
 _AWARD_TIE = 3  # more than any step's, so that no schedule moves for the sake of a tie
 
 
@@ -48,34 +50,38 @@ class ResidualCommitment(Pass):
         """The IFM's result with RUC's added to it. Energy prices stay the IFM's."""
         inputs, traded = cleared.inputs, cleared_trades(cleared)
         unmet_mw = inputs.load_mw - sum_by(traded.bus, traded.mw, len(inputs.load_mw))
-        if np.abs(unmet_mw).max() < NOTICED_MW:
+        wind_and_solar = WindAndSolar.of(self.situation, inputs)
+        uncleared_mw = np.maximum(wind_and_solar.uncleared_mw(cleared.output_mw), 0)
+        if max(np.abs(unmet_mw).max(), uncleared_mw.max(initial=0)) < NOTICED_MW:
             return cleared
         model = cleared.model.copy(self.situation)
         _serve_the_forecast(model)
         _keep_forward_decisions(model, cleared)
         _make_energy_free(model)
-        self._add_awards(model, cleared.output_mw)
+        _add_uncleared_wind_and_solar(model, uncleared_mw)
+        self._add_awards(model, cleared.output_mw, wind_and_solar.is_counted)
         residual = model.solve((), cleared.schedule.solution.basis)
 
         solution, grid, imbalance = residual.solution, inputs.grid, model.imbalance
         most_price = inputs.settings.day_ahead.residual_price_cap
         bus_price = np.clip(model.injections.marginal_cost(price(model, residual)), 0, most_price)
+        net_unmet_mw = unmet_mw - sum_by(inputs.roster.bus, uncleared_mw, len(unmet_mw))
         bought = Bought(
             PRODUCT,
             award_mw=np.maximum(solution.value(model.energy.output) - cleared.output_mw, 0),
             award_price=bus_price[inputs.roster.bus],
-            required_mw=np.maximum(area_totals(grid, grid.area_of_bus, unmet_mw), 0),
+            required_mw=np.maximum(area_totals(grid, grid.area_of_bus, net_unmet_mw), 0),
             short_mw=area_totals(grid, imbalance.area_of_zone, solution.value(imbalance.shortage)),
             area_price=area_means(grid, bus_price, inputs.load_mw),
         )
         self._bought = [bought]
         return replace(cleared, residual=residual)
 
-    def _add_awards(self, model: Model, forward_mw: Floats) -> None:
+    def _add_awards(self, model: Model, forward_mw: Floats, is_in_net_load: Flags) -> None:
         """A resource with no bid offers all that it has for nothing."""
         bids, program = self._bids, model.program
         could_rise = model.inputs.fleet.upper_mw.clip(min=0) > forward_mw
-        upper_mw = np.where(bids.has_bid, bids.mw, np.inf)
+        upper_mw = np.where(is_in_net_load, 0.0, np.where(bids.has_bid, bids.mw, np.inf))
         award = program.variables("residual capacity", could_rise, upper=upper_mw, cost=bids.price, tie=_AWARD_TIE)
         program.constrain("residual capacity", could_rise, model.energy.output - award <= forward_mw)
 
@@ -103,6 +109,13 @@ def _serve_the_forecast(model: Model) -> None:
     model.program.widen(imbalance.shortage, sum_by(imbalance.zone_of_bus, np.maximum(added_mw, 0), zones))
     if model.demand_value_per_h is not None:
         model.program.charge(Linear.of(-model.demand_value_per_h))
+
+
+def _add_uncleared_wind_and_solar(model: Model, uncleared_mw: Floats) -> None:
+    """It is free, and may be curtailed, so that a surplus or a full line does not turn it into a penalty."""
+    name, exists = "uncleared wind and solar", uncleared_mw > 0
+    added = model.program.variables(name, exists, upper=uncleared_mw, tie=_WIND_AND_SOLAR_TIE)
+    model.injections.inject(model.inputs.roster.bus, added)
 
 
 def _keep_forward_decisions(model: Model, cleared: Cleared) -> None:

@@ -20,7 +20,7 @@ from schemas.settings import Settings
 
 FORECAST, ERROR = 0, 1
 UNCLEARED = "uncleared"
-"""Under this name, in place of a run's, is kept the forecast load that day-ahead runs left without physical supply."""
+"""Under this name, in place of a run's, is kept the net load that day-ahead runs left without physical supply."""
 _SLOTS_A_DAY = DAY_S // RTD_STEP_S
 _SAMPLE_SHAPE = (3, 2)  # load, wind and solar; forecast and error
 _PART = "errors/"

@@ -9,6 +9,7 @@ from clearing.day_ahead.designs.headroom import Headroom
 from clearing.day_ahead.designs.needs import ZonalNeeds
 from clearing.day_ahead.designs.offers import Offer, gather_offer
 from clearing.day_ahead.designs.requirement import Requirement
+from clearing.day_ahead.net_load import WindAndSolar
 from clearing.formulation.model import Model
 from clearing.hooks.bought import Bought
 from clearing.inputs.situation import Situation
@@ -26,6 +27,7 @@ class Purchase:
     def __init__(self, situation: Situation, model: Model) -> None:
         self.situation, self.model, self.settings = situation, model, situation.settings.day_ahead.products
         self.needs = ZonalNeeds(situation, model.inputs)
+        self.wind_and_solar = WindAndSolar.of(situation, model.inputs)
         self.parts: list[Part] = []
         self.offers: dict[str, Offer] = {}
         self._headroom = {sign: Headroom(model, sign) for sign in DIRECTIONS}
@@ -42,6 +44,8 @@ class Purchase:
         serves = (needed_mw[self.situation.roster.area] > 0) | (needed_mw[-1] > 0) | in_any_case
         if is_reliability:  # it may have to be built up over the intervals before it is needed
             serves = np.logical_or.accumulate(serves[:, ::-1], axis=1)[:, ::-1]
+        if sign > 0 and product != "corrective_up":  # net load counts all that wind and solar could add
+            serves = serves & ~self.wind_and_solar.is_counted
         headroom = self._headroom[sign]
         offer = gather_offer(self.situation, product, headroom.capability_mw(response_min) * serves, needed_mw)
         award = headroom.hold(product, offer.mw, offer.price, None if is_reliability else response_min)

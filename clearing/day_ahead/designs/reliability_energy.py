@@ -1,10 +1,10 @@
 """CAISO 2020: a second balance, with imbalance reserves on top of it, and corrective capacity.
 
-    load forecast + losses = physical energy + RCU - RCD
+    net load forecast + losses = physical energy other than wind and solar + RCU - RCD
 
 Less the energy balance, that is the row used here, which is shorter and has no losses in it:
 
-    RCU - RCD = load forecast + virtual supply - virtual demand - cleared demand
+    RCU - RCD = load forecast + virtual supply - virtual demand - cleared demand - uncleared wind and solar
 
 RCU and RCD are reliability capacity up and down. The energy balance's dual is then all that physical energy earns:
 CAISO's energy and reliability energy prices together.
@@ -32,7 +32,8 @@ def buy_reliability_energy(purchase: Purchase) -> None:
 
 class _SecondBalance:
     def __init__(self, purchase: Purchase) -> None:
-        self._inputs, program, gap = purchase.model.inputs, purchase.model.program, ForecastGap(purchase.model)
+        self._inputs, program = purchase.model.inputs, purchase.model.program
+        gap = ForecastGap(purchase.model, purchase.wind_and_solar)
         self._gap = gap.mw[-1:]
         # RCU - RCD + shortfalls == gap. The loop adds the left side, as it makes each direction's awards.
         self._rows = program.rows("reliability energy", gap.may_open[None], -self._gap, lower=0, upper=0)
