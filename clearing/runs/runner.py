@@ -22,7 +22,7 @@ from clearing.network.grid import Grid
 from clearing.products.capacity.tables import capacity_blocks
 from clearing.products.frp.requirements import Forecaster
 from clearing.products.frp.sufficiency.evaluation import HourTest
-from clearing.products.frp.sufficiency.table import sufficiency_blocks
+from clearing.products.frp.sufficiency.table import sufficiency_blocks, untested_alerts
 from clearing.products.frp.uncertainty.estimates import days_kept
 from clearing.results import tables
 from clearing.results.conditions import run_alerts
@@ -105,7 +105,12 @@ class Runner:
         """What the run publishes, and whether it cleared."""
         blocks = Blocks(self._market, horizon.run, horizon.run_at_s, settings)
         if horizon.is_test:
-            return self._test(blocks, horizon, settings), False
+            try:
+                return self._test(blocks, horizon, settings), False
+            except RunFailedError as error:
+                message = f"{error}, so this sufficiency test has no result, and any earlier one of the hour stands"
+                failure = Alert(horizon.binding_start_s, "run_failed", "critical", "sufficiency test", message)
+                return [blocks.alerts([failure])], False
         try:
             run = Run(self._situation(horizon, settings), _FEATURES_AND_PASSES)
             self._note_forecast_errors(run.inputs)
@@ -143,7 +148,9 @@ class Runner:
             sign: test.evaluate(self._forecaster.requirements(self._book, inputs, sign)) for sign in DIRECTIONS
         }
         test.record(evaluations)
-        return sufficiency_blocks(blocks, inputs, evaluations, self._state.sufficiency)
+        published = sufficiency_blocks(blocks, inputs, evaluations, self._state.sufficiency)
+        published.append(blocks.alerts(untested_alerts(inputs, test.is_tested, self._state)))
+        return [block for block in published if len(block)]
 
     def _situation(self, horizon: Horizon, settings: Settings) -> Situation:
         if self._book.network is None:

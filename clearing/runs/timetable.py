@@ -130,7 +130,7 @@ class Timetable:
     def _test(self, settings: Settings) -> Horizon | None:
         """The quarter before an hour, as a buffer, and the hour's four."""
         span_s, frp = self._span_s(settings), settings.frp
-        if span_s is None or not frp.sufficiency_test or frp.design == "none":
+        if span_s is None or not frp.sufficiency_test:
             return None
         zone, tests = time_zone(settings.timezone), []
         for lead_s in (round(lead_min * 60) for lead_min in frp.sufficiency.leads_min):

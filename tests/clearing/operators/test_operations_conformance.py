@@ -5,7 +5,7 @@ import math
 import pytest
 
 from clearing.market import Market
-from tests.support import areas, clock, event, line, load, near, network, parse, replay, rtd_only, rules, unit
+from tests.support import areas, clock, event, line, load, near, network, parse, replay, rtd_only, rules, schedule, unit
 
 
 def conformance(mw, run="RTD", area="main", start=0, **fields):
@@ -56,6 +56,7 @@ def test_it_is_no_forecast_error():
 def test_the_sufficiency_test_does_not_see_it():
     fleet = [areas("AB", AB=100, BA=100), unit("GA", 60, 20), unit("GB", 200, 30, "B")]
     loads = [load([50] * 5, bus, step_min=15, start=-15) for bus in "AB"]
+    fleet.append(schedule("GA", -15, mw=50))
     out = replay(rules(rtd={"enabled": False}, start=0), fleet, loads, conformance(40, "FMM", "A"))
     assert out.mw("GB") == near([80] * 4)
     rows = out.rows("sufficiency", area="A", direction="up")

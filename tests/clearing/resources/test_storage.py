@@ -150,6 +150,7 @@ def test_an_award_that_lost_its_energy_is_put_down_to_the_resource():
 def test_the_sufficiency_test_counts_only_what_lasts_the_hour():
     loads = [load([90] * 8, bus, step_min=15, start=-15) for bus in "AB"]
     fleet = unit("G", 100, 20), unit("H", 200, 20, "B"), battery(12, price=[[0, -150], [60, 1000]])
+    fleet += (schedule("G", -15, mw=90),)
     out = replay(fmm_only(start="2024-07-10T00:00:00Z"), areas("AB", AB=50, BA=50), fleet, loads)
     margins = out.column("sufficiency", "capacity_margin_mw", area="A", direction="up", interval_start=0)
     assert margins[-1] == near(100 + 12 - 90)

@@ -2,12 +2,15 @@
 
 A BAA must pass both the flexible ramping test and the bid capacity test. Downward, imports and exports swap.
 
-    ramping capability  >=  change in demand + max(R - NIC, DF * R - net export before the hour) - tolerance
-    bid range           >=  load + base net export
+    ramping capability + rise in base import  >=  change in demand + max(R - NIC, DF * R - credit) - tolerance
+    bid range + base import                   >=  load
 
 R is the BAA's uncertainty requirement, NIC its net import capability, and DF the diversity factor: the system's R over
-the sum of the BAAs'. Arrays are `[area, quarter]`. The inputs begin one quarter before the hour, because ramping
-capability is counted from the middle of that quarter.
+the sum of the BAAs'. The credit is what it exported beyond its base before the hour. A BAA with no base schedule is not
+tested.
+
+Arrays are `[area, quarter]`. The inputs begin one quarter before the hour, because ramping capability is counted from
+the middle of that quarter.
 """
 
 from collections.abc import Mapping
@@ -21,6 +24,7 @@ from clearing.core.tolerances import TIGHT_MW
 from clearing.formulation.attainable import AttainableOutput, attainable_from, find_attainable_output
 from clearing.formulation.ramp_product import Requirements
 from clearing.inputs.run import RunInputs
+from clearing.products.frp.sufficiency.base import base_export_mw
 from clearing.state.operating import OperatingState
 from clearing.state.sufficiency import Failure
 
@@ -35,10 +39,16 @@ class Evaluation:
     requirement_mw: Floats
     capacity_margin_mw: Floats
     base_transfer_mw: Floats
+    """NaN where there is no base schedule."""
+
+    @property
+    def is_tested(self) -> Flags:
+        return ~np.isnan(self.base_transfer_mw)
 
     @property
     def passed(self) -> Flags:
-        return np.minimum(self.capability_mw - self.needed_mw, self.capacity_margin_mw) >= -TIGHT_MW
+        margin_mw = np.minimum(self.capability_mw - self.needed_mw, self.capacity_margin_mw)
+        return ~self.is_tested | (margin_mw >= -TIGHT_MW)
 
 
 class HourTest:
@@ -54,7 +64,12 @@ class HourTest:
             -1: self._supply_mw(limits.lower_mw, commitment.must_be_online),
         }
         self._reach_mw = self._reachable_mw(limits, starting_mw)
-        self._base_export_mw = self._base_export()
+        base_mw = base_export_mw(inputs, self._record)
+        self._base_export_mw = np.nan_to_num(base_mw)
+        self.is_tested: Flags = ~np.isnan(base_mw[:, 1:])
+        # Where schedules begin only with the hour or within it, their change is counted from the first of them.
+        first_mw = np.take_along_axis(self._base_export_mw, np.isnan(base_mw).argmin(axis=1)[:, None], axis=1)
+        self._base_export_mw[:, :1] = first_mw
         # Where some output is unknown, the area is taken to be as near its base transfer as its bids allow.
         assumed_mw = np.clip(self._load_mw + self._base_export_mw, self._range_mw[-1], self._range_mw[1])[:, :1]
         supply_mw = self._by_area(starting_mw[:, None])
@@ -70,18 +85,21 @@ class HourTest:
         own_mw, system_mw = requirements.mw[:-1, 1:], requirements.mw[-1, 1:]
         diversity_factor = np.where(system_mw > 0, np.minimum(ratio(system_mw, own_mw.sum(axis=0)), 1), 1)
         outward_mw = sign * np.array(list(self._export_before_mw.values()))[:, None]
-        credit_mw = outward_mw if settings.imports_add_need else np.maximum(outward_mw, 0)
-        inward_room_mw = self._inward_limit_mw(sign) + outward_mw
+        base_inward_mw = -sign * self._base_export_mw
+        scheduled_ramp_mw = base_inward_mw[:, 1:] - base_inward_mw[:, :1]
+        beyond_base_mw = outward_mw + base_inward_mw[:, :1]
+        credit_mw = beyond_base_mw if settings.imports_add_need else np.maximum(beyond_base_mw, 0)
+        inward_room_mw = self._inward_limit_mw(sign) + outward_mw - scheduled_ramp_mw
         uncertainty_mw = np.maximum(own_mw - inward_room_mw, diversity_factor * own_mw - credit_mw)
         tolerance_mw = np.maximum(settings.tolerance_share * own_mw, settings.tolerance_mw)
         change_mw = sign * (self._load_mw[:, 1:] - self._load_mw[:, :1])
         return Evaluation(
-            capability_mw=sign * (self._reach_mw[sign] - self._supply_before_mw),
+            capability_mw=sign * (self._reach_mw[sign] - self._supply_before_mw) + scheduled_ramp_mw,
             needed_mw=change_mw + uncertainty_mw - tolerance_mw,
             demand_change_mw=change_mw,
             requirement_mw=own_mw,
             capacity_margin_mw=sign * (self._range_mw[sign] - self._load_mw - self._base_export_mw)[:, 1:],
-            base_transfer_mw=-sign * self._base_export_mw[:, 1:],
+            base_transfer_mw=np.where(self.is_tested, base_inward_mw[:, 1:], np.nan),
         )
 
     def record(self, evaluations: Mapping[int, Evaluation]) -> None:
@@ -123,18 +141,3 @@ class HourTest:
         if not len(paths):
             return np.full(self._load_mw[:, 1:].shape, np.inf)
         return sum_by(paths.to if sign > 0 else paths.from_, network.transfer_limit_mw[:, 1:], len(self._load_mw))
-
-    def _base_export(self) -> Floats:
-        """Return each BAA's base net export, which is that of the day-ahead run where there is one.
-
-        Otherwise it is what `schedule` events imply, scaled down until exports match imports.
-        """
-        gap_mw = self._by_area(np.nan_to_num(self._inputs.fleet.offers.scheduled_mw)) - self._load_mw
-        sides_mw = np.maximum(gap_mw, 0), np.maximum(-gap_mw, 0)
-        traded_mw = np.minimum(*(mw.sum(axis=0) for mw in sides_mw))
-        exports_mw, imports_mw = (mw * ratio(traded_mw, mw.sum(axis=0)) for mw in sides_mw)
-        export_mw = exports_mw - imports_mw
-        for quarter, start_s in enumerate(self._inputs.horizon.starts_s):
-            if by_area := self._record.day_ahead_export_mw.get(start_s):
-                export_mw[:, quarter] = [by_area.get(area, 0.0) for area in self._inputs.grid.areas]
-        return export_mw

@@ -2,6 +2,7 @@
 
 import pytest
 
+from clearing.solver import quantile_simplex
 from tests.clearing.random_logs import odd_log, seeded
 from tests.clearing.test_properties import check_balance, check_ramp
 from tests.support import (
@@ -13,6 +14,7 @@ from tests.support import (
     outage,
     replay,
     requirement,
+    resource,
     rules,
     schedule,
     telemetry,
@@ -23,11 +25,15 @@ GB = unit("GB", 300, 50, "B", ramp_mw_per_min=1, mw=100)
 GRID = areas("AB", AB=200, BA=200)
 
 
-def market(b_mw=(100,) * 6, b=GB, grid=GRID, start=0, **settings):
+def market(b_mw=(100,) * 6, b=GB, grid=GRID, start=0, scheduled=True, **settings):
     """Loads are by quarter, from the one before the start."""
     run = rules(**{"start": start, "end": start + 15, "rtd.intervals": 2, "fmm.intervals": 2} | settings)
     loads = [load(mw, bus, step_min=15, start=start - 15) for bus, mw in (("A", [100] * len(b_mw)), ("B", b_mw))]
-    return [run, grid, unit("GA", 900, 20, mw=100), b, loads]
+    return [run, grid, unit("GA", 900, 20, mw=100), b, loads, base(100, 100, start - 15) if scheduled else []]
+
+
+def base(a_mw, b_mw, start=-15):
+    return [schedule("GA", start, mw=a_mw), schedule("GB", start, mw=b_mw)]
 
 
 def column(out, name, area="B", direction="up", run_at=-40):
@@ -55,7 +61,7 @@ def test_capability_and_demand_are_cumulative_from_the_quarter_before_the_hour()
         pytest.param(500, 100, 0.5 * 200 - 2, id="diversity"),
         pytest.param(30, 100, 200 - 30 - 2, id="little import capability"),
         pytest.param(500, 140, 0.5 * 200 - 40 - 2, id="exports are a credit"),
-        pytest.param(500, 75, 0.5 * 200 + 25 - 2, id="imports add"),
+        pytest.param(500, 75, 0.5 * 200 - 2, id="imports add nothing"),
         pytest.param(30, 75, 200 - (30 - 25) - 2, id="imports use up capability"),
     ],
 )
@@ -80,7 +86,9 @@ def test_a_base_import_counts_toward_bid_capacity_and_is_the_cap():
 
 
 def test_a_unit_counts_its_stop_only_once_it_could_have_come_down_to_its_minimum():
-    out = replay(market(b=unit("GB", 300, 50, "B", pmin_mw=70, ramp_mw_per_min=1, mw=100)))
+    slow = unit("GB", 300, 50, "B", pmin_mw=70, ramp_mw_per_min=1, mw=100)
+    # A schedule for GB would hold it online, so another unit gives B its base.
+    out = replay(market(b=slow, scheduled=False), resource("IDLE", 10, "B"), schedule("IDLE", -15, mw=0))
     assert column(out, "capability_mw", direction="down") == near([15, 30, 100, 100])
 
 
@@ -117,6 +125,7 @@ def test_the_pass_group_buys_nothing_for_the_errors_of_an_area_that_left_it():
         for day in (1, 5, 6)
     ]
     others = [unit("GC", 900, 20, "C", mw=100), load([100] * 6, "C", step_min=15, start=-15)]
+    others.append(schedule("GC", -15, mw=100))
     out = replay(market(grid=areas("ABC"), frp={"min_samples": 10}), others, errors)
     assert [column(out, "passed", area)[0] for area in "ABC"] == [True, False, True]
     assert out.one("ramp", run="FMM", area="SYSTEM", direction="up")["requirement_mw"] == near((30 + 40) + 120)
@@ -152,9 +161,15 @@ def test_with_fmm_off_rtds_requirement_is_tested():
     assert min(out.mw("GB")) >= 100
 
 
-@pytest.mark.parametrize("setting", [{"frp.sufficiency_test": False}, {"frp.design": "none"}])
-def test_it_can_be_turned_off(setting):
-    out = replay(market(**setting), need(50))
+def test_it_runs_with_its_requirement_where_no_ramp_is_bought():
+    out = replay(market(**{"frp.design": "none"}), need(50))
+    assert (column(out, "needed_mw"), column(out, "passed")) == (near([49] * 4), [False, False, False, True])
+    assert (out.mw("GB", run="FMM"), out.rows("ramp")) == (near([100]), [])
+
+
+@pytest.mark.parametrize("design", ["none", "nodal"])
+def test_it_can_be_turned_off(design):
+    out = replay(market(frp={"design": design, "sufficiency_test": False}), need(50))
     assert not out.rows("sufficiency")
     assert out.mw("GB", run="FMM") == near([85])
 
@@ -181,7 +196,7 @@ def test_unreasonable_logs_clear_whoever_fails(design, seed):
     log = odd_log(seed)
     loaded = sorted({item["bus"] for item in log if item["type"] == "forecast" and "bus" in item})
     before = [load([30], bus, step_min=15, start=-15) for bus in loaded]
-    out = replay(log, before, overrides={"frp.design": design})
+    out = replay(log, before, overrides={"frp.design": design, "day_ahead.design": "sequential"})
     assert "failed" not in out.column("runs", "status")
     check_balance(out)
     check_ramp(out)
@@ -192,3 +207,55 @@ def test_an_hour_whose_first_quarter_has_no_load_is_not_tested():
     out = replay(market([100], end=30), later)
     assert out.rows("sufficiency") == []
     assert out.column("runs", "interval_start", run="RTD") == [15, 20, 25]
+
+
+WAYS = pytest.mark.parametrize(("direction", "sign"), [("up", 1), ("down", -1)])
+
+
+@WAYS
+@pytest.mark.parametrize(
+    ("beyond_base_mw", "imports_add_need", "needed_mw"),
+    [(0, False, 49), (20, False, 29), (-20, False, 49), (0, True, 49), (-20, True, 69)],
+)
+@pytest.mark.parametrize("base_mw", [-40, 40])
+def test_the_credit_is_measured_from_the_base(direction, sign, base_mw, beyond_base_mw, imports_add_need, needed_mw):
+    log = market(**{"frp.sufficiency.imports_add_need": imports_add_need}), base(100 - base_mw, 100 + base_mw)
+    output = telemetry("GB", 100 + base_mw + sign * beyond_base_mw, at=-100)
+    out = replay(log, output, need(50, direction=direction))
+    assert column(out, "needed_mw", direction=direction) == near([needed_mw] * 4)
+
+
+@WAYS
+def test_a_scheduled_change_of_transfer_is_ramp(direction, sign):
+    out = replay(market([100] + [100 + sign * 50] * 5), base(100 + sign * 50, 100, start=0))
+    assert column(out, "capability_mw", direction=direction) == near([65, 80, 95, 110])
+    assert column(out, "capability_mw", direction="down" if sign > 0 else "up") == near([-35, -20, -5, 10])
+    assert not out.rows("alerts", kind="sufficiency_failure")
+
+
+def test_schedules_that_begin_with_the_hour_are_no_change():
+    out = replay(market(scheduled=False), base(140, 60, start=0), telemetry("GB", 60, at=-100))
+    assert column(out, "capability_mw") == column(out, "capability_mw", direction="down") == near([15, 30, 45, 60])
+
+
+@WAYS
+def test_an_area_with_no_schedule_is_not_tested_and_one_alert_says_so(direction, sign):
+    log = market([100] + [100 + sign * 50] * 9, scheduled=False, end=75), schedule("GA", -15, mw=100)
+    out = replay(log, restart=True)
+    assert set(out.column("sufficiency", "area")) == {"A"}
+    assert out.one("alerts", kind="sufficiency_untested")["subject"] == "B"
+    assert not out.rows("alerts", kind="sufficiency_failure")
+
+
+def test_a_day_ahead_run_gives_every_area_a_base():
+    out = replay(market(scheduled=False, **{"day_ahead.design": "sequential"}))
+    assert set(out.column("sufficiency", "area")) == {"A", "B"}
+
+
+def test_a_fit_that_fails_is_an_alert_and_the_market_goes_on(monkeypatch):
+    monkeypatch.setattr(quantile_simplex, "_MOST_PIVOTS", 0)
+    errors = {"error_mw": list(range(-6, 6)), "forecast_mw": list(range(100, 112))}
+    past = [event("history", at=-100, run="FMM", area="B", start=-1440 * day, load=errors) for day in (1, 2, 3)]
+    out = replay(market(frp={"design": "none", "requirement": "mosaic", "min_samples": 10}), past)
+    assert out.column("alerts", "run_at", kind="run_failed", subject="sufficiency test") == [-75, -55, -40]
+    assert out.column("runs", "status") == ["optimal"] * 4
