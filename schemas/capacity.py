@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, field_validator, model_validator
 
 from schemas.base import Direction, FieldError, Name, NonNegative, Positive, RunKind, Share, Strict
 from schemas.event import Event, Span
@@ -120,20 +120,54 @@ class LoadShares(Strict):
     by_area: tuple[ReserveProduct, ...] = Field((), description="Required of each area; the others, of SYSTEM.")
 
 
-class ScarcityPrices(Strict):
-    """$/MW per hour, at the standard bid cap."""
+ScarcityCurve = tuple[tuple[NonNegative, Positive], ...]
+"""Steps of [from this many MW short, price]."""
+_PRICE, _CURVE = TypeAdapter[float](Positive), TypeAdapter[ScarcityCurve](ScarcityCurve)
 
-    regulation_up: Positive = 400
-    spinning: Positive = 350
-    non_spinning: Positive = 300
-    regulation_down: Positive = 150
+
+class ScarcityPrices(Strict):
+    """$/MW per hour, at the standard bid cap. Each is one price, or steps of [from this many MW short, price]."""
+
+    regulation_up: Positive | ScarcityCurve = 400
+    spinning: Positive | ScarcityCurve = 100
+    non_spinning: Positive | ScarcityCurve = ((0, 500), (70, 600), (210, 700))
+    regulation_down: Positive | ScarcityCurve = 150
+    add_up: bool | None = Field(
+        None,
+        description="Whether a MW short also costs the lesser products' prices. "
+        "If not set, it does unless the upward prices are three numbers that fall with quality.",
+    )
+
+    @field_validator(*get_args(ReserveProduct), mode="before")
+    @classmethod
+    def _is_a_price_or_a_rising_curve(cls, given: object) -> float | ScarcityCurve:
+        if not isinstance(given, list | tuple):
+            return _PRICE.validate_python(given)
+        curve = _CURVE.validate_python(given)
+        if not curve or curve[0][0] != 0:
+            raise ValueError("the first step must be from 0 MW")
+        if any(mw <= before_mw or price < before for (before_mw, before), (mw, price) in pairwise(curve)):
+            raise ValueError("from one step to the next, MW must rise and the price must not fall")
+        return curve
 
     @model_validator(mode="after")
-    def _are_ordered(self) -> Self:
-        for better, lesser in pairwise(RESERVE_CASCADES[1]):
-            if (price := getattr(self, lesser)) > (most := getattr(self, better)):
-                raise FieldError(lesser, f"{price:g} is above the {most:g} of {better}, which can stand in for it")
+    def _whole_prices_fall(self) -> Self:
+        if self.add_up is False and not self._fall_with_quality:
+            raise FieldError("add_up", "without it, the upward prices must be three numbers that fall with quality")
         return self
+
+    @property
+    def _fall_with_quality(self) -> bool:
+        curves = [self.curve(product) for product in RESERVE_CASCADES[1]]
+        return all(len(curve) == 1 for curve in curves) and curves == sorted(curves, reverse=True)
+
+    @property
+    def are_added(self) -> bool:
+        return not self._fall_with_quality if self.add_up is None else self.add_up
+
+    def curve(self, product: str) -> ScarcityCurve:
+        given = getattr(self, product)
+        return given if isinstance(given, tuple) else ((0, given),)
 
 
 class DefaultBids(Strict):

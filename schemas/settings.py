@@ -73,7 +73,7 @@ class SufficiencySettings(Strict):
     leads_min: tuple[Minutes, ...] = Field((75.0, 55.0, 40.0), description="How long before its hour each test runs.")
     tolerance_share: Share = Field(0.01, description="Of the requirement.")
     tolerance_mw: NonNegative = Field(1, description="The least tolerance.")
-    imports_add_need: bool = Field(True, description="Whether a net import before the hour raises the upward need.")
+    imports_add_need: bool = Field(False, description="Whether an import beyond the base raises the upward need.")
 
 
 class FrpSettings(Strict):
@@ -87,6 +87,7 @@ class FrpSettings(Strict):
     weekdays: Count = Field(40, le=260, description="Weekdays in a weekday's histogram.")
     weekend_days: Count = Field(20, le=104, description="Weekend days in a weekend day's histogram.")
     mosaic_days: Count = Field(180, le=730, description="Days in a mosaic regression.")
+    mosaic_day_types: bool = Field(False, description="Whether it keeps weekdays and weekend days apart.")
     mosaic_cap_percentile: float | None = Field(99, gt=50, le=100, description="Of those days' errors. Caps the fit.")
     min_samples: Count = Field(30, description="With fewer errors for the hour, the requirement is 0.")
     demand_curve: Literal["midpoint", "segment"] = "midpoint"

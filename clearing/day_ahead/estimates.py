@@ -5,7 +5,7 @@ Each is given by sign, as `[area, interval]`, and is NaN where there are too few
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from itertools import groupby
 
 import numpy as np
@@ -15,7 +15,7 @@ from clearing.core.horizon import FMM_STEP_S, HOUR_S, RTD_STEP_S, local
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.inputs.run import RunInputs
 from clearing.products.capacity.requirements import area_names
-from clearing.products.frp.uncertainty.histogram import hour_samples, like_days, net_error_mw
+from clearing.products.frp.uncertainty.histogram import hour_samples, like_days, net_error_mw, regression_days
 from clearing.products.frp.uncertainty.mosaic import fit_mosaics
 from clearing.state.error_history import FORECAST, UNCLEARED, ErrorHistory
 from schemas.settings import time_zone
@@ -52,7 +52,7 @@ class Estimator:
         return self._histograms("DAM", within_quarters=True)
 
     def reliability_mw(self) -> dict[int, Floats]:
-        """The load forecast less the demand that the day-ahead market served with physical supply."""
+        """The net load forecast less what the day-ahead market served with supply other than wind and solar."""
         return self._histograms(UNCLEARED)
 
     def _hours(self) -> Iterator[_Hour]:
@@ -83,7 +83,7 @@ class Estimator:
         )
         least = max(self._settings.min_samples, self._settings.mosaic_min_days * HOUR_S // RTD_STEP_S)
         for one in self._hours():
-            days = [one.day - timedelta(days=back) for back in range(1, frp.mosaic_days + 1)]
+            days = regression_days(one.day, frp)
             samples = hour_samples(self._history, "DAM", [one.area], days, one.hour, self._zone)[:, 0]
             samples = samples[np.isfinite(samples[..., FORECAST]).all(axis=1)]
             if len(samples) >= least and np.ptp(net_error_mw(samples)) > MW_TOLERANCE:

@@ -2,9 +2,10 @@
 
 A higher-quality service may stand in for a lower one, so each service has this row in each area and in the system:
 
-    awards + shortfalls of it and the higher services >= requirements of it and the higher services
+    awards of it and the higher services + its shortfall >= requirements of it and the higher services
 
-Its price is the sum of the duals of the rows that it counts in, so a higher service never costs less.
+Its price is the sum of the duals of the rows that it counts in, so a higher service never costs less, and scarcity
+prices add up. Where the settings give whole prices instead, a shortfall counts in the lower services' rows too.
 
 Two 100 MW units bid $20 and $50 for a load of 150 MW, and only the cheap one offers spinning reserve, at $2. To hold
 10 MW it gives up energy on which it earned 50 - 20 = $30, so the reserve's price is 2 + 30 = $32.
@@ -18,11 +19,12 @@ Two 100 MW units bid $20 and $50 for a load of 150 MW, and only the cheap one of
 """
 
 from functools import reduce
+from itertools import pairwise
 from operator import add
 
 import numpy as np
 
-from clearing.core.arrays import Floats, Ints
+from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.model import Holding, Model
 from clearing.hooks.bought import Bought
@@ -88,22 +90,34 @@ class Cascade:
         program.charge((award - kept) * terms.bid_price - (kept - held_mw) * terms.release_price)
 
     def _add_requirements(self) -> None:
-        """Each service's row counts the awards, shortfalls and requirements of the higher-quality services too."""
+        """Each service's row counts the awards and requirements of the higher-quality services too."""
         program, grid, area = self._model.program, self._model.inputs.grid, self._model.inputs.roster.area
         required_mw, supplies = np.zeros(1), []
+        prices_add_up = self._model.inputs.settings.reserves.scarcity.are_added
         for product, terms in self._terms.items():
             is_required = (terms.required_mw > 0) & self._buys
-            shortfall = program.variables(f"{product} short", is_required, cost=terms.scarcity_price, penalty=True)
+            shortfall = self._shortfall(product, is_required)
             supplies.append((self._awards[product], shortfall))
             required_mw = required_mw + terms.required_mw
             if not is_required.any():
                 self._rows[product] = np.full(is_required.shape, ABSENT)
                 continue
             awards, shortfalls = (reduce(add, parts) for parts in zip(*supplies, strict=True))
+            short = shortfall if prices_add_up else shortfalls
             # The row yields, so that where awards in hand meet it exactly, the price is that of the last MW: nothing.
             self._rows[product] = program.constrain(
-                product, is_required, area_sums(grid, area, awards) + shortfalls >= required_mw, yields=True
+                product, is_required, area_sums(grid, area, awards) + short >= required_mw, yields=True
             )
+
+    def _shortfall(self, product: str, is_required: Flags) -> Linear:
+        """The sum of one variable for each step of the scarcity curve."""
+        terms, steps = self._terms[product], []
+        curve = ((0.0, terms.scarcity_price), *terms.dearer_steps, (np.inf, np.inf))
+        for (from_mw, price), (to_mw, _) in pairwise(curve):
+            name = f"{product} short beyond {from_mw:g} MW" if from_mw else f"{product} short"
+            width_mw = to_mw - from_mw
+            steps.append(self._model.program.variables(name, is_required, upper=width_mw, cost=price, penalty=True))
+        return reduce(add, steps)
 
     def bought(self, schedule: Solution, pricing: Solution) -> list[Bought]:
         grid, area = self._model.inputs.grid, self._model.inputs.roster.area

@@ -21,7 +21,7 @@ from clearing.products.capacity.requirements import (
     is_given,
     requirements_naming,
 )
-from schemas.capacity import RESERVE_CASCADES
+from schemas.capacity import RESERVE_CASCADES, ScarcityCurve
 
 PRODUCTS = tuple(product for cascade in RESERVE_CASCADES.values() for product in cascade)
 
@@ -37,6 +37,9 @@ class ProductTerms:
     release_price: Floats
     """By interval: the cost of giving up a MW that is held."""
     scarcity_price: float
+    """Of the first MW short."""
+    dearer_steps: ScarcityCurve = ()
+    """The later steps of the scarcity curve."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ def gather_terms(situation: Situation, inputs: RunInputs) -> Terms:
     area_position = {area: position for position, area in enumerate(area_names(inputs.grid))}
     products, uses_default_bids = {}, np.zeros_like(buys)
     for cascade in RESERVE_CASCADES.values():
-        serves = np.zeros_like(bids_by_default)
+        serves, lesser_price = np.zeros_like(bids_by_default), np.zeros(horizon.intervals)
         for product in reversed(cascade):
             required_mw = _by_name(
                 [plan.required_mw.get(product, {}) if plan else {} for plan in settled], area_position
@@ -80,14 +83,19 @@ def gather_terms(situation: Situation, inputs: RunInputs) -> Terms:
             # Default bids are alike for all products, so none need stand in for another.
             by_default = bids_by_default & is_required
             uses_default_bids |= by_default.any(axis=0)
-            scarcity_price = inputs.settings.at_bid_cap(getattr(settings.scarcity, product))
+            curve = tuple((mw, inputs.settings.at_bid_cap(price)) for mw, price in settings.scarcity.curve(product))
+            scarcity_price = curve[0][1]
+            whole_price = scarcity_price + lesser_price
+            if settings.scarcity.are_added:
+                lesser_price = np.where(required_mw.any(axis=0), whole_price, lesser_price)
             products[product] = ProductTerms(
                 required_mw,
                 offered_mw=np.where(by_default, np.inf, bids[product].mw * serves),
                 bid_price=np.where(bids_by_default, settings.default_bids.price, bids[product].price),
                 held_mw=_by_name([plan.award_mw.get(product, {}) if plan else {} for plan in earlier], roster.position),
-                release_price=np.where(buys, inputs.settings.at_bid_cap(settings.release_price), scarcity_price),
+                release_price=np.where(buys, inputs.settings.at_bid_cap(settings.release_price), whole_price),
                 scarcity_price=scarcity_price,
+                dearer_steps=curve[1:],
             )
     return Terms({product: products[product] for product in PRODUCTS}, buys, uses_default_bids)
 

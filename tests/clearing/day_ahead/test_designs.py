@@ -95,7 +95,7 @@ def test_reserves_and_products_share_headroom(step_min):
     needs = need("spinning", 20), need("imbalance_up", 20), need("reliability_up", 20)
     out = clear("separate-requirements", step_min, unit("G", 150, 20), needs)
     held_mw = [awards(out, product)["G"] for product in ("spinning", "reliability_up", "imbalance_up")]
-    assert held_mw == near([20, 20, 10])
+    assert held_mw == near([10, 20, 20])  # a MW short costs $100, $275 and $247
 
 
 @both_steps

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +74,7 @@ def _by_mosaic(history: ErrorHistory, subjects: Iterable[Subject], settings: Set
         # RTD's directions have the same samples, so one set of fits serves both.
         fitted = subject._replace(sign=1) if subject.run == "RTD" and can_mirror else subject
         if fitted not in usable:
-            days = [subject.day - timedelta(days=back) for back in range(1, frp.mosaic_days + 1)]
+            days = histogram.regression_days(subject.day, frp)
             samples = samples_of(history, fitted, days, settings)
             usable[fitted] = samples[np.isfinite(samples[..., FORECAST]).all(axis=1)]
         if len(usable[fitted]) < frp.min_samples:

@@ -42,6 +42,14 @@ def like_days(day: date, settings: FrpSettings) -> list[date]:
     return [other for other in earlier if (other.weekday() >= _SATURDAY) == is_weekend][:wanted]
 
 
+def regression_days(day: date, settings: FrpSettings) -> list[date]:
+    """Return the days before this one that a mosaic regression reads: all of them, or only those of its type."""
+    earlier = [day - timedelta(days=back) for back in range(1, settings.mosaic_days + 1)]
+    if not settings.mosaic_day_types:
+        return earlier
+    return [other for other in earlier if (other.weekday() >= _SATURDAY) == (day.weekday() >= _SATURDAY)]
+
+
 def days_needed(settings: FrpSettings) -> int:
     return max(settings.weekdays * 7 // 5, settings.weekend_days * 7 // 2) + 8
 

@@ -86,7 +86,7 @@ def test_upward_products_share_ten_minutes_of_ramp():
         need("spinning", 15),
     )
     assert held(out) == near({("CHEAP", "regulation_up"): 15, ("CHEAP", "spinning"): 5})
-    assert prices(out) == near({"regulation_up": 350, "spinning": 350})
+    assert prices(out) == near({"regulation_up": 100, "spinning": 100})
     assert out.one("alerts", kind="reserve_shortage")["mw"] == near(10)
 
 
@@ -143,12 +143,33 @@ def test_a_unit_is_started_for_spinning_reserve():
     assert (out.mw("CT"), prices(out)) == (near([10]), near({"spinning": 1}))
 
 
-@pytest.mark.parametrize(("cap", "scarcity"), [(1000, 350), (2000, 700)])
+@pytest.mark.parametrize(("cap", "scarcity"), [(1000, 100), (2000, 200)])
 def test_load_comes_first_and_scarcity_reaches_the_energy_price(cap, scarcity):
     out = replay(rtd_only(bids={"cap": cap}), pair(), load([190]), need("spinning", 25))
     assert (out.lmp(), prices(out)) == (near([50 + scarcity]), near({"spinning": scarcity}))
     assert out.one("capacity_prices")["short_mw"] == near(15)
     assert {row["kind"] for row in out.rows("alerts")} >= {"reserve_shortage", "default_reserve_bids"}
+
+
+@pytest.mark.parametrize(("short_mw", "price"), [(69, 500), (71, 600), (209, 600), (211, 700)])
+def test_non_spinning_scarcity_rises_in_steps(short_mw, price):
+    out = replay(rtd_only(), pair(), load([190]), need("non_spinning", 10 + short_mw))
+    assert (prices(out), out.one("capacity_prices")["short_mw"]) == (near({"non_spinning": price}), near(short_mw))
+
+
+@pytest.mark.parametrize(
+    ("scarcity", "spinning", "non_spinning"),
+    [
+        ({}, 100 + 500, 500),
+        ({"non_spinning": 450}, 100 + 450, 450),
+        ({"spinning": 350, "non_spinning": 300}, 350, 300),
+        ({"spinning": 350, "non_spinning": 300, "add_up": True}, 350 + 300, 300),
+    ],
+)
+def test_scarcity_prices_add_up_unless_they_are_whole_prices(scarcity, spinning, non_spinning):
+    log = pair(), load([190]), need("spinning", 25), need("non_spinning", 25)
+    out = replay(rtd_only(reserves={"scarcity": scarcity}), log, restart=True)
+    assert prices(out) == near({"spinning": spinning, "non_spinning": non_spinning})
 
 
 def test_shares_of_load_give_way_to_events_and_those_to_events_that_name_the_run():
@@ -197,7 +218,7 @@ def test_a_holder_that_trips_is_missed_until_fmm_replaces_it():
 
 def test_rtd_gives_up_the_room_before_it_sheds_load():
     out = replay(three_runs(load([195], start=30, at=20)), overrides={"end": "2024-07-10T00:35:00Z"})
-    assert out.lmp(run="RTD")[-1] == near(20 + 350)
+    assert out.lmp(run="RTD")[-1] == near(20 + 100)
     assert out.column("capacity_prices", "short_mw", run="RTD")[-1] == near(15)
 
 
@@ -214,7 +235,10 @@ def test_a_measurement_far_outside_the_limits_leaves_the_run_feasible():
         (offer("CHEAP", "spinning", -5), "mw"),
         (offer("CHEEP", "spinning", 5), "resource"),
         (need("spinning", 5, "NORTH"), "area"),
-        (rules(reserves={"scarcity": {"non_spinning": 900}}), "non_spinning"),
+        (rules(reserves={"scarcity": {"non_spinning": -900}}), "non_spinning"),
+        (rules(reserves={"scarcity": {"non_spinning": [[70, 600]]}}), "non_spinning"),
+        (rules(reserves={"scarcity": {"non_spinning": [[0, 600], [70, 500]]}}), "non_spinning"),
+        (rules(reserves={"scarcity": {"add_up": False}}), "add_up"),
     ],
 )
 def test_impossible_input_is_rejected_by_name(bad, field):

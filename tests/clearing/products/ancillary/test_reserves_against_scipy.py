@@ -27,7 +27,8 @@ class Case:
         }
 
     def log(self):
-        yield fmm_only(), areas("AB"), load([self.load], step_min=15)
+        yield fmm_only(reserves={"scarcity": dict(zip(PRODUCTS, SCARCITY, strict=True))})
+        yield areas("AB"), load([self.load], step_min=15)
         for g in range(6):
             yield unit(
                 f"G{g}", self.pmax[g], self.cost[g], "AB"[g // 3], ramp_mw_per_min=self.ramp[g], mw=self.start[g]

@@ -52,4 +52,4 @@ def test_a_multi_stage_unit_holds_the_room_of_the_configuration_that_it_is_in():
     plant = resource("CC", 140, pmin_mw=20, configurations=stages)
     bids = bid("CC", [[60, 20]], configuration="1"), bid("CC", [[140, 20]], configuration="2", min_load_cost=1e6)
     out = replay(fmm_only(), network(), plant, bids, load([50], step_min=15), need("spinning", 30))
-    assert (held(out), prices(out)) == (near({("CC", "spinning"): 10}), near({"spinning": 350}))
+    assert (held(out), prices(out)) == (near({("CC", "spinning"): 10}), near({"spinning": 100}))
