@@ -8,7 +8,7 @@ import pytest
 from tests.clearing.formulation.test_against_reference import CENT, NUDGE_MW, shifted
 from tests.clearing.products.frp.nodal_reference import SIGNS, formulate_nodal
 from tests.clearing.random_logs import case_log, random_case, seeded
-from tests.support import load, near, outage, replay, rules
+from tests.support import load, near, outage, replay, resource, rules, schedule
 
 EITHER_RUN = pytest.mark.parametrize("commitment", [False, True], ids=["RTD", "FMM"])
 
@@ -36,7 +36,12 @@ def test_with_areas_that_fail_the_sufficiency_test(commitment, seed):
     # Slow enough that some areas fail, and others pass.
     case.units = [replace(plant, ramp_mw_per_min=plant.ramp_mw_per_min or rng.choice([2, 9])) for plant in case.units]
     before = [load(mw[:1], bus, start=-15, step_min=15) for bus, mw in case.load_mw.items()]
-    check(case, replay(case_log(case), rules(start=0), before), seed)
+    # Only an area with a base schedule is tested, so each bus has an idle unit with one.
+    idle = [(resource(f"IDLE {bus}", 1, bus), schedule(f"IDLE {bus}", -15, mw=0)) for bus in case.load_mw]
+    out = replay(case_log(case), rules(start=0), before, idle)
+    assert out.rows("sufficiency")
+    out.tables["awards"] = [row for row in out.tables["awards"] if not row["resource"].startswith("IDLE")]
+    check(case, out, seed)
 
 
 def check(case, out, seed):
