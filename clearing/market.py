@@ -56,11 +56,12 @@ class Market:
         timetable, at_s, is_first = self._timetable, event.at.timestamp(), self._timetable.now_s == 0
         self._catalog.admit(event)
         late = self._lateness(event) + self._silence(event)
-        self._runner.take(event, self.settings)
+        raised = self._runner.take(event, self.settings)
         self._move_clock(at_s)
         if isinstance(event, Meter):
             late += self._runner.settler.take_meter(event, timetable.now_s, self.settings)
         results += [self._notice("RTD", alert) for alert in late]
+        results += [self._notice(run, alert) for run, alert in raised]
         if isinstance(event, events.PublishedPrice):
             results += self._compare(event)
         if isinstance(event, events.Forecast) and event.resource is None:

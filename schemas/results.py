@@ -52,6 +52,12 @@ class RampRow(HorizonRow):
     stranded_mw: float
     price: float
     zero_price_cause: ZeroPriceCause | None = Field(description="Why the price is 0; missing where it is not.")
+    earned_price: float | None = Field(
+        None, description="The mean of its buses' ramp prices, weighted by awards, or by load where it holds none."
+    )
+    highest_price: float | None = Field(
+        None, description="The highest ramp price at any of its buses. Ramp is priced if this is above half a cent."
+    )
 
 
 class ConstraintRow(HorizonRow):
@@ -75,6 +81,7 @@ class DeploymentRow(Row):
     congestion_mw: float
     economics_mw: float
     resource_mw: float
+    stranded_mw: float | None = Field(None, description="The part of the award that its own run found stranded.")
 
 
 class SufficiencyRow(Row):

@@ -98,6 +98,7 @@ class FrpSettings(Strict):
     sufficiency_test: bool = True
     sufficiency: SufficiencySettings = SufficiencySettings()
     stranded_alert_mw: NonNegative = Field(1, description="More stranded ramp than this raises an alert.")
+    scarcity_quiet_min: NonNegative = Field(60, description="A constraint that makes ramp scarce is news after this.")
 
 
 class BidSettings(Strict):

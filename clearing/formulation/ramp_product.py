@@ -69,6 +69,10 @@ class Stranded:
     mw: Floats
     """`[resource, interval]`."""
     alerts: list[Alert] = field(default_factory=list)
+    error_mw: Floats | None = None
+    """The error that the awards were tested against, `[bus, interval]` in t+1. None where there are no awards."""
+    spilled_mw: Floats | None = None
+    """The part of it that is extra output at curtailed plants."""
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from clearing.inputs.run import RunInputs
 from clearing.inputs.situation import Situation
 from clearing.network.grid import Grid
 from clearing.products.capacity.tables import capacity_blocks
+from clearing.products.frp.outages import OutageCheck, awards_at_risk, forget_plans
 from clearing.products.frp.requirements import Forecaster
 from clearing.products.frp.sufficiency.evaluation import HourTest
 from clearing.products.frp.sufficiency.table import sufficiency_blocks, untested_alerts
@@ -34,6 +35,7 @@ from clearing.settlement.settler import Settler
 from clearing.state.error_history import ErrorHistory
 from clearing.state.operating import OperatingState
 from schemas import events
+from schemas.base import RunKind
 from schemas.capacity import DIRECTIONS
 from schemas.results import Block
 from schemas.settings import Settings, time_zone
@@ -60,7 +62,8 @@ class Runner:
         operations = {"operations": _STATE.dump_json(self._state)}
         return self._book.save() | self._history.save() | operations | self.comparison.save() | self.settler.save()
 
-    def take(self, event: events.Event, settings: Settings) -> None:
+    def take(self, event: events.Event, settings: Settings) -> list[tuple[RunKind, Alert]]:
+        """Take in an event, and return the alerts that it raises at once, each with the kind of run it concerns."""
         book = self._book
         match event:
             case events.Forecast():
@@ -68,13 +71,14 @@ class Runner:
             case events.Rules():
                 self._forecaster.forget()
             case events.Network():
+                forget_plans(self._state.held_ramp, book.network, event)
                 book.define(event)
                 self._grid = self._roster = None
             case events.Resource():
                 book.define(event, event.id)
                 self._roster = None
             case events.Outage():
-                book.define(event, event.id)
+                return self._take_outage(event, settings)
             case events.History():
                 self._history.add(event)
                 self._forecaster.note_errors_from(event.start.timestamp(), settings)
@@ -90,6 +94,15 @@ class Runner:
         if isinstance(event, events.Resource | events.Telemetry):
             for kind in FEATURES:
                 kind.observe(event, book, self._state)
+        return []
+
+    def _take_outage(self, outage: events.Outage, settings: Settings) -> list[tuple[RunKind, Alert]]:
+        check = None
+        if self._book.network and (at_risk := awards_at_risk(self._state.held_ramp, outage)):
+            self._grid = self._grid or Grid(self._book.network)
+            check = OutageCheck(at_risk, self._book, self._grid, settings)
+        self._book.define(outage, outage.id)
+        return check.alerts(outage) if check else []
 
     def forget_past(self, now_s: float, settings: Settings) -> None:
         # A late day-ahead run still clears its day from the start.

@@ -5,6 +5,16 @@ from dataclasses import dataclass, field
 from schemas.base import RunKind
 
 
+@dataclass(frozen=True)
+class HeldPlan:
+    """What an outage is checked against: the dispatch of the interval in which the awards would be deployed."""
+
+    packed_bus_mw: str
+    """Three rows over the buses: injections, the error to be met, and the part of it that calls for no ramp."""
+    dc_flow_mw: list[float]
+    transfer_mw: list[float]
+
+
 @dataclass
 class HeldRamp:
     """The awards of one interval in one direction. Lists run over `resources`."""
@@ -22,6 +32,11 @@ class HeldRamp:
     largest_error_mw: float | None = None
     split_mw: list[list[float]] = field(default_factory=list)
     """How the awards split in the RTD interval that had the largest error so far."""
+    stranded_mw: list[float] | None = None
+    """As the awarding run found it. A state that release 0.1 saved has neither this nor a plan."""
+    plan: HeldPlan | None = None
+    curtailed_forecast_mw: dict[str, float] = field(default_factory=dict)
+    """The forecasts of the wind and solar plants that the awarding run curtailed in the next interval."""
 
     @property
     def called_start_s(self) -> int:

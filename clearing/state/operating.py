@@ -72,6 +72,8 @@ class OperatingState:
     bases: dict[str, SavedBasis] = field(default_factory=dict)
     """By run, the simplex basis from which the next solve is warm-started."""
     held_ramp: list[HeldRamp] = field(default_factory=list)
+    scarce_ramp_seen_s: dict[str, int] = field(default_factory=dict)
+    """When each constraint last made ramp scarce, so that a spell of it raises one alert."""
     sufficiency: SufficiencyRecord = field(default_factory=SufficiencyRecord)
     operations: OperationsState = field(default_factory=OperationsState)
     stages: StagesState = field(default_factory=StagesState)

@@ -108,6 +108,10 @@ def ramp() -> dashboard.Dashboard:
 
     of_all_areas = f'{RUN}, direction="$direction"'
     price = {"{{area}}": gauge("ramp_price_dollars_per_mwh", of_all_areas, "area")}
+    earned = {"{{area}}": gauge("ramp_earned_price_dollars_per_mwh", of_all_areas, "area")}
+    earned["highest at a bus"] = gauge("ramp_highest_price_dollars_per_mwh", f'{of_all_areas}, area="SYSTEM"')
+    kinds_shown = 'kind=~"undeliverable_ramp|ramp_behind_constraint"'
+    alerts = {"{{kind}}": f"sum by (kind) (flexreplay_alerts_total{{{MARKET}, {kinds_shown}}})"}
     stranded = {"{{area}}": gauge("ramp_stranded_mw", f'{of_all_areas}, area!="SYSTEM"', "area")}
     undelivered = {"undelivered: {{driver}}": gauge("ramp_undelivered_mw", RAMP, "driver")}
     fate = chart(
@@ -121,11 +125,13 @@ def ramp() -> dashboard.Dashboard:
         priced_interval(6),
         *(figure(name.capitalize(), MW, query, 6) for name, query in lines("procured", "relaxed", "stranded").items()),
         chart("Requirement and procurement", "In the binding interval.", MW, bought),
-        chart("Ramp price", "An area's price is that of its own constraints.", PRICE, price),
+        chart("Ramp price", "What each area's resources earn: bus prices, weighted by awards.", PRICE, earned),
         chart("Procured and stranded", "Stranded ramp is bought, but blocked.", MW, lines("procured", "stranded")),
         chart("Stranded ramp by area", "By where the awards are held.", MW, stranded),
         fate.fill_opacity(60).stacking(common.StackingConfig().mode(kinds.StackingMode.NORMAL)),
         chart("Undelivered ramp by driver", "Awarded and needed, but not dispatched.", MW, undelivered),
+        chart("Price of each requirement", "Under nodal rules, areas that pass share SYSTEM's.", PRICE, price),
+        chart("Deliverability alerts", "Running totals, of FMM and RTD.", "short", alerts),
     ]
     series = f"flexreplay_ramp_procured_mw{{{RUN}}}"
     choices = [run_choice(), choice("area", series, "SYSTEM"), choice("direction", series, "up")]

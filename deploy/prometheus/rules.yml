@@ -109,3 +109,15 @@ groups:
         for: 15m
         labels: { severity: info }
         annotations: { summary: "Market {{ $labels.market }} buys less ramp {{ $labels.direction }} than it requires." }
+
+      - alert: FlexreplayRampBlocked
+        expr: |
+          count by (market, kind) (
+            increase(flexreplay_alerts_total{kind=~"undeliverable_ramp|ramp_behind_constraint", severity="warning"}[15m]) > 0
+            or (
+              flexreplay_alerts_total{kind=~"undeliverable_ramp|ramp_behind_constraint", severity="warning"} > 0
+              unless last_over_time(flexreplay_alerts_total[1h] offset 15m)
+            )
+          )
+        labels: { severity: warning }
+        annotations: { summary: "Market {{ $labels.market }} raised {{ $labels.kind }}; the alerts topic names the constraint." }

@@ -9,10 +9,11 @@ from flexreplay.figures.scorecard import Scorecard
 from streams.tables.results_reader import ResultsFolder, blocks_of
 
 _KEY = ["market", "run", "run_at", "interval_start"]
+_RAMP_PRICES = ["price", "highest_price", "zero_price_cause"]
 COLUMNS_READ = {
     "runs": [*_KEY, "status", "step_min"],
     "prices": [*_KEY, "binding", "trade_date", "hour_ending", "bus", "lmp", "load_mw", "fru_price", "frd_price"],
-    "ramp": [*_KEY, "binding", "area", "direction", "requirement_mw", "procured_mw", "stranded_mw", "zero_price_cause"],
+    "ramp": [*_KEY, "binding", "area", "direction", "requirement_mw", "procured_mw", "stranded_mw", *_RAMP_PRICES],
     "alerts": [*_KEY, "kind", "subject", "mw"],
     "awards": [*_KEY, "binding", "bid_cost"],
     "settlement": [*_KEY, "charge", "amount"],

@@ -20,6 +20,9 @@ Columns = dict[str, NDArray[Any]]
 NEGLIGIBLE = HALF_A_CENT
 """A price in $/MWh or an amount in MW that rounds to 0.00."""
 
+OFFSET = "offset"
+"""Why ramp is free where its rows have prices: an area's negative price cancels the system's at every bus."""
+
 # A period is (year, month, day, hour ending), cut to a length. With more periods than this, the length drops by one.
 _MOST_PERIODS = {4: 50, 3: 62, 2: 36}
 
@@ -87,7 +90,10 @@ class RampTally:
     price: Occurrences = field(default_factory=Occurrences)
     is_required: bool = False
     zero_price_causes: Counter[str] = field(default_factory=Counter)
-    """Counts intervals by the system's cause. `import_capability` counts those in which any area had it."""
+    """Counts the intervals in which no bus had a price, by the system's cause.
+
+    `import_capability` counts those of them in which any area had it.
+    """
     procured: dict[str, Occurrences] = field(default_factory=lambda: defaultdict(Occurrences))
     stranded: dict[str, Occurrences] = field(default_factory=lambda: defaultdict(Occurrences))
 
@@ -206,10 +212,17 @@ class MarketTally:
             ramp.is_required |= bool(rows["requirement_mw"][index] > 0)
             ramp.procured[area].add(float(rows["procured_mw"][index]))
             ramp.stranded[area].add(float(rows["stranded_mw"][index]))
-        causes = zip(rows["direction"], rows["area"], rows["zero_price_cause"], strict=True)
-        for direction, cause in {
-            (way, why) for way, area, why in causes if area == SYSTEM or why == "import_capability"
-        }:
+        # Results of release 0.1 have no `highest_price`, and there the price of any row stands in.
+        highest = rows.get("highest_price", rows["price"])
+        is_priced = np.where(np.isnan(highest), rows["price"], highest) > NEGLIGIBLE
+        intervals = list(zip(rows["direction"], rows["interval_start"].tolist(), strict=True))
+        priced = {interval for interval, has_price in zip(intervals, is_priced, strict=True) if has_price}
+        causes = {
+            (interval, cause or OFFSET)
+            for interval, area, cause in zip(intervals, rows["area"], rows["zero_price_cause"], strict=True)
+            if interval not in priced and (area == SYSTEM or cause == "import_capability")
+        }
+        for (direction, _), cause in causes:
             run.ramp[direction].zero_price_causes[cause] += 1
 
     def _add_alerts(self, rows: Columns) -> None:

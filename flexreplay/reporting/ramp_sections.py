@@ -1,10 +1,12 @@
 """Flexible ramp: what was required, what it cost, who held it, and what became of it."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import polars as pl
 from polars import col
 
+from flexreplay.figures.tally import NEGLIGIBLE, OFFSET
 from flexreplay.reporting.parts import Chart, Hours, Section, Series, Table, hour_label, rounded
 from flexreplay.reporting.totals import DRIVERS, OUTCOMES, Totals, mean_price
 from schemas.base import SYSTEM
@@ -18,6 +20,7 @@ _CAUSES = {
     "import_capability": "cancelled by import capability",
     "no_opportunity_cost": "no opportunity cost",
     "no_requirement": "no requirement",
+    OFFSET: "offset by a negative price",
 }
 
 
@@ -59,9 +62,19 @@ def _requirement(totals: Totals) -> Section:
     return Section("Nominal against effective requirement", note, charts)
 
 
+def _with_bus_prices(totals: Totals) -> pl.DataFrame:
+    """Add to each ramp row the highest ramp prices of its buses, as `up` and `down`, and their mean `lmp`."""
+    keys = ["interval_start", "area"]
+    prices = pl.concat([totals.prices, totals.prices.with_columns(area=pl.lit(SYSTEM))])
+    prices = prices.group_by(keys).agg(col(_DIRECTIONS).max(), lmp=mean_price())
+    return totals.ramp.join(prices, keys, "left", maintain_order="left")
+
+
 def _price_causes(totals: Totals) -> Section:
-    cause, charts = col("zero_price_cause").fill_null("priced"), []
+    totals, charts = replace(totals, ramp=_with_bus_prices(totals)), []
     for direction in _DIRECTIONS:
+        is_priced = pl.coalesce(direction, "price") > NEGLIGIBLE
+        cause = pl.when(is_priced).then(pl.lit("priced")).otherwise(col("zero_price_cause").fill_null(OFFSET))
         shares = _by_area(totals, direction, *((100 * (cause == key).mean()).alias(key) for key in _CAUSES))
         series = [
             Series(name, rounded(shares[key]), colour, "bar")
@@ -69,7 +82,8 @@ def _price_causes(totals: Totals) -> Section:
             if shares[key].sum()
         ]
         charts.append(Chart(f"Ramp {direction}", "% of intervals", shares["area"].to_list(), series, stacked=True))
-    note = "Each interval counts once for an area: with a price, or under the first cause of a zero price that applies."
+    note = "Ramp has a price in an area if any of its buses has one above half a cent, and is otherwise free. "
+    note += "Each interval counts once for an area: with a price, or under the first cause that applies."
     return Section("How often ramp had a price, and why not", note, charts)
 
 
@@ -98,15 +112,10 @@ def _most_telling(totals: Totals) -> datetime:
 
 
 def _one_interval(totals: Totals, asked: datetime | None) -> Section:
-    ramp = rows_at(totals.ramp, asked or _most_telling(totals)).sort(col("area") == SYSTEM, "area")
+    ramp = rows_at(_with_bus_prices(totals), asked or _most_telling(totals)).sort(col("area") == SYSTEM, "area")
     if ramp.is_empty():
         return Section("One interval", "These runs have no ramp in the interval that was asked for.")
     start, hour = ramp.select("interval_start", hour_label()).row(0)
-    prices = totals.prices.filter(interval_start=start)
-    prices = pl.concat([prices, prices.with_columns(area=pl.lit(SYSTEM))])
-    ramp = ramp.join(
-        prices.group_by("area").agg(col(_DIRECTIONS).max(), lmp=mean_price()), "area", "left", maintain_order="left"
-    )
     header = ["Area", "Requirement, MW", "Effective, MW", "Minimum, MW", "Procured, MW", "Relaxed, MW", "Stranded, MW"]
     header += ["Ramp price, $/MWh", "Highest at a bus", "Energy price, $/MWh", "Why the ramp price is zero"]
     columns = ["area", "requirement_mw", "effective_mw", "minimum_mw", "procured_mw", "relaxed_mw", "stranded_mw"]
@@ -118,7 +127,7 @@ def _one_interval(totals: Totals, asked: datetime | None) -> Section:
         for way in _DIRECTIONS
     ]
     note = "In the form of Table 3 of CAISO's 2022 report on the product. An area's ramp price is that of its own "
-    note += "constraints. "
+    note += "constraints, and a resource earns the price at its bus. "
     if asked is None:
         note += "This interval had the most upward ramp relaxed or stranded, or among equals the highest energy price."
     return Section(f"One interval: {hour}, from {start:%Y-%m-%d %H:%M} UTC", note, [], tables)

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from clearing.core.alerts import listed
 from flexreplay.figures.ramp_outcomes import PARTS
-from flexreplay.figures.tally import Extreme, MarketTally, Occurrences, RunTally, Summary
+from flexreplay.figures.tally import OFFSET, Extreme, MarketTally, Occurrences, RunTally, Summary
 from flexreplay.terminal import counted, one_line
 from schemas.base import SYSTEM
 from schemas.settings import time_zone
@@ -20,7 +20,7 @@ from streams.tables.writer import TableWriter
 _BAR_CELLS = 24
 _PLACES_SHOWN = 5
 _PIPE_WIDTH = 120
-_CAUSES = ("no_requirement", "import_capability", "stranded_capacity", "no_opportunity_cost")
+_CAUSES = ("no_requirement", "import_capability", "stranded_capacity", "no_opportunity_cost", OFFSET)
 _PERIOD_NAMES = {4: "hour ending", 3: "trade date", 2: "month", 1: "year"}
 
 
@@ -126,6 +126,7 @@ class _MarketText:
             for direction, ramp in run.ramp.items()
         ]
         yield _table(["", "intervals with a price", "mean then, $/MWh", "highest"], rows, "<>>>")
+        yield _note("ramp has a price if any bus has one, and is otherwise free; prices are the highest bus's")
         yield from self._zero_prices(runs)
         yield from self._stranded(runs)
         yield from self._deployment(runs)
@@ -138,6 +139,8 @@ class _MarketText:
             rows = [[label, *(f"{count[cause]:,}" for cause in causes)] for label, count in counts.items()]
             yield _heading("Why ramp was free, in intervals")
             yield _table(["", *(cause.replace("_", " ") for cause in causes)], rows, "<" + ">" * len(causes))
+            if "import_capability" in causes and len(causes) > 1:
+                yield _note("import capability is an area's cause, so its intervals also count under the system's")
 
     def _deployment(self, runs: Mapping[str, RunTally]) -> Iterator[RenderableType]:
         rows = []

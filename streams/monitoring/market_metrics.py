@@ -53,7 +53,9 @@ RAMP = {
     "procured_mw": _metric("ramp_procured_mw", "Ramp awarded in the binding interval.", *_OF_RAMP),
     "relaxed_mw": _metric("ramp_relaxed_mw", "Required ramp that was not bought.", *_OF_RAMP),
     "stranded_mw": _metric("ramp_stranded_mw", "Awarded ramp that could not be delivered.", *_OF_RAMP),
-    "price": _metric("ramp_price_dollars_per_mwh", "The binding ramp price.", *_OF_RAMP),
+    "price": _metric("ramp_price_dollars_per_mwh", "The ramp price of an area's own constraints.", *_OF_RAMP),
+    "earned_price": _metric("ramp_earned_price_dollars_per_mwh", "The ramp price that its resources earn.", *_OF_RAMP),
+    "highest_price": _metric("ramp_highest_price_dollars_per_mwh", "The highest ramp price at a bus.", *_OF_RAMP),
 }
 DEPLOYED = _metric("ramp_deployed_mw", "Awarded ramp that the dispatch then used.", *_OF_RAMP)
 UNNEEDED = _metric("ramp_unneeded_mw", "Awarded ramp that the dispatch did not need.", *_OF_RAMP)
@@ -104,7 +106,8 @@ def _ramp(block: Block, _: Collection[str]) -> Iterator[Reading]:
     for row in np.flatnonzero(columns["binding"]):
         labels = block.market, block.run, columns["area"][row], columns["direction"][row]
         for name, metric in RAMP.items():
-            yield Reading(metric, labels, int(columns["interval_start"][row]), columns[name][row])
+            if name in columns and not np.isnan(columns[name][row]):  # earlier results lack some columns
+                yield Reading(metric, labels, int(columns["interval_start"][row]), columns[name][row])
 
 
 def _deployment(block: Block, _: Collection[str]) -> Iterator[Reading]:

@@ -192,6 +192,22 @@ tests:
           - exp_labels: { severity: info, market: m, direction: down }
             exp_annotations: { summary: "Market m buys less ramp down than it requires." }
 
+  - name: ramp that a constraint blocks
+    interval: 1m
+    input_series:
+      - series: 'flexreplay_alerts_total{market="m", kind="undeliverable_ramp", severity="warning"}'
+        values: _x5 1x30
+      - series: 'flexreplay_alerts_total{market="m", kind="ramp_behind_constraint", severity="info"}'
+        values: 0+1x35
+    alert_rule_test:
+      - { alertname: FlexreplayRampBlocked, eval_time: 3m, exp_alerts: [] }
+      - alertname: FlexreplayRampBlocked
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, market: m, kind: undeliverable_ramp }
+            exp_annotations: { summary: "Market m raised undeliverable_ramp; the alerts topic names the constraint." }
+      - { alertname: FlexreplayRampBlocked, eval_time: 30m, exp_alerts: [] }
+
   - name: prices that stay apart, and then meet
     interval: 5m
     input_series:

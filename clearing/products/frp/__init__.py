@@ -19,7 +19,9 @@ How it is bought:
 
 What came of it:
 
-    stranded            the awards that the network could not deliver
+    deliverability      how much of any set of awards the network could deliver
+    stranded, outages   the awards that it could not deliver, when they are bought and when an outage arrives
+    scarcity            the alert that spare capacity lies behind a constraint
     zero_price          why an FRP price is zero
     deployment          the awards, compared with the dispatch that followed
 """

@@ -50,7 +50,7 @@ class _Masks:
         largest_award_mw = np.minimum(ramping.ceiling_mw, farthest_mw) - ramping.least_mw
         could_run = inputs.commitment.may_be_online
         may_hold = shifted(wanted & could_run, 1, False) & could_run & inputs.fleet.offers.has_bid & ~ramping.may_jump
-        may_hold &= _is_eligible(inputs)[:, None] & (largest_award_mw > MW_TOLERANCE)
+        may_hold &= is_eligible(inputs)[:, None] & (largest_award_mw > MW_TOLERANCE)
         can_reach_limit = (ramping.ceiling_mw <= farthest_mw) & (ramping.most_mw > ramping.least_mw)
         return cls(
             may_hold,
@@ -93,7 +93,7 @@ def _eq3_only_if_online(model: Model, sign: int, award: Linear, masks: _Masks) -
     )
 
 
-def _is_eligible(inputs: RunInputs) -> Flags:
+def is_eligible(inputs: RunInputs) -> Flags:
     roster, allowed = inputs.roster, inputs.settings.frp.demand_response
     is_barred = (roster.kind == "demand_response") & ((allowed == "none") | ((allowed != "all") & ~roster.follows_rtd))
     return roster.may_hold_ramp & ~is_barred

@@ -12,6 +12,7 @@ from clearing.inputs.situation import Situation
 from clearing.products.frp.deployment import hold_awards, judge_awards
 from clearing.products.frp.nodal import Nodal
 from clearing.products.frp.requirements import Forecaster
+from clearing.products.frp.scarcity import scarcity_alerts
 from clearing.products.frp.stranded import find_stranded
 from clearing.products.frp.tables import deployment_block, ramp_block
 from clearing.products.frp.zonal import Zonal
@@ -64,12 +65,13 @@ class FlexibleRamp(Feature):
                 if self.situation.state.is_news(reason, "reported"):
                     message = f"{listed(areas)}: {_FALLBACKS[reason]}"
                     yield Alert(self.situation.horizon.binding_start_s, reason, "warning", areas[-1], message)
-        for stranded in cleared.stranded.values():
+        for sign, stranded in cleared.stranded.items():
             yield from stranded.alerts
+            yield from scarcity_alerts(cleared, sign, self.situation.state)
 
     def carry(self, cleared: Cleared) -> None:
         state, horizon = self.situation.state, self.situation.horizon
-        if horizon.run == "RTD":
+        # Awards are held until the market's last run has dispatched the interval that they were for.
+        if horizon.run == "RTD" or not self.situation.settings.rtd.enabled:
             state.held_ramp = [held for held in state.held_ramp if held.called_end_s > horizon.binding_end_s]
-        if self.situation.settings.rtd.enabled:
-            state.held_ramp += hold_awards(cleared)
+        state.held_ramp += hold_awards(cleared)

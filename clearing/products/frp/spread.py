@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.core.arrays import Floats, Ints, of_group, ratio, shares_within, sum_by
+from clearing.core.arrays import Flags, Floats, Ints, of_group, ratio, shares_within, sum_by
 from clearing.inputs.run import RunInputs
 
 
@@ -18,3 +18,14 @@ def error_weights(inputs: RunInputs, shares: Floats, group_of_bus: Ints, groups:
         weight += forecast_mw * of_group(ratio(share, sum_by(group_of_bus, forecast_mw, groups)), group_of_bus)
     left_for_load = np.maximum(1 - sum_by(group_of_bus, weight, groups), 0)
     return weight + of_group(left_for_load, group_of_bus) * shares_within(group_of_bus, load_mw, groups)
+
+
+def renewable_weights(inputs: RunInputs, shares: Floats, group_of_bus: Ints, groups: int, chosen: Flags) -> Floats:
+    """Return the part of `error_weights` that falls on the chosen wind and solar plants, `[resource, interval]`."""
+    roster, forecast_mw = inputs.roster, np.maximum(np.nan_to_num(inputs.fleet.forecast_mw), 0)
+    weight = np.zeros(inputs.load_mw.shape)
+    kinds = zip(shares[1:], (roster.is_wind, roster.is_solar), np.maximum(inputs.bus_components_mw[1:], 0), strict=True)
+    for share, is_kind, all_mw in kinds:
+        chosen_mw = sum_by(roster.bus, forecast_mw * (chosen & is_kind[:, None]), len(weight))
+        weight += chosen_mw * of_group(ratio(share, sum_by(group_of_bus, all_mw, groups)), group_of_bus)
+    return weight

@@ -1,8 +1,9 @@
 """Stranded awards of the flexible ramping product (FRP): those that the network could not deliver.
 
-    stranded = awards - the most that can be deployed within the limits of branches, DC lines and transfers
+    stranded = awards - the most error that they can meet within the limits of branches, DC lines and transfers
 
-The deployed awards meet a forecast error that is spread over the buses as in the nodal design's deployment scenario.
+The error is spread over the buses as in the nodal design's deployment scenario, and each bus's may be met anywhere from
+nothing up to its share. Extra output at a wind or solar plant that is already curtailed calls for no ramp.
 
 A zonal design gives all 30 MW of flexible ramp up (FRU) to a unit that already sends 90 MW over a 100 MW line. Only
 100 - 90 = 10 MW could reach the load, so 20 MW are stranded:
@@ -19,138 +20,89 @@ A zonal design gives all 30 MW of flexible ramp up (FRU) to a unit that already 
 20.0
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from clearing.core.alerts import Alert, listed
-from clearing.core.arrays import Flags, Floats, shares_within, sum_by
-from clearing.core.tolerances import MW_TOLERANCE, PRICE_TOLERANCE, TIGHT_MW
-from clearing.formulation.balance import balance_islands
-from clearing.formulation.dc_lines import DcLines
-from clearing.formulation.flows import SIGNS, FlowLimits
-from clearing.formulation.injections import Injections
-from clearing.formulation.loadings import Loading
+from clearing.core.arrays import Flags, Floats, of_group, ratio, shares_within, sum_by
+from clearing.core.tolerances import MW_TOLERANCE, NOTICED_MW
 from clearing.formulation.model import Model
 from clearing.formulation.ramp_product import Procured, Stranded
-from clearing.formulation.transfers import Transfers
-from clearing.inputs.network import NetworkInputs
 from clearing.inputs.run import RunInputs
-from clearing.products.frp.spread import error_weights
+from clearing.products.frp.deliverability import Call, Delivery, Plan, behind_each
+from clearing.products.frp.spread import error_weights, renewable_weights
 from clearing.solver.linear import shifted
-from clearing.solver.program import Program
-from clearing.solver.search import search
 from clearing.solver.solution import Solution
 from schemas.capacity import DIRECTIONS
-
-# A base case at its limit may be outside it by rounding, and must still be feasible.
-_ROOM_MW = 1e-7
-_OVERLOAD_COST = 1e5  # in MW deployed
 
 
 def find_stranded(model: Model, schedule: Solution, procured: Procured) -> Stranded:
     """Find the stranded part of each award. The work is indexed by t+1, in which the awards of t would be deployed."""
     inputs, sign = model.inputs, procured.requirements.sign
-    award_mw = shifted(procured.award_mw, 1, 0.0)
-    award_mw[award_mw < MW_TOLERANCE] = 0.0
-    if procured.is_deliverable or not award_mw.any():
-        return Stranded(np.zeros_like(award_mw))
-    shares = shifted(procured.requirements.shares[:, -1:], 1, 0.0)
-    weight = error_weights(inputs, shares, np.zeros(inputs.load_mw.shape, dtype=np.int64), 1)
-    error_mw = np.maximum(shifted(procured.requirements.mw[-1], 1, 0.0), award_mw.sum(axis=0))
-    base_flow_mw = SIGNS[:, None, None] * model.flows.flow_mw(schedule)
-    # An overload that the run already accepted is not held against the awards.
-    network = replace(
-        inputs.network,
-        flow_limit_mw=np.maximum(inputs.network.flow_limit_mw, base_flow_mw) + _ROOM_MW,
-        transfer_limit_mw=inputs.network.transfer_limit_mw + _ROOM_MW,
-    )
-    all_deployed_mw = sign * (sum_by(inputs.roster.bus, award_mw, len(weight)) - weight * award_mw.sum(axis=0))
-    in_doubt = ~_fits(model, schedule, network, all_deployed_mw)
-    if not in_doubt.any():
-        return Stranded(np.zeros_like(award_mw))
-
-    trial = _Deployment(model, schedule, network, sign, award_mw * in_doubt, weight, error_mw)
-    stranded_mw = np.maximum(award_mw * in_doubt - trial.solution.value(trial.deployed), 0)
-    t = inputs.horizon.buffer + 1
-    alerts = []
+    if not procured.award_mw.any():
+        return Stranded(np.zeros_like(procured.award_mw))
+    call, rerouted_mw = _call(model, schedule, procured)
+    delivery, t = Delivery(plan_of(model, schedule), call, rerouted_mw), inputs.horizon.buffer + 1
+    stranded_mw, alerts = delivery.stranded_mw, []
     if t < inputs.horizon.intervals and stranded_mw[:, t].sum() > inputs.settings.frp.stranded_alert_mw:
-        alerts = _alerts(inputs, sign, stranded_mw[:, t], trial.blockers(t))
-    return Stranded(shifted(stranded_mw, -1, 0.0), alerts)
+        blockers = delivery.blockers(t) or {"islanding": np.ones(len(stranded_mw))}
+        alerts = stranded_alerts(inputs.horizon.binding_start_s, sign, inputs.roster.names, stranded_mw[:, t], blockers)
+    return Stranded(shifted(stranded_mw, -1, 0.0), alerts, call.error_mw, call.spilled_mw)
 
 
-def _fits(model: Model, schedule: Solution, network: NetworkInputs, change_mw: Floats) -> Flags:
-    """Say by interval whether this change in injections fits without rerouting. Most do, and so need no LP."""
-    flow_mw = network.flows(model.injections.value(schedule) + change_mw)
-    fits = np.asarray((SIGNS[:, None, None] * flow_mw <= network.flow_limit_mw).all(axis=(0, 1)))
-    fits &= (np.abs(sum_by(network.island_of_bus, change_mw, network.islands)) < MW_TOLERANCE).all(axis=0)
-    return fits & model.transfers.plainly_carry(schedule, change_mw)
+def plan_of(model: Model, schedule: Solution) -> Plan:
+    flows_mw = (schedule.value(paths.flow) for paths in (model.dc_lines, model.transfers))
+    return Plan(model.inputs.network, model.injections.value(schedule), *flows_mw)
 
 
-class _Deployment:
-    """The linear programme (LP) that deploys as much as it can. No island meets more than its share of the error."""
-
-    def __init__(
-        self,
-        model: Model,
-        schedule: Solution,
-        network: NetworkInputs,
-        sign: int,
-        award_mw: Floats,
-        weight: Floats,
-        error_mw: Floats,
-    ) -> None:
-        self._inputs, self._network, self._sign, self._weight = model.inputs, network, sign, weight
-        program, island, lines = Program(), network.island_of_bus, network.grid.dc_lines
-        dc_flow_mw = schedule.value(model.dc_lines.flow)
-        by_dc_lines_mw = sum_by(lines.to, dc_flow_mw, len(weight)) - sum_by(lines.from_, dc_flow_mw, len(weight))
-        injections = Injections(program, model.injections.value(schedule) - by_dc_lines_mw)
-        self.deployed = program.variables("deployed", award_mw > 0, upper=award_mw, cost=-1)
-        injections.inject(model.inputs.roster.bus, self.deployed * sign)
-        island_error_mw = sum_by(island, weight, network.islands) * error_mw
-        met = program.variables("error met", island_error_mw > 0, upper=island_error_mw)
-        injections.spread(island, shares_within(island, weight, network.islands), met * -sign)
-        dc_lines, transfers = DcLines(program, network), Transfers(program, network)
-        dc_lines.inject(injections)
-        balance_islands(program, network, injections, slack_mw=_ROOM_MW)
-        transfers.carry(injections)
-        self._flows = FlowLimits(program, network, injections, _OVERLOAD_COST)
-        self._paths = dc_lines, transfers
-        self.solution = search(program, [self._flows.add_broken]).solution
-
-    def blockers(self, t: int) -> dict[str, Floats]:
-        """Return the limits that bind in this interval, each with how much it holds back each resource."""
-        grid, roster, found = self._network.grid, self._inputs.roster, {}
-        dc_lines, transfers = (path.loading(self.solution, self.solution) for path in self._paths)
-        duals = self.solution.dual(self._flows.rows[:, :, t])
-        for side, gate in np.argwhere(duals < -PRICE_TOLERANCE).tolist():
-            factors = self._network.shift_factors(np.array([gate]), np.array([t]))[0]
-            factors = factors - (factors * self._weight[:, t]).sum()
-            found[grid.flowgates[gate]] = duals[side, gate] * (2 * side - 1) * self._sign * factors[roster.bus]
-        for name, price in _priced_at(t, transfers):  # blame falls first on the area that would send the power
-            area = (grid.transfers.from_, grid.transfers.to)[self._sign < 0][grid.transfers.position[name]]
-            found[name] = price * np.maximum(roster.area == area, 0.01)
-        # A full DC line is only ever the way round some other limit, unless it is the one tie.
-        return found or {name: np.full(len(roster), price) for name, price in _priced_at(t, dc_lines)}
+def is_curtailed(inputs: RunInputs, output_mw: Floats) -> Flags:
+    """Say which wind and solar plants give less than their forecasts, `[resource, interval]`."""
+    is_variable = inputs.roster.is_wind | inputs.roster.is_solar
+    return is_variable[:, None] & (output_mw < inputs.fleet.forecast_mw - NOTICED_MW)
 
 
-def _priced_at(t: int, limits: Loading) -> list[tuple[str, float]]:
-    binds = (limits.interval == t) & (limits.shadow_price > 1e-3)
-    return list(zip(limits.constraint[binds], limits.shadow_price[binds], strict=True))
-
-
-def _alerts(inputs: RunInputs, sign: int, stranded_mw: Floats, blockers: dict[str, Floats]) -> list[Alert]:
+def stranded_alerts(
+    start_s: int, sign: int, names: list[str], stranded_mw: Floats, blockers: dict[str, Floats], opening: str = ""
+) -> list[Alert]:
     """Make one alert for each limit. A resource is named under the limit that holds it back most."""
-    blockers = blockers or {"islanding": np.ones_like(stranded_mw)}
-    blamed = np.argmax(list(blockers.values()), axis=0)
     alerts = []
-    for index, constraint in enumerate(blockers):
-        behind = np.flatnonzero((blamed == index) & (stranded_mw > TIGHT_MW))
-        if len(behind):
-            largest_first = behind[np.argsort(-stranded_mw[behind], kind="stable")]
-            mw, names = float(stranded_mw[behind].sum()), listed(inputs.roster.ids[largest_first].tolist())
-            message = f"{mw:.1f} MW of {DIRECTIONS[sign]}ward ramp is stranded behind {constraint}: {names}"
-            alerts.append(
-                Alert(inputs.horizon.binding_start_s, "undeliverable_ramp", "warning", constraint, message, mw)
-            )
+    for constraint, behind in behind_each(blockers, stranded_mw).items():
+        mw, holders = float(stranded_mw[behind].sum()), listed([names[index] for index in behind])
+        message = f"{opening}{mw:.1f} MW of {DIRECTIONS[sign]}ward ramp is stranded behind {constraint}: {holders}"
+        alerts.append(Alert(start_s, "undeliverable_ramp", "warning", constraint, message, mw))
     return alerts
+
+
+def _call(model: Model, schedule: Solution, procured: Procured) -> tuple[Call, Floats | float]:
+    """Return the awards with their error, and what the run's own deployment scenario reroutes on DC lines."""
+    inputs, sign, areas = model.inputs, procured.requirements.sign, len(model.inputs.grid.areas)
+    award_mw = shifted(procured.award_mw, 1, 0.0)
+    held_mw = sum_by(inputs.roster.bus, award_mw, len(inputs.grid.buses))
+    award_mw[award_mw < MW_TOLERANCE] = 0.0
+    group_of_bus = np.full(held_mw.shape, areas)
+    if procured.in_pass_group is not None:
+        group_of_area = np.where(shifted(procured.in_pass_group, 1, True), areas, np.arange(areas)[:, None])
+        group_of_bus = group_of_area[inputs.grid.area_of_bus]
+    shares = shifted(procured.requirements.shares, 1, 0.0)
+    weight = error_weights(inputs, shares, group_of_bus, areas + 1)
+
+    rerouted_mw: Floats | float = 0.0
+    if scenario := model.ramp_designs[sign].deployment:
+        change_mw = scenario.change.value(schedule, with_transport=False)
+        error_mw, rerouted_mw = np.maximum(held_mw - sign * change_mw, 0), scenario.change.value(schedule) - change_mw
+    else:
+        error_mw = _zonal_error_mw(inputs, weight, held_mw, shifted(procured.requirements.mw[-1], 1, 0.0))
+
+    spilled_mw = np.zeros(error_mw.shape)
+    if sign < 0 and (curtailed := is_curtailed(inputs, schedule.value(model.energy.output))).any():
+        curtailed_weight = renewable_weights(inputs, shares, group_of_bus, areas + 1, curtailed)
+        spilled_mw = error_mw * np.minimum(ratio(curtailed_weight, weight), 1)
+    return Call(sign, inputs.roster.bus, award_mw, error_mw, spilled_mw), rerouted_mw
+
+
+def _zonal_error_mw(inputs: RunInputs, weight: Floats, held_mw: Floats, required_mw: Floats) -> Floats:
+    """Spread an error as large as the awards. An island's own awards may meet up to its share of the requirement."""
+    island, islands = inputs.network.island_of_bus, inputs.network.islands
+    share = sum_by(island, weight, islands)
+    own_mw = np.minimum(sum_by(island, held_mw, islands), share * required_mw)
+    island_mw = np.maximum(share * held_mw.sum(axis=0), own_mw)
+    return of_group(island_mw, island) * shares_within(island, weight, islands)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from clearing.core.arrays import Floats, sum_by, texts
+from clearing.core.arrays import Floats, ratio, shares_within, sum_by, texts
 from clearing.core.blocks import Blocks, rounded
+from clearing.core.tolerances import TIGHT_MW
+from clearing.formulation.ramp_product import Procured
 from clearing.hooks.cleared import Cleared
 from clearing.inputs.run import RunInputs
 from clearing.products.frp.deployment import RESOURCE_CLASSES, SPLIT_COLUMNS
@@ -35,7 +37,29 @@ def ramp_block(blocks: Blocks, cleared: Cleared) -> Block:
         stranded_mw=np.vstack(stranded_mw),
         price=np.vstack([procured.area_price for procured in bought]),
         zero_price_cause=np.vstack([zero_price_causes(*pair) for pair in zip(bought, stranded_mw, strict=True)]),
+        earned_price=np.vstack([_earned_price(inputs, procured) for procured in bought]),
+        highest_price=np.vstack([_highest_price(inputs, procured) for procured in bought]),
     )
+
+
+def _earned_price(inputs: RunInputs, procured: Procured) -> Floats:
+    """Return the mean bus price of each area and the system, weighted by awards, or by load where there are none."""
+    if not procured.bus_price.any():
+        return np.zeros(procured.area_price.shape)
+    area, means = inputs.grid.area_of_bus, []
+    held_mw = sum_by(inputs.roster.bus, procured.award_mw, len(area))
+    for group, count in ((area, len(inputs.grid.areas)), (np.zeros_like(area), 1)):
+        total_mw = sum_by(group, held_mw, count)
+        by_awards = ratio(sum_by(group, held_mw * procured.bus_price, count), total_mw)
+        by_load = sum_by(group, shares_within(group, np.maximum(inputs.load_mw, 0), count) * procured.bus_price, count)
+        means.append(np.where(total_mw > TIGHT_MW, by_awards, by_load))
+    return np.vstack(means)
+
+
+def _highest_price(inputs: RunInputs, procured: Procured) -> Floats:
+    area_of_bus = inputs.grid.area_of_bus
+    by_area = [procured.bus_price[area_of_bus == area].max(axis=0) for area in range(len(inputs.grid.areas))]
+    return np.vstack((*by_area, procured.bus_price.max(axis=0)))
 
 
 def deployment_block(market: str, held: HeldRamp, inputs: RunInputs) -> Block:
@@ -52,4 +76,5 @@ def deployment_block(market: str, held: HeldRamp, inputs: RunInputs) -> Block:
         resource_class=texts(RESOURCE_CLASSES.get(kind, "other") for kind in roster.kind[holder]),
         awarded_mw=totals_mw[-1],
         **dict(zip(SPLIT_COLUMNS, np.diff(totals_mw, axis=0, prepend=0.0), strict=True)),
+        stranded_mw=np.full(count, np.nan) if held.stranded_mw is None else np.array(held.stranded_mw),
     )

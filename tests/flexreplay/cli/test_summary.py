@@ -144,3 +144,15 @@ def test_the_end_of_forecasts_is_no_missed_run():
         summary.add(result)
     assert out.column("alerts", "interval_start", kind="no_forecast") == [15]
     assert summary.markets["main"].runs["RTD"].intervals == 3
+
+
+def test_an_interval_with_a_price_at_some_bus_is_not_also_free(summarise):
+    ramp = {"area": ["SYSTEM", "north"], "direction": "up", "requirement_mw": 100}
+    lines = summarise(
+        *cleared(0, fru_price=10),
+        block("ramp", zero_price_cause=["no_opportunity_cost", None], price=[0, 10], highest_price=10, **ramp),
+        *cleared(5),
+        block("ramp", zero_price_cause="no_opportunity_cost", interval_start=T0_S + 300, **ramp),
+    )
+    assert "RTD up 1 of 2 (50%) 10.00 10.00" in lines
+    assert lines[lines.index("no opportunity cost") + 1] == "RTD up 1"

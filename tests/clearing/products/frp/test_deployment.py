@@ -2,7 +2,20 @@
 
 import pytest
 
-from tests.support import areas, forecast, line, load, near, network, outage, replay, requirement, rtd_only, rules, unit
+from tests.support import (
+    areas,
+    forecast,
+    line,
+    load,
+    near,
+    network,
+    outage,
+    replay,
+    requirement,
+    rtd_only,
+    rules,
+    unit,
+)
 
 RUN = rtd_only(2, end=10, frp={"design": "zonal"})
 PARTS = ("deployed", "unneeded", "congestion", "economics", "resource")
@@ -106,3 +119,34 @@ def test_resources_fall_into_four_classes():
     classes = {row["resource"]: row["resource_class"] for row in out.rows("deployment")}
     assert (classes["wind"], classes["thermal"]) == (classes["solar"], classes["intertie"])
     assert len(set(classes.values())) == 4
+
+
+def test_each_row_has_the_part_that_its_run_found_stranded():
+    plants = [unit("HOLDER", 300, 20), unit("LOCAL", 200, 50, "B", frp=False)]
+    out = replay(RUN, network("AB", line("AB", 100)), plants, surprise(90, 115, "B"), requirement(40), restart=True)
+    assert out.one("deployment")["stranded_mw"] == near(30)
+    assert split(out) == near({"deployed": 10, "congestion": 15, "unneeded": 15})
+
+
+def test_a_unit_that_stays_although_its_price_beats_its_bid_is_at_a_limit_of_its_own():
+    # The price is $50 and HOLDER bids $0, but its 5 MWh are worth more in the third interval, at $200.
+    store = unit("HOLDER", 100, 0, kind="storage", pmin_mw=-100, energy_mwh=5, initial_mwh=5)
+    plants = [unit("BASE", 200, 50, frp=False), unit("PEAK", 500, 200, frp=False), store]
+    loads = [load([150, 150, 400]), load([175], start=5, at=-5)]
+    out = replay(rtd_only(3, end=10, frp={"design": "zonal"}), network(), plants, loads, requirement(40, end=5))
+    assert split(out) == near({"resource": 25, "unneeded": 15})
+
+
+def test_a_ramp_price_in_one_area_is_not_congestion():
+    # From minute 5, B's scarce ramp adds to B's price alone. No limit binds on the way from A.
+    plants = [unit("HOLDER", 300, 20), unit("FIRST", 175, 19, frp=False)]
+    needs = [requirement(40, end=5), requirement(5000, area="B", start=5, curve=[[5000, 100]])]
+    out = replay(RUN, areas("AB", AB=1000, BA=1000), plants, surprise(150, 170, "B"), needs)
+    assert split(out).keys() == {"economics", "unneeded"}
+
+
+def test_extra_wind_at_a_curtailed_plant_calls_for_no_award():
+    wind = [unit("W", 300, 0, kind="wind", frp=False), forecast([150] * 3, resource="W")]
+    gust = forecast([180] * 2, resource="W", start=5, at=-5)
+    log = [RUN, network("AB", line("AB", 100)), wind, gust, unit("HOLDER", 500, 50, "B"), load([300] * 3, "B")]
+    assert split(replay(log, requirement(40, "down"))) == near({"unneeded": 40})
