@@ -25,7 +25,7 @@ class SettlementSettings(Strict):
     rescission: bool = Field(True, description="Whether a ramp award is taken back where a deviation used its room.")
     bid_cost_recovery: bool = True
     recover_undelivered: bool = Field(
-        True, description="Whether recovery covers a loss on day-ahead energy that a resource could not deliver."
+        False, description="Whether recovery covers a loss on day-ahead energy that a resource could not deliver."
     )
     allocation: AllocationSettings = AllocationSettings()
 

@@ -10,6 +10,7 @@ from clearing.core.arrays import Floats, Ints
 from clearing.formulation.attainable import AttainableOutput, find_attainable_output
 from clearing.formulation.balance import Imbalance, balance_islands
 from clearing.formulation.commitment import Commitment
+from clearing.formulation.configuration_bids import ConfigurationBids
 from clearing.formulation.contingencies import ContingencyLimits
 from clearing.formulation.dc_lines import DcLines
 from clearing.formulation.energy import Energy
@@ -93,6 +94,7 @@ class Model:
         """By interval, what all the bid-in demand is worth."""
         self.configuration_steps: list[Linear] = []
         """The energy bid steps of multi-stage units, `[configuration, interval]`."""
+        self.configuration_bids: ConfigurationBids | None = None
         self.unpriced_columns: Ints = np.zeros(0, dtype=np.int64)
         """Variables that set no price: every pricing run holds them where the scheduling run put them."""
 

@@ -16,3 +16,5 @@ class Bought:
     required_mw: Floats
     short_mw: Floats
     area_price: Floats
+    bid_price: Floats | float = 0.0
+    """`[resource, interval]`. It is given only for a product that real time buys again."""

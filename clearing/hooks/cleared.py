@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats
+from clearing.formulation.loadings import Loading
 from clearing.formulation.model import Model
 from clearing.formulation.ramp_product import Procured, Stranded
 from clearing.hooks.bought import Bought
@@ -72,6 +73,15 @@ class Cleared:
     @property
     def inputs(self) -> RunInputs:
         return self.model.inputs
+
+    @cached_property
+    def loadings(self) -> list[Loading]:
+        """The limits that bind or are broken."""
+        model, solutions = self.published.model, (self.schedule.solution, self.pricing)
+        return [
+            *(loading for case in model.flow_cases for loading in case.loadings(*solutions)),
+            *(path.loading(*solutions) for path in model.paths),
+        ]
 
     @cached_property
     def loss_mw(self) -> Floats:

@@ -56,11 +56,7 @@ def awards_block(blocks: Blocks, cleared: Cleared, features: Iterable[Feature] =
 
 
 def loadings_of(cleared: Cleared) -> list[Loading]:
-    model, solutions = cleared.published.model, (cleared.schedule.solution, cleared.pricing)
-    return [
-        *(loading for case in model.flow_cases for loading in case.loadings(*solutions)),
-        *(path.loading(*solutions) for path in model.paths),
-    ]
+    return cleared.loadings
 
 
 def constraints_block(blocks: Blocks, inputs: RunInputs, loadings: list[Loading]) -> Block:

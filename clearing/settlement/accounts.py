@@ -36,6 +36,7 @@ class Accounts:
         self.is_resource: Flags = self.role == "resource"
         self.is_load: Flags = self.role == "load"
         self.is_virtual: Flags = self.role == "virtual"
+        self._resource_accounts = int(self.is_resource.sum())
 
     def __len__(self) -> int:
         return len(self.listed)
@@ -47,6 +48,23 @@ class Accounts:
     def padded(self, values: Floats) -> Floats:
         """Extend with zeros an array that was made when there were fewer accounts."""
         return values if len(values) == len(self) else np.pad(values, (0, len(self) - len(values)))
+
+    def merged(self, values: Floats) -> Floats:
+        """Move each resource's values to its latest account. It has several if its bus or coordinator has changed."""
+        if len(self.latest_of_resource) == self._resource_accounts:
+            return values
+        return np.bincount(self.latest, values, len(self)).astype(float)
+
+    @cached_property
+    def latest_of_resource(self) -> dict[str, int]:
+        return {self.party[place]: place for place in np.flatnonzero(self.is_resource).tolist()}
+
+    @cached_property
+    def latest(self) -> Ints:
+        """For each account of a resource, that resource's latest; for any other account, itself."""
+        latest = np.arange(len(self))
+        latest[self.is_resource] = [self.latest_of_resource[name] for name in self.party[self.is_resource]]
+        return latest
 
     @cached_property
     def payees(self) -> tuple[Ints, Ints]:

@@ -17,24 +17,26 @@ def settle_day_ahead_capacity(statement: Statement, delivery: Delivery) -> None:
         return
     held = [product for product in ROOM_PRODUCT_SIGNS if f"award_mw/{product}" in day_ahead.figures]
     for product in held:
-        on_top = [extra for extra, under in PAID_ON_TOP_OF.items() if under == product]
-        cents = sum(_pay(statement, delivery, paid) for paid in (product, *on_top))
+        paid = [product, *(extra for extra, under in PAID_ON_TOP_OF.items() if under == product)]
+        cents = sum(_pay(statement, delivery, one) for one in paid)
+        earlier_cents = sum(statement.earlier_cents(f"dam_{one}", f"{one}_no_pay") for one in paid)
         if product.startswith("corrective"):  # it is bought for contingencies, which nobody's deviation causes
-            statement.recover(f"{product}_cost", cents, measured_demand_mwh(delivery))
+            statement.recover(f"{product}_cost", cents, measured_demand_mwh(delivery), earlier_cents)
         elif cents:
             bought_mw = float((day_ahead[f"award_mw/{product}"] - unpaid_mw(delivery, product)).sum())
             deviations_mw = ROOM_PRODUCT_SIGNS[product] * _counted_deviation_mw(delivery)
             called_mw = netted_mw(deviations_mw, delivery.accounts.coordinators[1])
-            recover_in_tiers(statement, delivery, product, cents, bought_mw, called_mw)
+            recover_in_tiers(statement, delivery, product, cents, bought_mw, called_mw, earlier_cents)
 
 
 def _pay(statement: Statement, delivery: Delivery, product: str) -> int:
     day_ahead = delivery.positions["DAM"]
     mwh, price = day_ahead[f"award_mw/{product}"] * delivery.hours, np.nan_to_num(day_ahead[f"price/{product}"])
     unpaid_mwh = -unpaid_mw(delivery, product) * delivery.hours
-    cents = statement.pay(f"dam_{product}", mwh * price, mwh, "day_ahead")
+    part = delivery.part_of(day_ahead)
+    cents = statement.pay(f"dam_{product}", mwh * price, mwh, "day_ahead", part)
     # Bid cost recovery does not see no-pay, or it would give it back. Nor does a miss earn a negative price back.
-    return cents + statement.pay(f"{product}_no_pay", unpaid_mwh * np.maximum(price, 0), unpaid_mwh)
+    return cents + statement.pay(f"{product}_no_pay", unpaid_mwh * np.maximum(price, 0), unpaid_mwh, part=part)
 
 
 def _counted_deviation_mw(delivery: Delivery) -> Floats:

@@ -20,7 +20,7 @@ def settle_movement(statement: Statement, delivery: Delivery) -> None:
         if run != "DAM":
             mwh = (position["movement_mw"] - held_mw) * delivery.hours
             price = position["price/ramp_up"] - position["price/ramp_down"]
-            statement.pay(f"{run.lower()}_movement", mwh * price, mwh, "real_time")
+            statement.pay(f"{run.lower()}_movement", mwh * price, mwh, "real_time", delivery.part_of(position))
             # A quarter's movement is made in three steps, so a unit that keeps to its plan has no difference.
             share = delivery.hours / position.hours if delivery.settings.settlement.spread_fmm_movement else 1.0
             held_mw = position["movement_mw"] * share
@@ -34,8 +34,9 @@ def settle_awards(statement: Statement, delivery: Delivery) -> None:
         for run, position in delivery.positions.items():
             if run != "DAM":
                 mwh = (position[award] - held_mw) * delivery.hours
-                statement.pay(f"{run.lower()}_ramp_{direction}", mwh * position[price], mwh, "real_time")
+                part = delivery.part_of(position)
+                statement.pay(f"{run.lower()}_ramp_{direction}", mwh * position[price], mwh, "real_time", part)
                 held_mw = position[award]
         if delivery.settings.settlement.rescission:
             mwh = -np.clip(sign * (delivery.metered_mw - last["mw"]), 0, held_mw) * delivery.hours
-            statement.pay(f"ramp_{direction}_rescission", mwh * last[price], mwh)
+            statement.pay(f"ramp_{direction}_rescission", mwh * last[price], mwh, part=delivery.part_of(last))

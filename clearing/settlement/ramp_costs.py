@@ -15,14 +15,16 @@ _LOAD, _SUPPLY, _INTERTIES = range(3)
 
 def recover_ramp_costs(statement: Statement, delivery: Delivery) -> None:
     accounts = delivery.accounts
-    statement.recover("movement_cost", statement.total_cents(*MOVEMENT_CHARGES), delivery.demand_mwh)
+    cents, earlier_cents = statement.total_cents(*MOVEMENT_CHARGES), statement.earlier_cents(*MOVEMENT_CHARGES)
+    statement.recover("movement_cost", cents, delivery.demand_mwh, earlier_cents)
     for sign, direction in DIRECTIONS.items():
         if cents := statement.total_cents(*AWARD_CHARGES[sign]):
             category = np.select([accounts.kind == "intertie", accounts.is_resource], [_INTERTIES, _SUPPLY], _LOAD)
             called_mw = netted_mw(sign * _error_mw(delivery), category)
             bought_mw = max(float(held[f"award_mw/ramp_{direction}"].sum()) for held in delivery.positions.values())
             # A refund is no reward for an error: it all goes to measured demand.
-            recover_in_tiers(statement, delivery, f"ramp_{direction}", cents, bought_mw, called_mw * (cents > 0))
+            called_mw, earlier_cents = called_mw * (cents > 0), statement.earlier_cents(*AWARD_CHARGES[sign])
+            recover_in_tiers(statement, delivery, f"ramp_{direction}", cents, bought_mw, called_mw, earlier_cents)
 
 
 def _error_mw(delivery: Delivery) -> Floats:

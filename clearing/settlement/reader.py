@@ -1,6 +1,7 @@
 """Read positions from a cleared run."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from clearing.inputs.roster import Roster
 from clearing.inputs.situation import Situation
 from clearing.settlement import charges
 from clearing.settlement.accounts import Account, Accounts, Role
+from clearing.settlement.chosen_costs import chosen_figures
 from clearing.settlement.position import Position
+from clearing.settlement.price_parts import price_parts
 from clearing.solver.solution import Solution
 from schemas.capacity import DIRECTIONS
 
@@ -28,21 +31,28 @@ class Reader:
         self._roster: Roster | None = None
         self._bus_of_account = np.zeros(0, dtype=np.int64)
 
-    def positions(self, situation: Situation, cleared: Cleared, day_ahead: Position | None) -> Iterator[Position]:
-        """A position for each binding interval. In real time, `day_ahead` says which parties the load belongs to."""
+    def positions(
+        self, situation: Situation, cleared: Cleared, day_ahead: Position | None, fmm: Position | None = None
+    ) -> Iterator[Position]:
+        """A position for each binding interval.
+
+        `day_ahead` and `fmm` are the earlier markets' positions. The first says which parties the load belongs to.
+        """
         horizon = cleared.inputs.horizon
         self._open_for_roster(situation)
         binding = horizon.binding_intervals
         load = self._trades(cleared) if horizon.run == "DAM" else self._load(cleared, day_ahead)
         by_resource = self._by_resource(situation, cleared)
+        earlier = {
+            position.run: replace(position, accounts=self.accounts).standing(self._resources)
+            for position in (day_ahead, fmm)
+            if position and position.run != horizon.run and horizon.run != "DAM"
+        }
+        by_resource |= chosen_figures(situation, cleared, earlier)
         figures = {name: [(self._resources, values)] for name, values in by_resource.items()}
         figures["mw"] += [load["mw"], *self._unowned_mw(cleared, load["mw"], binding)]
         figures |= {name: [part] for name, part in load.items() if name != "mw"}
-        prices, bus = cleared.prices, self._buses(cleared)
-        lmp, reference = rounded(prices.lmp), rounded(prices.energy[:1])
-        # A bus that the network no longer has is priced at the reference.
-        by_bus = {"lmp": np.vstack((lmp, reference))}
-        by_bus["congestion"] = np.vstack((lmp - reference - rounded(prices.loss), np.zeros_like(reference)))
+        by_bus, bus = price_parts(cleared), self._buses(cleared)
         for t in binding:
             kept = {name: values[bus, t] for name, values in by_bus.items()}
             for name, parts in figures.items():
@@ -81,11 +91,8 @@ class Reader:
 
     def _by_resource(self, situation: Situation, cleared: Cleared) -> dict[str, Floats]:
         inputs, mw = cleared.inputs, rounded(cleared.output_mw)
-        figures = {"mw": mw, "cost_per_h": cleared.bid_cost / inputs.horizon.step_h}
-        if inputs.horizon.run == "DAM":
-            cost = np.zeros_like(mw) + cleared.day_ahead_only_cost
-            figures["day_ahead_only_cost_per_h"] = cost / inputs.horizon.step_h
-        else:
+        figures = {"mw": mw}
+        if inputs.horizon.run != "DAM":
             figures["movement_mw"] = np.diff(mw, axis=1, append=mw[:, -1:])
         for sign, ramp in cleared.ramp.items():
             figures[f"award_mw/ramp_{DIRECTIONS[sign]}"] = rounded(ramp.award_mw)

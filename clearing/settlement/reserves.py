@@ -15,7 +15,10 @@ def settle_reserves(statement: Statement, delivery: Delivery) -> None:
     for sign, cascade in RESERVE_CASCADES.items():
         for product in cascade:
             if product in held:
-                statement.recover(f"{product}_cost", _pay(statement, delivery, product, sign), delivery.demand_mwh)
+                cents = _pay(statement, delivery, product, sign)
+                paid = [f"{run.lower()}_{product}" for run in delivery.positions]
+                earlier_cents = statement.earlier_cents(*paid, f"{product}_release", f"{product}_no_pay")
+                statement.recover(f"{product}_cost", cents, delivery.demand_mwh, earlier_cents)
 
 
 def _pay(statement: Statement, delivery: Delivery, product: str, sign: int) -> int:
@@ -40,7 +43,11 @@ def _pay(statement: Statement, delivery: Delivery, product: str, sign: int) -> i
             released += (lost_mwh - withheld_mwh) * paid_price
             paid -= lost_mwh * paid_price
         dollars = added_mwh * np.nan_to_num(position[f"price/{product}"])
-        cents += statement.pay(f"{run.lower()}_{product}", dollars, added_mwh, stage_of(run))
+        cents += statement.pay(
+            f"{run.lower()}_{product}", dollars, added_mwh, stage_of(run), delivery.part_of(position)
+        )
         held_mwh, paid, before = held_mwh + change_mwh, paid + dollars, position
-    cents += statement.pay(f"{product}_release", -released, -released_mwh, "real_time")
-    return cents + statement.pay(f"{product}_no_pay", -unpaid, -unpaid_mwh)
+    # A refund is rounded as the first payment was, so that the two can cancel.
+    part = delivery.part_of(next(held for held in delivery.positions.values() if product in held.products))
+    cents += statement.pay(f"{product}_release", -released, -released_mwh, "real_time", part)
+    return cents + statement.pay(f"{product}_no_pay", -unpaid, -unpaid_mwh, part=part)

@@ -22,7 +22,6 @@ from clearing.settlement.meters import Meters, subject_of
 from clearing.settlement.position import Delivery, Position
 from clearing.settlement.position_store import RUNS, PositionStore
 from clearing.settlement.reader import Reader
-from clearing.settlement.real_time_cost import real_time_cost
 from clearing.settlement.rows import settlement_blocks
 from clearing.settlement.statement import Statement
 from schemas.base import RunKind, rfc3339
@@ -56,12 +55,12 @@ class Settler:
         horizon, settings = cleared.inputs.horizon, situation.settings
         if not settings.settlement.enabled:
             return []
-        day_ahead = self._positions.at(horizon.binding_start_s, self._accounts).get("DAM")
+        earlier = self._positions.at(horizon.binding_start_s, self._accounts)
         # A run that comes after a later market's has nothing left to trade.
         later = [self._positions.spans_s[run] for run in RUNS[RUNS.index(horizon.run) :]]
         traded_until_s = max((spans_s[-1][1] for spans_s in later if spans_s), default=0)
         statements: list[_Dated] = []
-        for position in self._reader.positions(situation, cleared, day_ahead):
+        for position in self._reader.positions(situation, cleared, earlier.get("DAM"), earlier.get("FMM")):
             if position.start_s >= traded_until_s:
                 statements += self._trade(position, settings)
         statements += self._deliver_run(horizon, settings)
@@ -120,10 +119,9 @@ class Settler:
         before = next(reversed(self._positions.at(position.start_s, self._accounts).values()), None)
         statement = settle_energy(position, before)
         self._positions.add(position)
-        day.count_revenue(statement)
         day.is_closed = False
         if position.run == "DAM":
-            day.add("shortfall/day_ahead", position["cost_per_h"] * position.hours, self._accounts)
+            day.starts.add(position)
         yield position.start_s, statement
 
     def _deliver_run(self, horizon: Horizon, settings: Settings) -> Iterator[_Dated]:
@@ -148,12 +146,10 @@ class Settler:
         """Work out a delivery's statement, and count it in its trade day. A sign of -1 reverses both."""
         accounts, day = self._accounts, self._day(delivery.start_s, delivery.settings)
         owed = _statement(delivery)
-        statement = owed if sign > 0 else Statement(accounts).less(owed)
-        day.count_revenue(statement)
-        day.add("demand_mwh", sign * delivery.demand_mwh, accounts)
-        if delivery.last.run != "DAM":
-            day.add("shortfall/real_time", sign * real_time_cost(delivery, owed), accounts)
-        return statement
+        if delivery.last.run != "DAM" and delivery.start_s == delivery.last.start_s:
+            day.starts.add(delivery.last, sign)
+        day.count(delivery, owed, sign)
+        return owed if sign > 0 else Statement(accounts).less(owed)
 
     def _correct(self, settings: Settings) -> Iterator[_Dated]:
         readings, self._new_readings = self._new_readings, []
@@ -165,10 +161,10 @@ class Settler:
         for old in filter(None, earlier):
             new = self._delivery(old.start_s, old.end_s, settings)
             if new and (new.metered_mw != old.metered_mw).any():
-                correction, day = _statement(new).less(_statement(old)), self._day(old.start_s, settings)
-                day.count_revenue(correction)
-                day.add("demand_mwh", new.demand_mwh - old.demand_mwh, self._accounts)
-                yield old.start_s, correction
+                paid, owed, day = _statement(old), _statement(new), self._day(old.start_s, settings)
+                day.count(old, paid, sign=-1)
+                day.count(new, owed)
+                yield old.start_s, owed.less(paid)
 
     @staticmethod
     def _delivered_s(day: Day, start_s: float, end_s: float) -> list[tuple[int, int]]:

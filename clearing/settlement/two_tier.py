@@ -24,14 +24,23 @@ def measured_demand_mwh(delivery: Delivery) -> Floats:
 
 
 def recover_in_tiers(
-    statement: Statement, delivery: Delivery, product: str, cents: int, bought_mw: float, called_mw: Floats
+    statement: Statement,
+    delivery: Delivery,
+    product: str,
+    cents: int,
+    bought_mw: float,
+    called_mw: Floats,
+    earlier_cents: int = 0,
 ) -> None:
     """The first tier's rate is the lesser of the product's mean price and its cost per MW that called on it."""
     total_mw = float(called_mw.sum())
-    first_cents = round(cents * total_mw / max(bought_mw, total_mw)) if total_mw else 0
+    first_share = total_mw / max(bought_mw, total_mw) if total_mw else 0
+    earlier_first_cents = round(earlier_cents * first_share)
+    first_cents = round((earlier_cents + cents) * first_share) - earlier_first_cents
     if first_cents:
         charge = f"{product}_tier_1"
-        statement.recover(charge, first_cents, called_mw)
+        statement.recover(charge, first_cents, called_mw, earlier_first_cents)
         mwh = np.bincount(delivery.accounts.payees[1], -called_mw * delivery.hours).astype(float)
         statement.entries[charge] = replace(statement.entries[charge], mwh=mwh)
-    statement.recover(f"{product}_tier_2", cents - first_cents, measured_demand_mwh(delivery))
+    demand_mwh = measured_demand_mwh(delivery)
+    statement.recover(f"{product}_tier_2", cents - first_cents, demand_mwh, earlier_cents - earlier_first_cents)

@@ -48,6 +48,8 @@ class Ledger:
     """By run, the telemetry that it has not yet started from."""
     day_end_mwh: float | None = None
     """The level that the first day-ahead run began with."""
+    is_measured: bool = False
+    """Whether telemetry has ever given its level."""
 
     def plan_at(self, time_s: int) -> Track | None:
         """Return the latest plan that covers the moment just before this time."""

@@ -128,5 +128,6 @@ class Cascade:
             spare_mw = spare_mw + area_totals(grid, area, award_mw) - terms.required_mw
             short_mw, spare_mw = np.maximum(-spare_mw, 0), np.maximum(spare_mw, 0)
             price = np.where(self._buys, np.sum(duals[place:], axis=0), np.nan)
-            bought.append(Bought(product, award_mw, price[area] + price[-1], terms.required_mw, short_mw, price))
+            paid = price[area] + price[-1]
+            bought.append(Bought(product, award_mw, paid, terms.required_mw, short_mw, price, terms.bid_price))
         return bought

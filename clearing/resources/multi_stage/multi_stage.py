@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from clearing.book.book import Book
 from clearing.core.arrays import Flags, Floats, Ints, sum_by, texts
 from clearing.core.tolerances import MW_TOLERANCE
+from clearing.formulation.configuration_bids import ConfigurationBids
 from clearing.formulation.model import Model
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
@@ -96,6 +97,10 @@ class MultiStage(Feature):
     def extend(self, model: Model) -> None:
         self.model = StageModel(model, self.plant, self._ranges, self._choices)
         model.configuration_steps = self.model.steps
+        plant, is_self_committed = self.plant, (self.bids.self_schedule_mw > 0) | self._ranges.is_scheduled
+        model.configuration_bids = ConfigurationBids(
+            plant.unit, plant.pmin_mw, plant.pmax_mw, self.bids, is_self_committed, self.model.running
+        )
 
     def configurations(self, solution: Solution) -> Ints:
         """The number of each unit's configuration in use, or OFFLINE, `[resource, interval]`."""

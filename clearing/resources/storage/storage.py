@@ -49,6 +49,7 @@ class Storage(EnergyLimited):
         if isinstance(event, Telemetry) and event.stored_mwh is not None:
             ledger = state.storage.stored.setdefault(event.resource, Ledger())
             ledger.measured_mwh = dict.fromkeys(("DAM", "FMM", "RTD"), event.stored_mwh)
+            ledger.is_measured = True
 
     @staticmethod
     def applies(situation: Situation) -> bool:

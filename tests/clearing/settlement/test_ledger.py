@@ -171,9 +171,9 @@ def test_ramp_is_paid_and_rescinded_where_a_deviation_used_its_room():
 
 
 def out_of_the_money(**settings):
-    """Each quarter it costs $250 and earns $100."""
-    held = unit("C", 20, 50, pmin_mw=20, min_load_cost=1000, self_schedule_mw=20)
-    return fmm_only(**settings), network(), unit("A", 200, 20), held
+    """A cannot serve the load of 100 MW alone, so the market commits C. Each quarter C costs $250 and earns $100."""
+    needed = unit("C", 20, 50, pmin_mw=20, min_load_cost=1000)
+    return fmm_only(**settings), network(), unit("A", 90, 20), needed
 
 
 def test_each_trade_day_is_made_whole_by_itself_and_so_is_a_part_of_one():
@@ -203,10 +203,10 @@ def undelivered(*changes, **settings):
         (bid("W", [[70, 10]], start=0, at=-200), 30 * (50 - 10)),
     ],
 )
-def test_a_loss_on_undelivered_energy_is_recovered_unless_a_setting_leaves_it_out(change, dollars):
-    whole = by_charge(settled(undelivered(change)), "W")
+def test_a_loss_on_undelivered_energy_is_left_out_unless_a_setting_recovers_it(change, dollars):
+    whole = by_charge(settled(undelivered(change, **{"settlement.recover_undelivered": True})), "W")
     assert whole.pop("real_time_bid_cost_recovery") == dollars
-    assert by_charge(settled(undelivered(change, **{"settlement.recover_undelivered": False})), "W") == whole
+    assert by_charge(settled(undelivered(change)), "W") == whole
 
 
 @pytest.mark.parametrize(("recovers", "dollars"), [(True, 400 + 1200), (False, 400)])

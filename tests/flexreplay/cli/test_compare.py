@@ -26,7 +26,7 @@ def test_figures_and_a_second_call(cli):
     zonal, none = csv.DictReader(saved.splitlines())
     assert (zonal["case"], none["case"], zonal["run"]) == ("frp.design=zonal", "frp.design=none", "RTD")
     assert float(zonal["bid_cost"]) == near(190 * 24 / 12 + (600 + 40 * 50) / 12 + 70)
-    assert float(zonal["bid_cost_recovery"]) == pytest.approx((600 - 10 * 50) / 12 + 70, abs=0.01)
+    assert float(zonal["bid_cost_recovery"]) == 0  # a schedule started PEAKER, and it is paid its bid for the rest
     assert (float(zonal["up_procured_mw"]), float(none["up_procured_mw"])) == near((30, 0))
     assert "ramp up procured, mean MW 30.0 0.0 -30.0" in " ".join(out.split())
     record = json.loads(Path("out/frp.design=none/replay.json").read_text())

@@ -3,9 +3,9 @@ from tests.support import event, fmm_only, load, network, unit, write_jsonl
 
 
 def test_a_day_that_stops_early_and_a_reading_hours_later_give_the_rows_of_a_file_replay(site):
-    held = unit("C", 20, 50, pmin_mw=20, min_load_cost=1000, self_schedule_mw=20)
+    needed = unit("C", 20, 50, pmin_mw=20, min_load_cost=1000)
     reading = event("meter", resource="A", start=0, step_min=15, mw=[84], at=300)
-    market = fmm_only(end=30), network(), unit("A", 200, 20), held, load([100] * 4, step_min=15)
+    market = fmm_only(end=30), network(), unit("A", 90, 20), needed, load([100] * 4, step_min=15)
     log = write_jsonl(site.folder / "log.jsonl", market, reading)
     site.serve()
     site.publish(log)
