@@ -22,6 +22,7 @@ from scipy import sparse
 
 from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Floats, Ints
+from clearing.core.sparse_lu import SparseLu
 from clearing.network.ptdf import Topology
 
 _FACTORS_KEPT = 2_000_000
@@ -125,11 +126,18 @@ class OutageFactors:
             for contingency in batch:
                 start, stop = self._edges[contingency : contingency + 2]
                 try:
-                    blocks.append(np.linalg.inv(circulation[self._lost[start:stop], start - first : stop - first]))
-                except np.linalg.LinAlgError:
+                    blocks.append(_inverse(circulation[self._lost[start:stop], start - first : stop - first]))
+                except RuntimeError:
                     reason = f"after contingency {self.names[contingency]}, reactances cancel around a loop"
                     raise RunFailedError(f"the network has no DC power flow: {reason}") from None
         return sparse.csr_array(sparse.block_diag(blocks))
+
+
+def _inverse(block: Floats) -> Floats:
+    """Invert without LAPACK, whose last bits depend on the processor. Raise `RuntimeError` if it is singular."""
+    if len(block) == 1 and block[0, 0]:
+        return 1 / block
+    return SparseLu(sparse.csc_array(block), np.arange(len(block))).solve(np.eye(len(block)))
 
 
 def _batches(items: Ints, values_each: int) -> Iterator[Ints]:

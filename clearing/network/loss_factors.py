@@ -9,17 +9,15 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Floats, ratio, sum_by
+from clearing.core.sparse_lu import SparseLu
 from clearing.network.grid import BASE_MVA, Grid
-from clearing.network.ptdf import Topology
+from clearing.network.ptdf import PIVOT_THRESHOLD, Topology
 
 # Far beyond any real line. Past it losses grow in a straight line, so that sending more always delivers more.
 _STEEPEST_LOSS = 0.5
-# A grid's matrix is symmetric in pattern, and too sparse to gain from dense blocks.
-_FOR_GRIDS = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.1, "relax": 1, "panel_size": 1}
 
 
 class LossyNetwork:
@@ -34,6 +32,9 @@ class LossyNetwork:
             (np.full(len(ends), 0.5), (ends, np.tile(np.arange(branches), 2))), shape=(len(grid.buses), branches)
         )
         self.equations = _along_diagonal([topology.equations for topology in topologies])
+        places = [topology.elimination_places for topology in topologies]
+        firsts = np.cumsum([0, *map(len, places)])
+        self.elimination_places = np.concatenate([own + first for own, first in zip(places, firsts, strict=False)])
         self.flow_of_unknowns = _along_diagonal([topology.flow_of_unknowns for topology in topologies])
         self.equation_of_bus = _along_diagonal([topology.equation_of_bus for topology in topologies])
         self.equation_of_loss = self.equation_of_bus @ _along_diagonal([halves] * len(topologies))
@@ -67,8 +68,9 @@ class LossFlow:
         self.intercept_mw, self.slope = network.tangent(around_mw)
         by_slope = network.equation_of_loss.copy()
         by_slope.data *= self.slope.T.ravel()[by_slope.indices]
+        equations = network.equations + by_slope @ network.flow_of_unknowns
         try:
-            self._factors = splu((network.equations + by_slope @ network.flow_of_unknowns).tocsc(), **_FOR_GRIDS)
+            self._factors = SparseLu(equations, network.elimination_places, PIVOT_THRESHOLD)
         except RuntimeError:
             raise RunFailedError("the network has no power flow with losses: check its r and x") from None
 
@@ -92,7 +94,7 @@ class LossFlow:
         """
         network, (_, intervals, sums) = self._network, weights.shape
         given = network.unknowns_of_flow @ weights.swapaxes(0, 1).reshape(-1, sums)
-        by_bus = network.bus_of_equation @ self._factors.solve(np.asfortranarray(given), trans="T")
+        by_bus = network.bus_of_equation @ self._factors.solve(given, trans="T")
         return np.asarray(by_bus.reshape(intervals, -1, sums).swapaxes(0, 1))
 
 

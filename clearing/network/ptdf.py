@@ -18,15 +18,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, depth_first_order
-from scipy.sparse.linalg import splu
 
 from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Flags, Floats, Ints
+from clearing.core.sparse_lu import SparseLu, elimination_places
 
 # Just enough to share the flow around a loop of zero-reactance branches, which physics leaves open.
 _JOINT_REACTANCE = 1e-8
 _SMALLEST_SHIFT_FACTOR = 1e-9
 _SHIFT_FACTOR_VALUES_KEPT = 20_000_000
+PIVOT_THRESHOLD = 0.1
+"""A grid's matrix is symmetric in pattern, so its factors stay sparse if the pivots keep to the diagonal."""
 
 
 class Topology:
@@ -60,7 +62,7 @@ class Topology:
         """Return branch flows `[branch, case]` for injections `[bus, case]` that balance in each island."""
         if self._is_dead:
             return np.zeros((len(self._susceptance), injection_mw.shape[1]))
-        given = np.zeros((len(self._free_buses) + len(self._joints), injection_mw.shape[1]), order="F")
+        given = np.zeros((len(self._free_buses) + len(self._joints), injection_mw.shape[1]))
         given[: len(self._free_buses)] = injection_mw[self._free_buses]
         return self.flow_of_unknowns @ self._factors.solve(given)
 
@@ -70,7 +72,7 @@ class Topology:
             return np.zeros(shift.shape)
         held_back_mw = self._susceptance[:, None] * shift
         given = np.vstack((self._incidence.T @ held_back_mw, shift[self._joints]))
-        return self.flow_of_unknowns @ self._factors.solve(np.asfortranarray(given)) - held_back_mw
+        return self.flow_of_unknowns @ self._factors.solve(given) - held_back_mw
 
     def is_split_by(self, branches: Ints) -> bool:
         """Whether the loss of these branches would leave more islands."""
@@ -145,9 +147,18 @@ class Topology:
         return sparse.vstack([bus_balances, equal_angles], format="csc")
 
     @cached_property
-    def _factors(self) -> Any:
+    def elimination_places(self) -> Ints:
+        """An order of the unknowns that keeps the factors of `equations` sparse, with or without losses."""
+        links = (self.equations != 0).astype(float)
+        if not (size := links.shape[0]):
+            return np.zeros(0, dtype=np.int64)
+        # Only the pattern counts, and with this diagonal it is never singular.
+        return elimination_places((links + (size + 1) * sparse.eye_array(size)).tocsc(), "MMD_AT_PLUS_A")
+
+    @cached_property
+    def _factors(self) -> SparseLu:
         try:
-            return splu(self.equations)
+            return SparseLu(self.equations, self.elimination_places, PIVOT_THRESHOLD)
         except RuntimeError:
             raise RunFailedError("the network has no DC power flow: its reactances cancel around a loop") from None
 

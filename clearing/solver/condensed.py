@@ -33,7 +33,8 @@ def condensed(problem: Problem) -> Problem:
     weights = np.random.default_rng(0).normal(size=(2, long.shape[0]))
     across, along = weights[0] @ long, weights[1] @ long
     members = np.flatnonzero(np.bincount(long.indices, minlength=len(along)) > 2)
-    angle = np.arctan(across[members] / along[members])
+    slope = across[members] / along[members]
+    angle = slope / (1 + np.abs(slope))  # in the order of arctan, whose last bits depend on the processor
     order = np.argsort(angle, kind="stable")
     group = np.cumsum(np.diff(angle[order], prepend=-np.inf) > _SAME_ANGLE) - 1
     is_shared = np.bincount(group)[group] > 1

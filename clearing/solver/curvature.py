@@ -15,7 +15,7 @@ from clearing.solver.linear import ABSENT, Linear
 from clearing.solver.program import Program
 from clearing.solver.solution import Solution
 
-_BREAKPOINTS = np.append(0.0, 0.002 * 3.0 ** np.arange(11))
+_BREAKPOINTS = np.append(0.0, 0.002 * 3 ** np.arange(11))
 """Of a distance, whose square is in $/h."""
 _MOST_DIRECTIONS = 16
 _NEW_SHARE = 0.05  # of a move's cost; with less outside the known directions, it adds none

@@ -12,10 +12,10 @@ import numpy as np
 from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2, parameters_pb2, result_pb2
 from ortools.math_opt.core.python import solver as mathopt
 from pybind11_abseil.status import StatusNotOk
-from scipy.sparse.linalg import splu
 
 from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Floats
+from clearing.core.sparse_lu import SparseLu
 from clearing.solver import wire
 from clearing.solver.condensed import condensed, is_dense
 from clearing.solver.program import Problem
@@ -73,7 +73,7 @@ def reprice(problem: Problem, solution: Solution) -> Solution:
         cost, duals = problem.cost + problem.tie_cost, np.zeros(len(is_tight))
         with suppress(RuntimeError, ValueError):  # a singular basis
             if is_tight.any():
-                duals[is_tight] = splu(problem.matrix[is_tight][:, is_basic].T).solve(cost[is_basic])
+                duals[is_tight] = SparseLu(problem.matrix[is_tight][:, is_basic].T).solve(cost[is_basic])
             repriced = replace(solution, duals=duals, reduced_costs=cost - duals @ problem.matrix)
             if fault_in(problem, repriced, dual_tolerance=STRICT_DUAL_FEASIBILITY) is None:
                 return repriced
@@ -87,7 +87,7 @@ def resolve_eased(problem: Problem, solution: Solution) -> Solution:
         below, above = (bound[is_tight] - tight @ x for bound in (problem.row_lower, problem.row_upper))
         with suppress(RuntimeError, ValueError):  # a singular basis
             move = np.where(np.abs(below) < np.abs(above), below, above)
-            x[is_basic] += splu(tight[:, is_basic].T).solve(move, trans="T")
+            x[is_basic] += SparseLu(tight[:, is_basic].T).solve(move, trans="T")
             if fault_in(problem, moved := replace(solution, x=x), primal_tolerance=STRICT_PRIMAL_FEASIBILITY) is None:
                 return moved
     return solve_linear(problem, solution.basis)

@@ -182,7 +182,7 @@ class MarketTally:
         """`rows` are those of one interval."""
         run, start_s = self.runs[run_name], int(rows["interval_start"][0])
         lmp, load_mw = rows["lmp"], np.fmax(rows["load_mw"], 0)
-        mean = Mean(float(lmp @ load_mw), float(load_mw.sum()), float(lmp.sum()), len(lmp))
+        mean = Mean(float((lmp * load_mw).sum()), float(load_mw.sum()), float(lmp.sum()), len(lmp))
         run.cover(start_s)
         run.priced_intervals += 1
         run.price.merge(mean)
