@@ -62,10 +62,21 @@ class Branch(Link):
 
 
 class DcLine(Link):
-    """A lossless line whose flow the market chooses, in either direction."""
+    """A lossless line whose flow the market chooses, from `min_mw` to `limit_mw`."""
 
     id: Name
     limit_mw: NonNegative
+    min_mw: Number | None = Field(None, description="The least flow, 0 for a one-way line. `-limit_mw` if not given.")
+
+    @property
+    def least_mw(self) -> float:
+        return -self.limit_mw if self.min_mw is None else self.min_mw
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.least_mw > self.limit_mw:
+            raise FieldError("min_mw", f"{self.id!r} has {self.least_mw:g}, above its limit_mw of {self.limit_mw:g}")
+        return self
 
 
 class Transfer(Link):

@@ -81,8 +81,8 @@ def line(name: str, limit_mw: float | None = None, x: float = 0.1) -> Data:
     return {"id": name, "from": name[0], "to": name[1], "x": x} | ({} if limit_mw is None else {"limit_mw": limit_mw})
 
 
-def dc_line(name: str, limit_mw: float) -> Data:
-    return {"id": name, "from": name[0], "to": name[1], "limit_mw": limit_mw}
+def dc_line(name: str, limit_mw: float, **fields: Any) -> Data:
+    return {"id": name, "from": name[0], "to": name[1], "limit_mw": limit_mw, **fields}
 
 
 def resource(name: str, pmax_mw: float, bus: str = "A", **fields: Any) -> Data:

@@ -63,12 +63,12 @@ class Model:
         self.injections = Injections(program, -inputs.demand_mw)
         self.injections.inject(roster.bus, self.energy.output)
         self.imbalance = Imbalance(program, inputs, self.injections, roster.base_mw[:, None] + attainable.lowest_mw)
-        self.dc_lines = DcLines(program, network)
+        overload = inputs.settings.overload_price, inputs.settings.overload_penalty
+        self.dc_lines = DcLines(program, network, overload)
         self.dc_lines.inject(self.injections)
         balance_islands(program, network, self.injections)
         self.transfers = Transfers(program, network)
         self.transfers.carry(self.injections)
-        overload = inputs.settings.overload_price, inputs.settings.overload_penalty
         self.flows = FlowLimits(program, network, self.injections, *overload)
         self.losses = Losses(program, inputs, self.injections, self.imbalance) if has_losses(inputs) else None
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats
-from clearing.formulation.dc_lines import FLOW_TIE
+from clearing.formulation.dc_lines import FLOW_TIE, DcLines, range_loading
 from clearing.formulation.loadings import Loading, loading
 from clearing.network.grid import Links
 from clearing.solver.linear import Linear
@@ -25,7 +25,7 @@ class Rerouted:
         when: Flags,
     ) -> None:
         self._links, self._scenario = links, scenario
-        where = (limit_mw > 0) & when
+        where = (limit_mw > least_mw) & when
         self._limit_mw = np.where(when, limit_mw, np.inf)
         more, less = (program.variables(f"{way} flow {scenario}", where, tie=FLOW_TIE) for way in ("more", "less"))
         self.change = more - less
@@ -37,3 +37,17 @@ class Rerouted:
         duals = pricing.dual(self._rows)
         price = np.where(self._is_two_way, np.abs(duals), np.maximum(-duals, 0))
         return loading(self._scenario, self._links.ids, schedule.value(self._flow), self._limit_mw, price)
+
+
+class ReroutedDcLines(Rerouted):
+    """A line that the base case leaves below its least flow may stay there, but may not fall further."""
+
+    def __init__(self, program: Program, links: Links, base: DcLines, scenario: str, when: Flags) -> None:
+        self._least_mw = np.where(when, base.least_mw, -np.inf)
+        super().__init__(program, links, base.flow, np.minimum(base.least_mw, 0), base.limit_mw, scenario, when)
+        keeps_least = self._flow + base.shortfall >= base.least_mw
+        self._least_rows = program.constrain(f"path {scenario}", self._least_mw > 0, keeps_least, yields=True)
+
+    def loading(self, schedule: Solution, pricing: Solution) -> Loading:
+        flow_mw, price = schedule.value(self._flow), pricing.dual(self._rows) + pricing.dual(self._least_rows)
+        return range_loading(self._scenario, self._links.ids, flow_mw, self._least_mw, self._limit_mw, price)

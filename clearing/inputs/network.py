@@ -41,6 +41,12 @@ class NetworkInputs:
     transfer_limit_mw: Floats
     outage_factors: dict[Topology, OutageFactors]
     """Line outage distribution factors (LODFs), by topology. It is empty if no N-1 contingency is enforced."""
+    dc_floor_mw: Floats | None = None
+    """The DC lines' least flows. If it is not given, each line carries its limit in either direction."""
+
+    @property
+    def dc_least_mw(self) -> Floats:
+        return -self.dc_limit_mw if self.dc_floor_mw is None else self.dc_floor_mw
 
     @cached_property
     def island_of_bus(self) -> Ints:
@@ -113,4 +119,5 @@ def gather_network(book: Book, grid: Grid, horizon: Horizon, settings: Settings)
         dc_limit_mw=np.minimum(grid.dc_lines.limit_mw[:, None], dc_derated_mw),
         transfer_limit_mw=np.minimum(grid.transfers.limit_mw[:, None], transfer_derated_mw),
         outage_factors=outage_factors,
+        dc_floor_mw=np.clip(grid.dc_least_mw[:, None], -dc_derated_mw, dc_derated_mw),
     )

@@ -69,6 +69,7 @@ class Grid:
         self.load_share = shares_within(self.area_of_bus, weight, len(self.areas))[:, 0]
         self.branches = Links(network.branches, self.bus_position)
         self.dc_lines = Links(network.dc_lines, self.bus_position)
+        self.dc_least_mw = np.array([line.least_mw for line in network.dc_lines], dtype=float)
         self.transfers = Links(network.transfers, self.area_position)
         self.interfaces = Interfaces(network.interfaces, self.branches)
         self.flowgates = np.concatenate((self.branches.ids, self.interfaces.ids))

@@ -21,6 +21,7 @@ def run_alerts(cleared: Cleared, loadings: list[Loading], state: OperatingState)
         *_imbalances(cleared),
         *_cut_self_schedules(cleared),
         *_overloads(cleared.inputs, loadings),
+        *_dc_line_shortfalls(cleared),
         *_islanding(cleared.inputs, state),
         *_skipped_contingencies(cleared.inputs, state),
         *_unsettled_losses(cleared),
@@ -76,6 +77,17 @@ def _overloads(inputs: RunInputs, loadings: list[Loading]) -> Iterator[Alert]:
                 name, mw = loading.constraint[index], float(excess_mw[index])
                 message = f"{name} is {mw:.1f} MW over its limit in the {loading.scenario} case"
                 yield Alert(inputs.horizon.starts_s[t], "overload", "critical", name, message, mw)
+
+
+def _dc_line_shortfalls(cleared: Cleared) -> Iterator[Alert]:
+    lines, horizon = cleared.model.dc_lines, cleared.inputs.horizon
+    short_mw = lines.least_mw - cleared.schedule.solution.value(lines.flow)
+    for line, t in np.argwhere(short_mw > NOTICED_MW).tolist():
+        if t in horizon.binding_intervals:
+            name, mw = cleared.inputs.grid.dc_lines.ids[line], float(short_mw[line, t])
+            yield Alert(
+                horizon.starts_s[t], "overload", "critical", name, f"{name} is {mw:.1f} MW below its minimum", mw
+            )
 
 
 def _islanding(inputs: RunInputs, state: OperatingState) -> Iterator[Alert]:

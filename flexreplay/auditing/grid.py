@@ -135,15 +135,18 @@ class _Interval:
     def _dc_lines_mw(self) -> Array:
         total_mw = np.zeros(len(self.areas))
         for line in self.flow.network.dc_lines:
-            pattern, limit_mw = np.zeros_like(total_mw), min(line.limit_mw, self.left_mw.get(line.id, math.inf))
+            pattern, left_mw = np.zeros_like(total_mw), self.left_mw.get(line.id, math.inf)
+            least_mw, limit_mw = np.clip([line.least_mw, line.limit_mw], -left_mw, left_mw).tolist()
+            if line.id in self.overloaded:
+                least_mw = min(least_mw, 0)
             pattern[[self.run.bus_position[line.from_], self.run.bus_position[line.to]]] = -1, 1
             if (mw := self.reported_mw.get((line.id, "base"))) is not None:
                 total_mw += pattern * mw
-                excess_mw = np.array([[abs(mw) - limit_mw]])
-                self.run.require("flows", "constraints", [line.id], excess_mw, "is over its limit", first=self.t)
-            elif limit_mw:
+                excess_mw = np.array([[max(mw - limit_mw, least_mw - mw)]])
+                self.run.require("flows", "constraints", [line.id], excess_mw, "is outside its limits", first=self.t)
+            elif least_mw or limit_mw:
                 self.patterns.append(pattern)
-                self.bounds_mw.append((-limit_mw, limit_mw))
+                self.bounds_mw.append((least_mw, limit_mw))
         return total_mw
 
     def _check_transfers(self, injection_mw: Array) -> None:

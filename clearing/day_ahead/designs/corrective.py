@@ -78,7 +78,14 @@ def _network_after(network: NetworkInputs, contingency: str, branches: tuple[str
         else:
             limit_mw[..., intervals] = np.inf
     return _NetworkAfter(
-        grid, topologies, limit_mw, network.emergency_limit_mw, network.dc_limit_mw, network.transfer_limit_mw, {}
+        grid,
+        topologies,
+        limit_mw,
+        network.emergency_limit_mw,
+        network.dc_limit_mw,
+        network.transfer_limit_mw,
+        {},
+        network.dc_least_mw,
     )
 
 

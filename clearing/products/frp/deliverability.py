@@ -82,6 +82,7 @@ class Delivery:
             plan.network,
             flow_limit_mw=np.maximum(plan.network.flow_limit_mw, flow_mw) + _ROOM_MW,
             transfer_limit_mw=np.maximum(plan.network.transfer_limit_mw, plan.transfer_mw) + _ROOM_MW,
+            dc_floor_mw=np.minimum(plan.network.dc_least_mw, np.maximum(plan.dc_flow_mw, 0)),
         )
         plan = replace(plan, network=network)
         in_doubt = call.award_mw.any(axis=0) & ~_fits(plan, call, rerouted_mw)

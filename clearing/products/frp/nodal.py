@@ -40,7 +40,7 @@ from clearing.formulation.flows import ChangedFlowLimits
 from clearing.formulation.injections import Injections
 from clearing.formulation.model import Model
 from clearing.formulation.ramp_product import DeploymentScenario, Procured, Requirements
-from clearing.formulation.rerouting import Rerouted
+from clearing.formulation.rerouting import Rerouted, ReroutedDcLines
 from clearing.products.frp.awards import add_awards, add_relaxation_steps
 from clearing.products.frp.spread import error_weights
 from clearing.solver.linear import ABSENT, GroupSum, Linear, shifted
@@ -141,8 +141,7 @@ class Nodal:
     def _eq3_island_balance(self) -> None:
         model, network, when = self._model, self._model.inputs.network, self._groups.is_deployed
         if len(lines := network.grid.dc_lines):
-            limit_mw, scenario = network.dc_limit_mw, DIRECTIONS[self._sign]
-            rerouted = Rerouted(model.program, lines, model.dc_lines.flow, -limit_mw, limit_mw, scenario, when)
+            rerouted = ReroutedDcLines(model.program, lines, model.dc_lines, DIRECTIONS[self._sign], when)
             self._change.inject(lines.to, rerouted.change, is_transport=True)
             self._change.inject(lines.from_, -rerouted.change, is_transport=True)
             model.paths.append(rerouted)

@@ -53,8 +53,12 @@ def explain_lmp(cleared: Cleared, t: int, weight: Floats) -> Account:
     for loading in duals.loadings:
         for at in np.flatnonzero((loading.interval == t) & (loading.shadow_price > NOTICED)):
             if loading.constraint[at] in inputs.grid.dc_lines.position:
+                least_mw = inputs.network.dc_least_mw[inputs.grid.dc_lines.position[loading.constraint[at]], t]
+                state = "is full"
+                if least_mw >= 0 and loading.flow_mw[at] < least_mw + NOTICED:
+                    state = f"is held to its minimum of {least_mw:g} MW"
                 notes.append(
-                    f"DC line {loading.constraint[at]} is full ({loading.scenario} case), at a shadow price of "
+                    f"DC line {loading.constraint[at]} {state} ({loading.scenario} case), at a shadow price of "
                     f"{dollars(loading.shadow_price[at])}. It has no shift factor: it acts through the parts above."
                 )
     columns = {"lmp": lmp, "energy": mean, "congestion": lmp - mean - loss, "loss": loss}

@@ -58,25 +58,22 @@ def read_buses(case: Case, notes: Notes) -> Buses:
 
 def grid_events(case: Case, buses: Buses, at: datetime, notes: Notes) -> list[Event]:
     branches = [_branch(row, ends, case.base_mva) for row, ends in _links(case, "branch", buses)]
-    dc_lines, offset, fixed_ends = [], [], []
+    dc_lines, turned, lossy, fixed_losses = [], [], [], []
     for row, ends in _links(case, "dcline", buses):
-        least_mw, most_mw = max(row.limit("PMIN"), -UNLIMITED_MW), min(row.limit("PMAX"), UNLIMITED_MW)
-        if least_mw > most_mw:
-            raise row.error("PMIN", f"{least_mw:g} is above PMAX, {most_mw:g}")
-        dc_lines.append(row.built(DcLine, **ends, limit_mw=(most_mw - least_mw) / 2))
-        # Our lines have one limit for both directions, so the middle of the range flows apart from the line.
-        middle_mw = (least_mw + most_mw) / 2
-        for end, mw in (("from", -middle_mw), ("to", middle_mw - row.number("LOSS0", 0))):
-            if mw:
-                fixed_ends += _fixed(row, f"{ends['id']} {end}", ends[end], mw, at)
-        if middle_mw:
-            offset.append(f"{ends['id']} ({middle_mw:g} MW)")
+        dc_lines.append(line := _dc_line(row, ends))
+        if line.to != ends["to"]:
+            turned.append(line.id)
+        if loss_mw := row.number("LOSS0", 0):
+            lossy.append(line.id)
+            fixed_losses += _fixed(row, f"{line.id} to", ends["to"], -loss_mw, at)
         if row.number("LOSS1", 0):
-            case.leave_out("Losses that grow with a DC line's flow (LOSS1)", ends["id"])
-    if offset:
+            case.leave_out("Losses that grow with a DC line's flow (LOSS1)", line.id)
+    if turned:
+        notes.assumed.append(f"With a PMAX below 0, these DC lines run from T_BUS to F_BUS: {listed(turned, 8)}.")
+    if lossy:
         notes.assumed.append(
-            "Fixed resources at its ends carry the middle of a DC line's range, and its flow is counted from there: "
-            f"{listed(offset, 8)}."
+            "A fixed resource at T_BUS draws a DC line's LOSS0, and needs its own outage when the line is out: "
+            f"{listed([f'{name} to' for name in lossy], 8)}."
         )
     notes.read.append(
         f"Buses: {len(buses.in_service):,}. Areas: {len({bus.area for bus in buses.in_service.values()}):,}. "
@@ -87,7 +84,7 @@ def grid_events(case: Case, buses: Buses, at: datetime, notes: Notes) -> list[Ev
     )
     notes.left_out.append("Reactive power, voltages and limits on angle differences.")
     network = Network(at=at, buses=tuple(buses.in_service.values()), branches=tuple(branches), dc_lines=tuple(dc_lines))
-    return [network, *fixed_ends]
+    return [network, *fixed_losses]
 
 
 def _links(case: Case, table: str, buses: Buses) -> Iterator[tuple[Row, dict[str, str]]]:
@@ -118,6 +115,15 @@ def _branch(row: Row, ends: dict[str, str], base_mva: float) -> Branch:
     if shift_deg := row.number("SHIFT"):
         fields["shift_deg"] = math.remainder(shift_deg, 360)
     return row.built(Branch, **ends, **fields)
+
+
+def _dc_line(row: Row, ends: dict[str, str]) -> DcLine:
+    least_mw, most_mw = max(row.limit("PMIN"), -UNLIMITED_MW), min(row.limit("PMAX"), UNLIMITED_MW)
+    if least_mw > most_mw:
+        raise row.error("PMIN", f"{least_mw:g} is above PMAX, {most_mw:g}")
+    if most_mw < 0:  # a limit is never negative, so the line is drawn the way that it flows
+        ends, least_mw, most_mw = ends | {"from": ends["to"], "to": ends["from"]}, -most_mw, -least_mw
+    return row.built(DcLine, **ends, limit_mw=most_mw, min_mw=None if least_mw == -most_mw else least_mw)
 
 
 def _fixed(row: Row, name: str, bus: str, mw: float, at: datetime) -> list[Event]:

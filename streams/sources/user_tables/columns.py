@@ -116,6 +116,15 @@ BRANCHES = Kind(
         "shift_deg": _number("shift,phase shift", "deg"),
     },
 )
+DC_LINES = Kind(
+    "dc_lines",
+    "",  # its columns are also those of transfers, so `telling` has a rule for its name
+    ("from", "to", "limit_mw"),
+    {
+        **{name: BRANCHES.columns[name] for name in ("id", "from", "to", "limit_mw")},
+        "min_mw": _mw("min flow,minimum flow,least flow"),
+    },
+)
 TRANSFERS = Kind(
     "transfers",
     "transfer transfers",
@@ -234,6 +243,6 @@ TELEMETRY = Kind(
         "configuration_since": _time(""),
     },
 )
-KINDS = (BUSES, BRANCHES, TRANSFERS, RESOURCES, BIDS, FORECASTS, OUTAGES, SCHEDULES, REQUIREMENTS, TELEMETRY)
+KINDS = (BUSES, BRANCHES, TRANSFERS, RESOURCES, BIDS, FORECASTS, OUTAGES, SCHEDULES, REQUIREMENTS, TELEMETRY, DC_LINES)
 WIDE_FORECASTS = Kind("forecasts", FORECASTS.hints, (_WHEN,), _SPAN | {"step_min": FORECASTS.columns["step_min"]})
 """Each of its other columns is a series."""

@@ -1,10 +1,11 @@
 """The network: as its tables give it, or a copper plate of the buses that other tables name."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from schemas.base import SYSTEM, suggestion
-from schemas.events import Branch, Bus, Network, Transfer
+from schemas.events import Branch, Bus, DcLine, Network, Transfer
 from streams.sources.case_times import DEFINED_AT
 from streams.sources.user_tables.fleet import bus_of
 from streams.sources.user_tables.records import Faults, Record
@@ -19,12 +20,13 @@ class Grid:
         self.is_listed = bool(records["buses"])
         self.buses: dict[str, Bus] = {}
         self._bus_records: dict[str, Record] = {}
-        self._branches: dict[str, tuple[Record, Branch]] = {}
+        self._lines: dict[str, tuple[Record, Branch | DcLine]] = {}
         self._transfers: dict[str, tuple[Record, Transfer]] = {}
         for kind, read in (
             ("buses", self._read_bus),
             ("resources", self._read_resource),
-            ("branches", self._read_branch),
+            ("branches", partial(self._read_line, Branch)),
+            ("dc_lines", partial(self._read_line, DcLine)),
             ("transfers", self._read_transfer),
         ):
             for record in records[kind]:
@@ -45,14 +47,14 @@ class Grid:
         """Where no table lists the buses, a copper plate has room for any, and its one area takes the load's name."""
         if self.is_listed or self.areas != {"main"}:
             return
-        names = [*self.buses, *([] if self._branches else buses)]
+        names = [*self.buses, *([] if self._lines else buses)]
         area = areas[0] if len(areas) == 1 and areas[0] != SYSTEM else "main"
         self.buses = {name: Bus(id=name, area=area) for name in names if max(len(name), len(area)) <= _LONGEST_NAME}
 
     def network(self) -> Network | None:
         """None if a link's end is unknown, which is then among the faults."""
         count = len(self._faults.messages)
-        for links, what, known in ((self._branches, "bus", self.buses), (self._transfers, "area", self.areas)):
+        for links, what, known in ((self._lines, "bus", self.buses), (self._transfers, "area", self.areas)):
             for record, link in links.values():
                 for field, name in (("from", link.from_), ("to", link.to)):
                     if name not in known:
@@ -62,7 +64,8 @@ class Grid:
         return Network(
             at=DEFINED_AT,
             buses=tuple(self.buses.values()),
-            branches=tuple(branch for _, branch in self._branches.values()),
+            branches=tuple(line for _, line in self._lines.values() if isinstance(line, Branch)),
+            dc_lines=tuple(line for _, line in self._lines.values() if isinstance(line, DcLine)),
             transfers=tuple(transfer for _, transfer in self._transfers.values()),
         )
 
@@ -86,15 +89,16 @@ class Grid:
         elif values.get("area", area := self.buses[name].area) != area:
             raise record.error("area", f"bus {name!r} is in area {area!r} by {self._bus_records[name].place}")
 
-    def _read_branch(self, record: Record) -> None:
+    def _read_line(self, kind: type[Branch | DcLine], record: Record) -> None:
         values = record.values()
         ends = record.value("from"), record.value("to")
         if "id" not in values:
-            values["id"], circuit = "-".join(ends), 1
-            while values["id"] in self._branches:
+            name = ("DC " if kind is DcLine else "") + "-".join(ends)
+            values["id"], circuit = name, 1
+            while values["id"] in self._lines:
                 circuit += 1
-                values["id"] = f"{'-'.join(ends)}-{circuit}"
-        _keep(self._branches, record, record.build(Branch, values), "id")
+                values["id"] = f"{name}-{circuit}"
+        _keep(self._lines, record, record.build(kind, values), "id")
         for name in ends:
             if not self.is_listed and name not in self.buses:
                 self._add_bus(record, {"id": name})
@@ -103,7 +107,7 @@ class Grid:
         _keep(self._transfers, record, record.build(Transfer, record.values()), "to")
 
 
-def _keep(links: dict[str, Any], record: Record, link: Branch | Transfer, field: str) -> None:
+def _keep(links: dict[str, Any], record: Record, link: Branch | DcLine | Transfer, field: str) -> None:
     if link.id in links:
         raise record.error(field, f"{link.id!r} is already in {links[link.id][0].place}")
     links[link.id] = record, link

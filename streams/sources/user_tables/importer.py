@@ -40,7 +40,9 @@ def import_events(
     if not any(records.values()):
         faults.refuse()
         raise InputError("\n  ".join(["no table with rows was found; `flexreplay init` writes some", *notes.left_out]))
-    if not with_network and (listing := records["buses"] + records["branches"] + records["transfers"]):
+    if not with_network and (
+        listing := records["buses"] + records["branches"] + records["dc_lines"] + records["transfers"]
+    ):
         raise InputError(f"{listing[0].source.table.label}: is part of a network, and --no-network writes none")
 
     fault_count = len(faults.messages)

@@ -5,10 +5,21 @@ import re
 from schemas.base import suggestion
 from streams.errors import InputError
 from streams.sources.reading.table import Table
-from streams.sources.user_tables.columns import BUSES, FORECASTS, KINDS, OUTAGES, WIDE_FORECASTS, Kind, key
+from streams.sources.user_tables.columns import (
+    BRANCHES,
+    BUSES,
+    DC_LINES,
+    FORECASTS,
+    KINDS,
+    OUTAGES,
+    WIDE_FORECASTS,
+    Kind,
+    key,
+)
 
 _UNMISTAKABLE = ("branches", "resources", "bids", "requirements")
 """The kinds whose columns win over a name that suggests another."""
+_NAMES_DC_LINES = re.compile(r"hvdc|(?<![a-z])dc[\W_]*(line|link|branch|tie)", re.IGNORECASE)
 
 
 def is_known_column(name: str) -> bool:
@@ -23,7 +34,10 @@ def hinted_kinds(name: str) -> list[Kind]:
 def kind_of(table: Table, name: str) -> Kind | None:
     """None where neither the columns nor the name suggest a kind."""
     hinted = hinted_kinds(name)
+    if _NAMES_DC_LINES.search(name) and _lacking(DC_LINES, table) is None and _lacking(BRANCHES, table):
+        return DC_LINES
     fitting = [kind for kind in KINDS if _lacking(kind, table) is None and (kind is not BUSES or _is_buses(table))]
+    fitting = [kind for kind in fitting if kind is not DC_LINES]
     if BUSES in hinted and not fitting and not _fields(WIDE_FORECASTS, table) and _lacking(BUSES, table) is None:
         return BUSES
     if _is_wide(table) and (FORECASTS in hinted or not (hinted or fitting)):

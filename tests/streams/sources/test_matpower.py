@@ -11,7 +11,7 @@ from streams.errors import InputError
 from streams.sources.case_times import parse_start
 from streams.sources.matpower import Options, import_events
 from streams.sources.notes import Notes
-from tests.support import near, replay
+from tests.support import near, outage, replay
 
 CASE = """function mpc = ring
 % Zürich's ring; 50% of it [or so] is made up
@@ -173,6 +173,18 @@ def test_bad_input_is_named(imported, old, new, message):
 )
 def test_a_link_carries_what_its_range_allows(imported, link, cost):
     assert cost_per_h(replay(imported(TWO_BUSES + TWO_COSTS + link))) == near(cost)
+
+
+@pytest.mark.parametrize(
+    ("ends", "least", "most"), [("1 2", 0, 40), ("1 2", 10, 40), ("2 1", -40, 5), ("2 1", -40, -10)]
+)
+@pytest.mark.parametrize("available_mw", [0, 5, 100])
+def test_a_dc_line_is_derated_as_a_whole(imported, ends, least, most, available_mw):
+    log = imported(TWO_BUSES + TWO_COSTS + f"mpc.dcline = [{ends} 1 0 0 0 0 1 1 {least} {most}];")
+    at = max(event.at for event in log if event.type == "network").isoformat()
+    derate = outage(at, at=at, branch="DC " + ends.replace(" ", "-"), available_mw=available_mw)
+    assert [event.id for event in log if event.type == "resource"] == ["G1", "G2"]
+    assert replay(log, derate).mw("G1", run="RTD") == near([min(available_mw, 40)])
 
 
 def test_limits_are_hard_unless_the_markets_penalties_are_asked_for(imported):

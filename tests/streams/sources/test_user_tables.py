@@ -34,6 +34,17 @@ def imported(tmp_path_factory):
     return run
 
 
+@pytest.mark.parametrize("name", ["dc_lines", "HVDC", "DC links"])
+def test_dc_lines_are_told_by_the_tables_name(imported, name):
+    tables = {name: "from,to,limit_mw,Min Flow (MW)\n1,2,100,0\n2,1,50,\n", "fleet": "id,pmax_mw,bus\nA,100,1\n"}
+    assert imported("network", **tables)[0]["dc_lines"] == [
+        {"from": "1", "to": "2", "id": "DC 1-2", "limit_mw": 100, "min_mw": 0},
+        {"from": "2", "to": "1", "id": "DC 2-1", "limit_mw": 50},
+    ]
+    with pytest.raises(InputError, match=r"line 2.*has 120, above its limit_mw of 100"):
+        imported(**tables | {name: "from,to,limit_mw,min_mw\n1,2,100,120\n"})
+
+
 def test_synonyms_and_units(imported):
     fleet = "Unit Name,Fuel,Capacity (GW),Ramp Rate (MW/h),Min Up Time (h),Marginal Cost ($/MWh)\nA,PV,0.3,120,1.5,7\n"
     assert imported(data=fleet) == [
