@@ -108,7 +108,7 @@ def _plan_on(network: NetworkInputs, held: HeldPlan) -> Plan:
     """Put a plan on a changed network. DC lines keep to their limits, and each island is balanced like its error."""
     injection_mw, error_mw, _ = unpack(held.packed_bus_mw).reshape(3, -1, 1)
     planned_dc_mw, island = np.array(held.dc_flow_mw)[:, None], network.island_of_bus
-    dc_flow_mw = np.clip(planned_dc_mw, -network.dc_limit_mw, network.dc_limit_mw)
+    dc_flow_mw = np.clip(planned_dc_mw, np.minimum(network.dc_least_mw, 0), network.dc_limit_mw)
     injection_mw = injection_mw + dc_injection_mw(network.grid, dc_flow_mw - planned_dc_mw)
     excess_mw = of_group(sum_by(island, injection_mw, network.islands), island)
     injection_mw -= excess_mw * shares_within(island, error_mw, network.islands)
