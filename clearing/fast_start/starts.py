@@ -8,7 +8,6 @@ from clearing.formulation.model import Model
 from clearing.inputs.offers import Curves
 from clearing.inputs.situation import Situation
 from clearing.pricing.amortised import Amortised, entered_s, event_at, is_amortising, is_free_to_move, is_ordered
-from clearing.state.status import LONG_AGO_S
 
 
 def find_starts(situation: Situation, model: Model, online: Flags, longest_s: float) -> Amortised:
@@ -46,10 +45,5 @@ def find_starts(situation: Situation, model: Model, online: Flags, longest_s: fl
 
 def _online_since_s(situation: Situation, model: Model) -> Floats:
     """By resource, when it started if it is online in the first interval. Long ago where nobody knows."""
-    inputs, statuses = model.inputs, situation.state.status
-    was_online, start_s = inputs.commitment.was_online, inputs.horizon.start_s
-    since_s = np.where(was_online == 0, start_s, LONG_AGO_S)
-    for unit in np.flatnonzero((was_online == 1) & inputs.fleet.committable).tolist():
-        if status := statuses.get(inputs.roster.names[unit]):
-            since_s[unit] = status.at(start_s - 1)[0]
-    return since_s
+    given = model.inputs.commitment
+    return np.where(given.was_online == 0, situation.horizon.start_s, given.since_s)

@@ -3,6 +3,8 @@
     lowest[t]  = min(max(lowest[t-1] - ramp, lower limit[t]), upper limit[t])
     highest[t] = max(min(highest[t-1] + ramp, upper limit[t]), lower limit[t])
 
+FMM's binding interval is also within one ramp of the output that FMM last published, whatever its buffer does.
+
 These bound the model's variables, so most ramp rates and limits need no row.
 
 A unit at 50 MW that ramps 20 MW an interval can be at 30 to 70 MW, then 10 to 90, and then anywhere from 0 to 100:
@@ -18,6 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearing.core.arrays import Floats
+from clearing.core.tolerances import MW_TOLERANCE
 from clearing.inputs.run import RunInputs
 
 
@@ -47,12 +50,19 @@ def find_attainable_output(inputs: RunInputs) -> AttainableOutput:
         is_staged = inputs.roster.is_staged[:, None]
         floor_mw = np.where(is_staged, fleet.staged.highest_floor_mw - base_mw[:, None], lower_mw)
         forced_mw = floor_mw, np.where(is_staged, fleet.staged.lowest_ceiling_mw - base_mw[:, None], upper_mw)
-    return attainable_from(starting_above_base_mw(inputs), lower_mw, upper_mw, fleet.ramp_mw, forced_mw)
+    start_mw, last_mw = starting_above_base_mw(inputs), commitment.last_binding_mw - base_mw
+    drift_mw = np.where(commitment.was_online == 0, 0.0, commitment.drift_mw)
+    holds = np.abs(last_mw - start_mw) <= 2 * fleet.ramp_mw + MW_TOLERANCE
+    holds &= (last_mw >= lower_mw[:, 0] - MW_TOLERANCE) & (last_mw <= upper_mw[:, 0] + MW_TOLERANCE)
+    last_mw = np.where(holds, np.clip(last_mw, lower_mw[:, 0], upper_mw[:, 0]), np.nan)
+    return attainable_from(start_mw, lower_mw, upper_mw, fleet.ramp_mw, forced_mw, drift_mw, last_mw)
 
 
-def starting_above_base_mw(inputs: RunInputs) -> Floats:
+def starting_above_base_mw(inputs: RunInputs, sign: int = 0) -> Floats:
+    """With a sign, the furthest up (1) or down (-1) that a resource can have ramped since it was measured."""
     commitment = inputs.commitment
-    return np.where(commitment.was_online == 0, 0.0, commitment.starting_mw - inputs.roster.base_mw)
+    starting_mw = commitment.starting_mw + sign * commitment.drift_mw
+    return np.where(commitment.was_online == 0, 0.0, starting_mw - inputs.roster.base_mw)
 
 
 def attainable_from(
@@ -61,14 +71,21 @@ def attainable_from(
     upper_mw: Floats,
     ramp_mw: Floats,
     forced_mw: tuple[Floats, Floats] | None = None,
+    drift_mw: Floats | float = 0.0,
+    last_binding_mw: Floats | None = None,
 ) -> AttainableOutput:
-    """A resource whose starting output is NaN may begin anywhere within its limits."""
+    """A resource whose starting output is NaN may begin anywhere within its limits.
+
+    It starts within `drift_mw` of that output. Its second interval is within one ramp of `last_binding_mw`.
+    """
     floor_mw, ceiling_mw = forced_mw or (lower_mw, upper_mw)
     # Both ends move at once: the highest is the lowest of the mirror image. Arrays are `[interval, end, resource]`.
     least_mw = np.array((lower_mw, -upper_mw)).transpose(2, 0, 1).copy()
     most_mw = np.array((ceiling_mw, -floor_mw)).transpose(2, 0, 1).copy()
-    before_mw = np.fmax((start_mw, -start_mw), -np.inf)
-    for ends_mw, bound_mw in zip(least_mw, most_mw, strict=True):
+    before_mw = np.fmax((start_mw - drift_mw, -start_mw - drift_mw), -np.inf)
+    for t, (ends_mw, bound_mw) in enumerate(zip(least_mw, most_mw, strict=True)):
+        if t == 1 and last_binding_mw is not None:
+            before_mw = np.fmax(before_mw, (last_binding_mw, -last_binding_mw))
         before_mw = np.minimum(np.maximum(before_mw - ramp_mw, ends_mw), bound_mw, out=ends_mw)
     lowest_mw, mirrored_mw = least_mw.transpose(1, 2, 0).copy()
     return AttainableOutput(lower_mw, upper_mw, lowest_mw, 0.0 - mirrored_mw, (floor_mw, ceiling_mw))

@@ -4,6 +4,8 @@
     starts within the minimum up time before t   <= online[t]
     stops within the minimum down time before t  <= 1 - online[t]
 
+At equal cost a unit keeps its state: a start or a stop carries a tie-breaking cost, which no price includes.
+
 Minimum times that began before the horizon are already in the bounds (clearing/inputs/commitment.py).
 
 A gives 100 MW at $20, so a load of 150 MW starts B, whose minimum output (Pmin) is 40 MW. The load then falls to
@@ -26,8 +28,11 @@ from clearing.core.horizon import Horizon
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.attainable import AttainableOutput
 from clearing.inputs.run import RunInputs
+from clearing.solver.idle_switches import States
 from clearing.solver.linear import Linear, shifted
 from clearing.solver.program import Program
+
+_LARGEST_UNIT_MW = 2000.0  # a stand-in for unlimited supply must not make a tie weigh as much as a real cost
 
 
 @dataclass(frozen=True)
@@ -59,14 +64,22 @@ class Commitment:
     def __init__(self, program: Program, inputs: RunInputs, attainable: AttainableOutput, rank: Floats) -> None:
         given, offers, masks = inputs.commitment, inputs.fleet.offers, _Masks.of(inputs, attainable)
         self.is_fixed_on, self.is_open, self.may_switch = masks.is_fixed_on, masks.is_open, masks.may_switch
-        self.online = program.variables("online", self.is_open, upper=1, tie=rank, integer=True) + self.is_fixed_on
+        unknown_tie = rank * ~masks.is_before_known
+        chosen = program.variables("online", self.is_open, upper=1, tie=unknown_tie, integer=True)
+        self.online = chosen + self.is_fixed_on
+
+        self.states = [States(self.online, np.arange(len(given.was_online)), given.was_online)]
+        """What a unit keeps at equal cost. Multi-stage units add their configurations."""
+        self.is_final = _is_final(inputs)
 
         online_before = self.online.earlier()
         online_before.constant[:, 0] = np.where(masks.is_before_known[:, 0], given.was_online, 0.0)
         is_fixed = masks.is_before_known & ~self.may_switch
         fixed_change = np.where(is_fixed, self.online.constant - online_before.constant, 0.0)
-        self.start = program.variables("start", self.may_switch & given.may_start, upper=1) + (fixed_change > 0)
-        self.stop = program.variables("stop", self.may_switch & given.may_stop, upper=1) + (fixed_change < 0)
+        tie = switching_tie(inputs)
+        start = program.variables("start", self.may_switch & given.may_start, upper=1, tie=tie + rank)
+        stop = program.variables("stop", self.may_switch & given.may_stop, upper=1, tie=tie + 1 - rank)
+        self.start, self.stop = start + (fixed_change > 0), stop + (fixed_change < 0)
 
         program.charge(self.online * offers.min_load_cost_per_h)
         program.charge(self.start * (offers.startup_cost / inputs.horizon.step_h))
@@ -87,6 +100,22 @@ class Commitment:
     def _minimum_down_time(self, program: Program, inputs: RunInputs, where: Flags) -> None:
         recent_stops = _recent(self.stop, inputs.roster.min_off_s, inputs.horizon, where, np.ones_like(where))
         program.constrain("minimum down time", where, recent_stops <= 1 - self.online)
+
+
+def switching_tie(inputs: RunInputs) -> Floats:
+    """The tie-breaking weight of a change of state, `[resource, interval]`.
+
+    It outweighs the order of equal bids on all that the unit could give in the rest of the horizon.
+    """
+    size_mw = np.maximum(np.abs(inputs.fleet.lower_mw), np.abs(inputs.fleet.upper_mw)).max(axis=1, initial=1.0)
+    return np.minimum(size_mw, _LARGEST_UNIT_MW)[:, None] * np.arange(inputs.horizon.intervals, 0, -1.0)
+
+
+def _is_final(inputs: RunInputs) -> Flags:
+    """Where a change of state is binding, or too near for the next run to order a start, `[resource, interval]`."""
+    horizon = inputs.horizon
+    next_chance_s = horizon.run_at_s + horizon.step_s + inputs.roster.startup_s[:, None]
+    return horizon.edges_s[:-1] < np.maximum(horizon.binding_end_s, next_chance_s)
 
 
 def _recent(switches: Linear, within_s: Floats, horizon: Horizon, where: Flags, is_unbroken: Flags) -> Linear:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from clearing.formulation.traded import Traded
 from clearing.formulation.transfer_caps import TransferCaps
 from clearing.formulation.transfers import Transfers
 from clearing.inputs.run import RunInputs
+from clearing.solver.idle_switches import without_idle_switches
 from clearing.solver.linear import Linear
 from clearing.solver.revised_program import RevisedProgram
 from clearing.solver.search import LazyRule, Optimum
@@ -117,7 +119,9 @@ class Model:
             open_commitments=int(self.commitment.is_open.sum()),
             is_coupled=self.couples_commitment,
         )
-        return solve(task, limits.mip_gap, limits.node_limit or settings.solver.node_limit, basis)
+        search = partial(solve, task, limits.mip_gap, limits.node_limit or settings.solver.node_limit)
+        states, is_final = self.commitment.states, self.commitment.is_final
+        return without_idle_switches(self.program, search(basis), states, is_final, search)
 
     def copy(self, *shared: object) -> "Model":
         """For a later pass to change. The inputs, and whatever else is given, are shared with their parts."""

@@ -16,6 +16,7 @@ from clearing.core.horizon import Horizon
 from clearing.core.tolerances import TIGHT_MW
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.orders import Orders, gather_orders
+from clearing.inputs.starting_output import last_binding_mw, starting_output
 from clearing.state.operating import OperatingState
 from clearing.state.status import LONG_AGO_S
 from schemas.settings import Settings
@@ -23,7 +24,7 @@ from schemas.settings import Settings
 
 @dataclass(frozen=True)
 class CommitmentInputs:
-    """`[resource, interval]`, but `was_online` and `starting_mw` are by resource."""
+    """`[resource, interval]`, but what describes the time before the horizon is by resource."""
 
     was_online: Floats
     """Just before the horizon: 1, 0, or NaN where nobody knows."""
@@ -34,6 +35,12 @@ class CommitmentInputs:
     may_stop: Flags
     glide_mw: Floats
     """Its shutdown trajectory: the most output from which it can ramp down to its minimum (Pmin) by an ordered stop."""
+    since_s: Floats
+    """When it entered the status of `was_online`; `LONG_AGO_S` where nobody knows."""
+    drift_mw: Floats
+    """How far from `starting_mw` it can have ramped, either way, since that was measured."""
+    last_binding_mw: Floats
+    """The output that FMM last published, which its binding interval ramps from; NaN where there is none."""
 
 
 def gather_commitment(
@@ -41,26 +48,33 @@ def gather_commitment(
 ) -> CommitmentInputs:
     """Only the units `among` those marked are looked at."""
     roster = fleet.roster
+    start = starting_output(roster, book, state, horizon)
+    binding_mw = last_binding_mw(fleet, start.mw, book, state, horizon)
+    # Where RTD has run further from FMM than the buffer and the binding interval can ramp, FMM catches up by steps.
+    caught_up_mw = np.clip(start.mw, binding_mw - 2 * fleet.ramp_mw, binding_mw + 2 * fleet.ramp_mw)
     inputs = CommitmentInputs(
         was_online=np.ones(len(roster)),
-        starting_mw=state.starting_mw(horizon, roster.names),
+        starting_mw=np.where(np.isnan(binding_mw), start.mw, caught_up_mw),
         must_be_online=fleet.available.copy(),
         may_be_online=fleet.available.copy(),
         may_start=np.ones_like(fleet.available),
         may_stop=np.ones_like(fleet.available),
         glide_mw=np.full(fleet.available.shape, np.inf),
+        since_s=np.full(len(roster), LONG_AGO_S),
+        drift_mw=start.drift_mw,
+        last_binding_mw=binding_mw,
     )
     is_walked = fleet.committable & among
     if horizon.run == "RTD":
         # Most units are simply planned to stay as they are, and need no walk.
-        steady, online = _steady_units(fleet, is_walked, state, horizon)
-        inputs.was_online[steady], is_walked[steady] = online, False
+        steady, since_s, online = _steady_units(fleet, is_walked, state, horizon)
+        inputs.was_online[steady], inputs.since_s[steady], is_walked[steady] = online, since_s, False
         inputs.must_be_online[steady] = inputs.may_be_online[steady] = online[:, None]
     if len(units := np.flatnonzero(is_walked)):
         measured = state.measured_mw.get(horizon.run, {})
         is_measured = np.array([name in measured for name in roster.ids[units].tolist()])
         walk = _Walk(units, fleet, gather_orders(units, fleet, book, state, horizon, settings), horizon)
-        walk.run(inputs.starting_mw[units], is_measured * settings.telemetry.minimum_tolerance)
+        walk.run((inputs.starting_mw - start.drift_mw)[units], is_measured * settings.telemetry.minimum_tolerance)
         walk.write(inputs)
     if fleet.staged:
         # Their configurations may delay a start or a stop, and have rows of their own to say when one is open.
@@ -71,8 +85,8 @@ def gather_commitment(
     return inputs
 
 
-def _steady_units(fleet: Fleet, among: Flags, state: OperatingState, horizon: Horizon) -> tuple[Ints, Flags]:
-    """The units whose status nothing can change in this horizon, and whether each is online."""
+def _steady_units(fleet: Fleet, among: Flags, state: OperatingState, horizon: Horizon) -> tuple[Ints, Floats, Flags]:
+    """The units whose status nothing can change in this horizon, since when each has had it, and if it is online."""
     is_undisturbed = among & (fleet.available & np.isnan(fleet.ordered_online)).all(axis=1)
     names, glides, start_s, end_s = fleet.roster.names, fleet.glides_to_stop.tolist(), horizon.start_s, horizon.end_s
     steady = {}
@@ -80,8 +94,9 @@ def _steady_units(fleet: Fleet, among: Flags, state: OperatingState, horizon: Ho
         if (status := state.status.get(names[unit])) and status.planned_until_s >= end_s and not status.forced_off:
             since_s, online = status.switches[-1]
             if since_s < start_s and not (online and glides[unit]):
-                steady[unit] = online
-    return np.array(list(steady), dtype=np.int64), np.array(list(steady.values()), dtype=bool)
+                steady[unit] = since_s, online
+    times_s, is_online = np.array(list(steady.values()), dtype=float).reshape(-1, 2).T
+    return np.array(list(steady), dtype=np.int64), times_s, is_online > 0
 
 
 class _Walk:
@@ -133,6 +148,7 @@ class _Walk:
         """RTD is held to the whole walk. Other runs are held to it only where an order, outage or delay decided it."""
         units, orders, horizon, roster, online = self.units, self.orders, self.horizon, self.fleet.roster, self.online
         inputs.was_online[units] = np.where(self.is_known, self.was_online, np.nan)
+        inputs.since_s[units] = self.since_s
         inputs.glide_mw[units] = self._glide_mw()
         if horizon.run == "RTD":
             inputs.must_be_online[units] = inputs.may_be_online[units] = online
@@ -143,11 +159,17 @@ class _Walk:
         may_start |= (orders.online == 1) | switches
         # A stop of FMM's own choosing must leave time to be back for the schedule.
         is_back_in_time = starts_s + roster.min_off_s[units, None] <= orders.next_start_s[:, None]
-        may_stop = is_back_in_time | switches | (is_held & ~online)
+        may_stop = (is_back_in_time & ~self._idles_for_nothing()[:, None]) | switches | (is_held & ~online)
         # Until its first chance to switch, a unit stays as it was.
         is_held |= self.is_known[:, None] & np.logical_and.accumulate(np.where(online, ~may_stop, ~may_start), axis=1)
         inputs.must_be_online[units], inputs.may_be_online[units] = online & is_held, online | ~is_held
         inputs.may_start[units], inputs.may_stop[units] = may_start, may_stop
+
+    def _idles_for_nothing(self) -> Flags:
+        """Whether being online at 0 MW costs nothing throughout the horizon, so that no stop could save anything."""
+        fleet, units = self.fleet, self.units
+        is_free = (fleet.offers.min_load_cost_per_h <= 0) & (fleet.lower_mw <= 0) & (fleet.upper_mw >= 0)
+        return self.is_known & is_free[units].all(axis=1) & ~fleet.roster.is_staged[units]
 
     def _glide_mw(self) -> Floats:
         horizon, orders, is_ordered = self.horizon, self.orders, self.ordered_stop_s < math.inf

@@ -11,6 +11,7 @@ from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.horizon import DAY_S, Horizon
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.offers import is_scheduled_online
+from clearing.inputs.starting_status import starting_status
 from clearing.inputs.timelines import Timelines
 from clearing.state.operating import OperatingState
 from clearing.state.status import UnitStatus
@@ -70,7 +71,8 @@ def gather_orders(
     is_fast = roster.startup_s[units] + roster.min_up_s[units] <= settings.fmm.start_limit_min * 60
     # Outside its schedule a fast unit is FMM's to commit.
     ignores_stops = is_fast & (settings.fmm.enabled and horizon.run != "DAM")
-    statuses, day_ahead = _statuses(names, ignores_stops, state, horizon)
+    statuses = [starting_status(unit, roster, book, state, horizon) for unit in units.tolist()]
+    day_ahead = _day_ahead_plans(names, ignores_stops, state, horizon)
     timelines = Timelines(statuses)
 
     online = _scheduled(units, fleet, day_ahead, starts_s)
@@ -99,20 +101,17 @@ def gather_orders(
     return Orders(online, settled, statuses, timelines, may_start, next_start_s, next_stop_s)
 
 
-def _statuses(
+def _day_ahead_plans(
     names: list[str], ignores_stops: Flags, state: OperatingState, horizon: Horizon
-) -> tuple[list[UnitStatus | None], list[UnitStatus | None]]:
-    """Each unit's latest status, and the day-ahead plan that it is held to."""
-    statuses = [state.status.get(name) for name in names]
-    plans = [state.day_ahead_status.get(name) for name in names]
+) -> list[UnitStatus | None]:
+    """The day-ahead plan that each unit is held to."""
     if horizon.run == "DAM":
-        pairs = zip(statuses, plans, strict=True)
-        statuses = [plan if plan and plan.planned_until_s >= horizon.start_s else status for status, plan in pairs]
-        return statuses, [None] * len(names)
+        return [None] * len(names)
+    plans = [state.day_ahead_status.get(name) for name in names]
     if state.operations.released_s:
         for unit in np.flatnonzero(ignores_stops).tolist():
             plans[unit] = state.operations.without_minimum_online(names[unit], plans[unit])
-    return statuses, plans
+    return plans
 
 
 def _scheduled(units: Ints, fleet: Fleet, day_ahead: list[UnitStatus | None], starts_s: Floats) -> Floats:

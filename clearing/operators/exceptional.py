@@ -18,6 +18,7 @@ from clearing.inputs.commitment import CommitmentInputs, gather_commitment
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.network import outage_limits
 from clearing.inputs.situation import Situation
+from clearing.inputs.starting_status import starting_status
 from clearing.operators.instructions import Instruction, instruction
 from schemas.operations import ExceptionalDispatch
 
@@ -56,8 +57,8 @@ class ExceptionalDispatches(Feature):
 
     def _in_time(self, unit: int, asked: Instruction) -> Floats:
         """The commitment asked for, without the intervals in which the unit would still be starting."""
-        horizon, state, name = self.situation.horizon, self.situation.state, self.situation.roster.names[unit]
-        status = (state.day_ahead_status.get(name) if horizon.run == "DAM" else None) or state.status.get(name)
+        situation, horizon = self.situation, self.situation.horizon
+        status = starting_status(unit, situation.roster, situation.book, situation.state, horizon)
         online = asked.online.copy()
         if status is None or not status.switches:
             return online

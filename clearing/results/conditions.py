@@ -10,6 +10,7 @@ from clearing.core.tolerances import HALF_A_CENT, NOTICED_MW
 from clearing.formulation.loadings import Loading
 from clearing.hooks.cleared import Cleared
 from clearing.inputs.run import RunInputs
+from clearing.results.unknown_starts import unknown_starts
 from clearing.state.operating import OperatingState
 from schemas.base import SYSTEM
 from schemas.capacity import DIRECTIONS
@@ -26,6 +27,7 @@ def run_alerts(cleared: Cleared, loadings: list[Loading], state: OperatingState)
         *_skipped_contingencies(cleared.inputs, state),
         *_unsettled_losses(cleared),
         *_lapsed_forecasts(cleared.inputs, state),
+        *unknown_starts(cleared.inputs, state),
     ]
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from clearing.core.arrays import pack
 from clearing.core.horizon import FMM_STEP_S, round_up
 from clearing.hooks.cleared import Cleared
+from clearing.inputs.commitment import CommitmentInputs
 from clearing.solver.warm_start import SavedBasis
 from clearing.state.operating import OperatingState, SettledFlows
 from clearing.state.status import UnitStatus
@@ -19,7 +20,7 @@ def update_state(cleared: Cleared, state: OperatingState) -> None:
         online = cleared.committed.value(model.commitment.online) > 0.5
         # The next day starts from a residually committed unit's minimum.
         output_mw = np.where(online & ~cleared.online, inputs.fleet.lower_mw, output_mw)
-    state.record_dispatch(horizon, roster.names, output_mw, next_fmm_start_s)
+    state.record_dispatch(horizon, roster.names, output_mw, next_fmm_start_s, inputs.commitment.starting_mw)
     state.watched_flows[horizon.run] = [limit for case in model.flow_cases for limit in case.binding(solution)]
     if horizon.run != "DAM" and (basis := cleared.schedule.relaxed_basis):
         state.bases[horizon.run] = SavedBasis.of(model.program, horizon, basis)
@@ -33,7 +34,9 @@ def update_state(cleared: Cleared, state: OperatingState) -> None:
         state.sufficiency.note_exports(horizon, grid.areas.tolist(), export_mw)
     statuses = state.day_ahead_status if horizon.run == "DAM" else state.status
     for unit in np.flatnonzero(inputs.fleet.committable).tolist():
-        status = statuses.setdefault(roster.names[unit], UnitStatus())
+        if (name := roster.names[unit]) not in statuses:
+            statuses[name] = _first_status(inputs.commitment, unit)
+        status = statuses[name]
         if horizon.run == "RTD":
             _follow_dispatch(status, unit, cleared)
             continue
@@ -43,6 +46,13 @@ def update_state(cleared: Cleared, state: OperatingState) -> None:
             next_chance_s = horizon.run_at_s + horizon.step_s + roster.startup_s[unit]
             starts_s = (at_s for at_s, is_on in status.switches if is_on and at_s >= horizon.binding_end_s)
             status.ordered_start_s = next((at_s for at_s in starts_s if at_s < next_chance_s), None)
+
+
+def _first_status(given: CommitmentInputs, unit: int) -> UnitStatus:
+    """The status that the run started from, so that its timers run on."""
+    if np.isnan(given.was_online[unit]):
+        return UnitStatus()
+    return UnitStatus.since(float(given.since_s[unit]), bool(given.was_online[unit]))
 
 
 def _follow_dispatch(status: UnitStatus, unit: int, cleared: Cleared) -> None:

@@ -3,6 +3,7 @@
 The runs are the day-ahead market (DAM), the fifteen-minute market (FMM) and real-time dispatch (RTD).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -38,6 +39,10 @@ class Projection:
         before_mw = np.where(np.isnan(starting_mw), mw[:, 0], starting_mw)
         return cls(horizon.start_s - horizon.step_s, horizon.step_s, resources, pack(np.vstack((before_mw, mw.T))))
 
+    @property
+    def end_s(self) -> int:
+        return self.start_s + self.step_s * (len(unpack(self.packed_mw)) // max(1, len(self.resources)))
+
     def before(self, time_s: int) -> dict[str, float] | None:
         """Return the output in the interval just before this time, if the horizon has one."""
         interval, count = (time_s - 1 - self.start_s) // self.step_s, len(self.resources)
@@ -64,6 +69,7 @@ class OperatingState:
     status: dict[str, UnitStatus] = field(default_factory=dict)
     day_ahead_status: dict[str, UnitStatus] = field(default_factory=dict)
     projections: dict[str, Projection] = field(default_factory=dict)
+    """By run, the latest. "DAM before" is the day-ahead run before the latest, whose day may still be under way."""
     measured_mw: dict[str, dict[str, float]] = field(default_factory=dict)
     """By run, the telemetry that it has not yet started from."""
     watched_flows: dict[str, list[tuple[str, str, int]]] = field(default_factory=dict)
@@ -82,6 +88,13 @@ class OperatingState:
     obligations: ObligationsState = field(default_factory=ObligationsState)
     standing_alerts: dict[str, str] = field(default_factory=dict)
     """Conditions already reported, which are not reported again until they change."""
+    measured_s: dict[str, float] = field(default_factory=dict)
+    """By resource, the time of its latest telemetry."""
+
+    @property
+    def has_real_time(self) -> bool:
+        """Whether FMM or RTD has cleared yet."""
+        return "FMM" in self.projections or "RTD" in self.projections
 
     def observe(self, telemetry: Telemetry, restart_s: float | None) -> None:
         """Take in telemetry. For a unit scheduled online, `restart_s` is the soonest that it could restart."""
@@ -91,14 +104,23 @@ class OperatingState:
         if restart_s is not None and not online and (not status.switches or status.at(at_s)[1]):
             status.restart_s = restart_s
         status.observe(at_s, online, since_s)
-        for run in ("RTD", "FMM"):
+        self.measured_s[telemetry.resource] = at_s
+        for run in ("RTD", "FMM", "DAM"):
             self.measured_mw.setdefault(run, {})[telemetry.resource] = telemetry.mw
 
     def starting_mw(self, horizon: Horizon, resources: list[str]) -> Floats:
-        """Return the output just before the horizon, with NaN where it is unknown."""
-        sources = ("RTD", "FMM") if horizon.run == "FMM" else (horizon.run,)
-        projected = (self.projections[run].before(horizon.start_s) for run in sources if run in self.projections)
-        known = next(filter(None, projected), {}) | self.measured_mw.get(horizon.run, {})
+        """Return the output just before the horizon, as measured or else as the last run left it, or else NaN."""
+        mw = self.projected_mw(("DAM",) if horizon.run == "DAM" else ("RTD", "FMM"), horizon.start_s, resources)
+        if measured := self.measured_mw.get(horizon.run):
+            mw = np.array([measured.get(name, projected) for name, projected in zip(resources, mw, strict=True)])
+        return mw
+
+    def projected_mw(self, runs: Sequence[str], time_s: int, resources: list[str]) -> Floats:
+        """Return each resource's output just before this time, from the first of these runs that has it, or NaN."""
+        known: dict[str, float] = {}
+        for run in runs:
+            if run in self.projections and len(known) < len(resources):
+                known = (self.projections[run].before(time_s) or {}) | known
         return np.array([known.get(name, np.nan) for name in resources], dtype=float)
 
     def expected_mw(self, run: str, time_s: int, resources: list[str]) -> Floats:
@@ -107,8 +129,14 @@ class OperatingState:
         known = self.measured_mw.get(run, {}) | (projected or {})
         return np.array([known.get(name, np.nan) for name in resources], dtype=float)
 
-    def record_dispatch(self, horizon: Horizon, resources: list[str], mw: Floats, next_fmm_start_s: int) -> None:
-        self.projections[horizon.run] = Projection.of(horizon, resources, self.starting_mw(horizon, resources), mw)
+    def record_dispatch(
+        self, horizon: Horizon, resources: list[str], mw: Floats, next_fmm_start_s: int, from_mw: Floats | None = None
+    ) -> None:
+        """`from_mw` is the output that the run started from."""
+        if horizon.run == "DAM" and "DAM" in self.projections:
+            self.projections["DAM before"] = self.projections["DAM"]
+        from_mw = self.starting_mw(horizon, resources) if from_mw is None else from_mw
+        self.projections[horizon.run] = Projection.of(horizon, resources, from_mw, mw)
         self.measured_mw.pop(horizon.run, None)
         if horizon.run == "RTD" and horizon.start_s < next_fmm_start_s <= horizon.end_s:
             self.measured_mw.pop("FMM", None)  # this projection carries the measurements forward

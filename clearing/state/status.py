@@ -22,6 +22,11 @@ class UnitStatus:
     forced_off: bool = False
     """An outage stopped it. Where no run decides commitment, it returns when the outage ends."""
 
+    @classmethod
+    def since(cls, since_s: float, online: bool) -> "UnitStatus":
+        """A unit that entered this status at this time, and has no plan."""
+        return cls([(LONG_AGO_S, not online), (since_s, online)] if since_s > LONG_AGO_S else [(LONG_AGO_S, online)])
+
     def at(self, time_s: float) -> tuple[float, bool]:
         """Return when the unit entered the status that it has at this time, and whether that status is online."""
         return self.switches[max(0, bisect_right(self.switches, (time_s, True)) - 1)]

@@ -62,7 +62,7 @@ class Headroom:
     def share_ramp(self, net_reliability: Linear, has_reliability: Flags) -> None:
         """Add rows (8) to (11). Call it once, after every product's awards are in."""
         model, ramping, sign = self._model, self._ramping, self._sign
-        start_mw = sign * starting_above_base_mw(model.inputs)
+        start_mw = sign * starting_above_base_mw(model.inputs, sign)
         lowest_before_mw = shifted(-model.ramping[-sign].ceiling_mw, 1, 0.0)
         lowest_before_mw[:, 0] = start_mw
         # False where the start is not known.

@@ -42,14 +42,9 @@ class Standby:
 
     def _rested_s(self, state: OperatingState, unit: int, rest_s: float, response_s: float) -> float:
         """The time from which a stop before the horizon leaves the unit free to start."""
-        name, horizon = self._model.inputs.roster.names[unit], self._model.inputs.horizon
-        status, planned = state.status.get(name), state.day_ahead_status.get(name)
-        if horizon.run == "DAM" and planned and planned.planned_until_s >= horizon.start_s:
-            status = planned
-        if not (status and status.switches):
-            return -np.inf
-        since_s, online = status.at(horizon.start_s - 1)
-        return max(-np.inf if online else since_s + rest_s, status.restart_s - response_s)
+        given, status = self._model.inputs.commitment, state.status.get(self._model.inputs.roster.names[unit])
+        rested_s = float(given.since_s[unit]) + rest_s if given.was_online[unit] == 0 else -np.inf
+        return max(rested_s, status.restart_s - response_s) if status else rested_s
 
     def add_awards(self, upper_mw: Floats, tie: Floats) -> Linear:
         program, commitment = self._model.program, self._model.commitment

@@ -14,10 +14,12 @@ import numpy as np
 from clearing.core.arrays import Flags, Floats, Ints, sum_by
 from clearing.core.tolerances import MW_TOLERANCE, THINNEST_STEP_MW
 from clearing.formulation.attainable import starting_above_base_mw
+from clearing.formulation.commitment import switching_tie
 from clearing.formulation.model import Model
 from clearing.resources.multi_stage.choices import Choices
 from clearing.resources.multi_stage.plant import OFFLINE, Move, Plant
 from clearing.resources.multi_stage.ranges import Ranges
+from clearing.solver.idle_switches import States
 from clearing.solver.linear import ABSENT, Linear, shifted
 
 
@@ -31,6 +33,7 @@ class StageModel:
         chosen = program.variables("configuration", self._is_open, upper=1, integer=True)
         self.running = chosen + (choices.may_run & ~self._is_open)
         """`[configuration, interval]`."""
+        model.commitment.states.append(States(self.running, unit, choices.was_running))
         program.constrain("one configuration", options > 1, self._by_unit(self.running) == model.commitment.online)
         program.charge(self.running * ranges.bids.min_load_cost_per_h)
 
@@ -38,7 +41,8 @@ class StageModel:
         startup_cost = ranges.bids.startup_cost[choices.to] * (choices.from_ == OFFLINE)[:, None]
         self.move_cost: Floats = np.array([move.cost for move in listed])[:, None] + startup_cost
         cost_per_h = self.move_cost / inputs.horizon.step_h
-        self.moves = program.variables("move", choices.may_move, upper=1, cost=cost_per_h, tie=1)
+        tie = switching_tie(inputs)[choices.mover]
+        self.moves = program.variables("move", choices.may_move, upper=1, cost=cost_per_h, tie=tie)
         """`[move, interval]`."""
         self._entered = _total(self.moves, choices.to, len(plant))
         self._link_moves()
@@ -123,7 +127,7 @@ class StageModel:
         limit.draw(widest - self._by_unit(self.running * ceiling_mw))
         limit.require(self._is_live)
 
-        start_mw = np.nan_to_num(sign * starting_above_base_mw(inputs), nan=np.inf, posinf=np.inf)
+        start_mw = np.nan_to_num(sign * starting_above_base_mw(inputs, sign), nan=np.inf, posinf=np.inf)
         ramped_mw = np.column_stack((start_mw, ramping.least_mw[:, :-1])) + ramping.ramp_mw
         gap_mw = np.maximum(floor_mw - ramped_mw[unit], 0)
         # Within one configuration only a limit that moves faster than the unit is a cause to leap.

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clearing.core.horizon import HOUR_S
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.inputs.commitment import CommitmentInputs
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.orders import UnitOrders, unit_orders
 from clearing.inputs.situation import Situation
+from clearing.inputs.starting_status import starting_schedule
 from clearing.resources.multi_stage.plant import OFFLINE, Move, Plant
 from clearing.resources.multi_stage.ranges import Ranges
 from clearing.state.multi_stage import StageHistory
@@ -46,8 +48,6 @@ class StageOrders:
         horizon, state, name = situation.horizon, situation.state, situation.roster.names[unit]
         self.history, self._day_ahead = state.stages.real_time.get(name), state.stages.day_ahead.get(name)
         if horizon.run == "DAM":
-            if self._day_ahead and self._day_ahead.planned_until_s >= horizon.start_s:
-                self.history = self._day_ahead
             self._day_ahead = None
         orders = unit_orders(unit, fleet, situation.book, state, horizon, situation.settings)
 
@@ -58,8 +58,8 @@ class StageOrders:
         if orders.status:
             self.switched_s, self.was_online = orders.status.at(horizon.start_s - 1)
             self.was = None if self.was_online else OFFLINE
-        if self.was_online and self.history and self.history.at(horizon.start_s - 1)[1] is not None:
-            index, changes = self.history.index_at(horizon.start_s - 1), self.history.changes
+        if self.was_online and (known := _starting_history(name, situation)):
+            index, changes = known.index_at(horizon.start_s - 1), known.changes
             self.since_s, self.was = changes[index][0], plant.number(unit, changes[index][1])
             self.came_from = plant.number(unit, changes[index - 1][1]) if index else None
 
@@ -161,3 +161,22 @@ class StageOrders:
 
     def _in(self, history: StageHistory, time_s: float) -> int | None:
         return self.plant.number(self.unit, history.at(time_s)[1])
+
+
+def _starting_history(name: str, situation: Situation) -> StageHistory | None:
+    """The best source that has an online unit in some configuration just before the horizon."""
+    state, horizon = situation.state, situation.horizon
+    actual, plan = state.stages.real_time.get(name), state.stages.day_ahead.get(name)
+    plan = plan if plan and plan.planned_until_s >= horizon.start_s else None
+    schedule = starting_schedule(name, situation.book, horizon.start_s)
+    scheduled = StageHistory([(LONG_AGO_S, schedule.configuration)]) if schedule else None
+    sources = [actual, plan, scheduled]
+    if horizon.run == "DAM" and actual and plan:
+        # What was measured or dispatched stands, unless the last day-ahead run planned a change after it.
+        if state.has_real_time:
+            is_latest = max(actual.planned_until_s, horizon.run_at_s) > horizon.start_s - HOUR_S
+        else:
+            is_latest = name in state.measured_mw.get("DAM", ())
+            is_latest = is_latest and state.measured_s[name] >= plan.at(horizon.start_s - 1)[0]
+        sources = sources if is_latest else [plan, actual]
+    return next((known for known in sources if known and known.at(horizon.start_s - 1)[1] is not None), None)

@@ -28,6 +28,7 @@ from clearing.formulation.model import Model
 from clearing.hooks.cleared import Cleared
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.situation import Situation
+from clearing.inputs.starting_status import starting_status
 from clearing.resources.storage.limited import LAST_RESORT, PLAN_MARGIN, EnergyLimited
 from clearing.state.storage import Ledger, Track
 from schemas.settings import time_zone
@@ -73,8 +74,10 @@ class DailyEnergy(EnergyLimited):
         rtd, fmm = self.real_time_tracks(ledger)
         if self.horizon.run == "DAM":
             return 0.0
+        if not (rtd or fmm):
+            return today_mwh(ledger.plan_at(time_s), time_s)
         if self.horizon.run == "RTD" and not self.horizon.is_test:
-            return today_mwh(rtd, rtd.binding_end_s) if rtd else 0.0
+            return today_mwh(rtd, rtd.binding_end_s) if rtd else today_mwh(fmm, time_s)
         beyond_mwh = today_mwh(fmm, time_s) - (today_mwh(fmm, min(time_s, rtd.end_s)) if rtd else 0.0)
         return today_mwh(rtd, time_s) + beyond_mwh
 
@@ -98,7 +101,7 @@ class DailyEnergy(EnergyLimited):
         """
         horizon, base_mw, ramp_mw = self.horizon, fleet.roster.base_mw[self.units], fleet.ramp_mw[self.units]
         must_run, most_mw = self._must_run(fleet), np.empty_like(lower_mw)
-        used_mwh, mw = self._opening_mwh, np.nan_to_num(self.situation.state.starting_mw(horizon, self.names))
+        used_mwh, mw = self._opening_mwh, np.nan_to_num(self.starting_mw)
         self._least_used_mwh = np.empty_like(lower_mw)
         for t in range(horizon.intervals):
             used_mwh = used_mwh * (t == 0 or self._is_same_day[t])
@@ -109,11 +112,11 @@ class DailyEnergy(EnergyLimited):
         return most_mw
 
     def _must_run(self, fleet: Fleet) -> Flags:
-        offers, horizon, state = fleet.offers, self.horizon, self.situation.state
+        offers, horizon, situation = fleet.offers, self.horizon, self.situation
         is_ordered = (offers.self_schedule_mw > 0) | (offers.scheduled_online == 1) | (fleet.ordered_online == 1)
         must_run = (is_ordered | ~fleet.committable[:, None])[self.units]
         for member in np.flatnonzero(fleet.committable[self.units]).tolist():
-            status = state.status.get(self.names[member])
+            status = starting_status(self.units[member], fleet.roster, situation.book, situation.state, horizon)
             for t, start_s in enumerate(horizon.starts_s[: None if horizon.run == "RTD" else horizon.buffer]):
                 must_run[member, t] |= status.at(start_s)[1] if status and status.switches else True
         return must_run & fleet.available[self.units]

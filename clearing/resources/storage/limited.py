@@ -12,6 +12,7 @@ from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.situation import Situation
+from clearing.inputs.starting_output import starting_output
 from clearing.solver.linear import Linear
 from clearing.state.storage import Ledger, Track
 
@@ -33,6 +34,7 @@ class EnergyLimited(Feature):
         self.everywhere = np.ones((len(units), self.horizon.intervals), dtype=bool)
         self.keeps_plan = self.horizon.run != "DAM" and situation.settings.storage.keep_day_ahead_plan
         self._given_up_mw = np.zeros(self.everywhere.shape)
+        self.starting_mw = starting_output(situation.roster, situation.book, situation.state, self.horizon).mw[units]
 
     def asked_limits(self, fleet: Fleet) -> tuple[Floats, Floats]:
         """The members' lower and upper limits, with FMM's buffer interval fixed at the output that was binding.

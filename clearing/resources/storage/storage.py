@@ -12,6 +12,7 @@ import numpy as np
 from clearing.book.book import Book
 from clearing.core.alerts import Alert
 from clearing.core.arrays import Floats, clip
+from clearing.core.horizon import HOUR_S
 from clearing.core.tolerances import NOTICED_MWH
 from clearing.formulation.model import Model
 from clearing.hooks.cleared import Cleared
@@ -24,7 +25,7 @@ from clearing.resources.storage.modes import Modes
 from clearing.resources.storage.state_of_charge import StateOfCharge
 from clearing.resources.storage.stores import Stores, inflow_mwh
 from clearing.state.operating import OperatingState
-from clearing.state.storage import Ledger
+from clearing.state.storage import Ledger, Track
 from schemas.events import Event, Telemetry
 
 
@@ -33,12 +34,12 @@ class Storage(EnergyLimited):
         roster, horizon = situation.roster, situation.horizon
         super().__init__(situation, np.flatnonzero(roster.kind == "storage"), situation.state.storage.stored)
         stores = Stores.of([roster.resources[unit] for unit in self.units], situation.settings.storage)
-        known_mwh = np.array([[self._known_mwh(ledger)] for ledger in self.ledgers])
+        known_mwh = np.array([[self._known_mwh(*one)] for one in zip(self.units.tolist(), self.ledgers, strict=True)])
         self._opening_mwh = clip(np.where(np.isnan(known_mwh), stores.initial_mwh, known_mwh), 0, stores.most_mwh)
         # A resource below its minimum state of charge need not charge, but may fall no further.
         self._stores = replace(stores, least_mwh=np.minimum(stores.least_mwh, self._opening_mwh))
         self._inflow_mwh = inflow_mwh(situation.book, self.names, horizon.edges_s)
-        self._starting_mw = situation.state.starting_mw(horizon, self.names)[:, None]
+        self._starting_mw = self.starting_mw[:, None]
         self._jumps = dict.fromkeys((1, -1), ~self.everywhere)
         self._end_of_hour = (
             EndOfHourLimits(situation, self.units) if situation.book.spans("end_of_hour_limit") else None
@@ -55,13 +56,13 @@ class Storage(EnergyLimited):
     def applies(situation: Situation) -> bool:
         return "storage" in situation.roster.kind
 
-    def _known_mwh(self, ledger: Ledger) -> float:
+    def _known_mwh(self, unit: int, ledger: Ledger) -> float:
         """The state of charge when the horizon, or a tested hour, begins. It is NaN where nothing gives it."""
         horizon, (rtd, fmm) = self.horizon, self.real_time_tracks(ledger)
         time_s = horizon.binding_start_s if horizon.is_test else horizon.start_s
         plan = ledger.plan_at(time_s) or ledger.plan_at(time_s + 1)
         if horizon.run == "DAM" and plan:
-            return plan.level_mwh(time_s)
+            return self._expected_mwh(unit, ledger, plan)
         if horizon.run in ledger.measured_mwh:
             return ledger.measured_mwh[horizon.run]
         if horizon.run == "RTD" and not horizon.is_test:
@@ -73,6 +74,21 @@ class Storage(EnergyLimited):
         elif fmm:
             return fmm.level_mwh(time_s)
         return plan.level_mwh(time_s) if plan else np.nan
+
+    def _expected_mwh(self, unit: int, ledger: Ledger, plan: Track) -> float:
+        """For a later day-ahead run: the last one's plan, as corrected by a measurement or by real time."""
+        situation, start_s, (rtd, fmm) = self.situation, self.horizon.start_s, self.real_time_tracks(ledger)
+        roster, track = situation.roster, rtd or fmm
+        course = track if track and track.end_s >= start_s else plan
+        if ("RTD" if rtd else "FMM" if fmm else "DAM") in ledger.measured_mwh and "DAM" in ledger.measured_mwh:
+            measured_s = situation.state.measured_s.get(roster.names[unit], start_s)
+            return ledger.measured_mwh["DAM"] + course.level_mwh(start_s) - course.level_mwh(measured_s)
+        if not track or course is track:
+            return course.level_mwh(start_s)
+        # Real time steers back to the plan, but no faster than the resource can charge or discharge.
+        known_mwh, hours = track.level_mwh(track.end_s), (start_s - track.end_s) / HOUR_S
+        reach_mwh = max(roster.pmax_mw[unit], -roster.pmin_mw[unit]) * hours
+        return float(np.clip(plan.level_mwh(start_s), known_mwh - reach_mwh, known_mwh + reach_mwh))
 
     def limit(self, fleet: Fleet) -> Fleet:
         stores, units = self._stores, self.units

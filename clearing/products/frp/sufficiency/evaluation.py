@@ -56,6 +56,7 @@ class HourTest:
         self._inputs, self._record = inputs, state.sufficiency
         horizon, commitment, limits = inputs.horizon, inputs.commitment, find_attainable_output(inputs)
         starting_mw = state.expected_mw(horizon.run, horizon.binding_start_s - RTD_STEP_S, inputs.roster.names)
+        starting_mw = np.where(np.isnan(starting_mw), commitment.starting_mw, starting_mw)  # as scheduled
         starting_mw[~commitment.may_be_online[:, 0]] = 0.0
         self._load_mw = inputs.area_components_mw[0]
         # Of a unit that may start or stop, each direction counts the choice that helps it.

@@ -1,0 +1,109 @@
+"""Each resource's output when a run's horizon begins.
+
+A measurement gives it first, then the last real-time run, then a `schedule` event or the day-ahead result.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearing.book.book import Book
+from clearing.book.spans import bounds_s
+from clearing.core.arrays import Flags, Floats
+from clearing.core.horizon import Horizon
+from clearing.core.tolerances import MW_TOLERANCE
+from clearing.inputs.fleet import Fleet
+from clearing.inputs.offers import is_scheduled_online
+from clearing.inputs.roster import Roster
+from clearing.inputs.starting_status import starting_schedule
+from clearing.state.operating import OperatingState
+
+
+@dataclass(frozen=True)
+class StartingOutput:
+    """By resource."""
+
+    mw: Floats
+    """NaN where nothing gives it."""
+    drift_mw: Floats
+    """How far from `mw` it can have ramped, either way, since that was measured."""
+
+
+def starting_output(roster: Roster, book: Book, state: OperatingState, horizon: Horizon) -> StartingOutput:
+    if horizon.run == "DAM":
+        return _before_trade_day(roster, book, state, horizon)
+    mw = state.starting_mw(horizon, roster.names)
+    if np.isnan(mw).any():
+        mw = _or_else(mw, _scheduled_mw(roster, book, state, horizon))
+    return StartingOutput(mw, np.zeros(len(roster)))
+
+
+def _before_trade_day(roster: Roster, book: Book, state: OperatingState, horizon: Horizon) -> StartingOutput:
+    """What the latest run expects, as far as the resource can ramp there from where it was last known to be."""
+    names, start_s = roster.names, horizon.start_s
+    rate_mw_per_s = np.minimum(roster.ramp_mw_per_min, 1e12) / 60
+    mw = state.projected_mw(("DAM",), start_s, names)
+    for run in ("FMM", "RTD"):
+        if projection := state.projections.get(run):
+            known_s = min(projection.end_s, start_s)
+            known_mw = state.projected_mw((run,), known_s, names)
+            mw = _within(mw, known_mw, rate_mw_per_s * (start_s - known_s))
+    measured = state.measured_mw.get("DAM", {})
+    measured_mw = np.array([measured.get(name, np.nan) for name in names], dtype=float)
+    age_s = np.abs([start_s - state.measured_s.get(name, start_s) for name in names])
+    drift_mw = rate_mw_per_s * age_s
+    is_only_measured = np.isnan(mw) & ~np.isnan(measured_mw)
+    mw = _or_else(_within(mw, measured_mw, drift_mw), measured_mw)
+    mw = _or_else(mw, _scheduled_mw(roster, book, state, horizon))
+    could_be_anywhere = is_only_measured & (drift_mw >= np.maximum(roster.pmax_mw - mw, mw - roster.pmin_mw))
+    return StartingOutput(np.where(could_be_anywhere, np.nan, mw), np.where(is_only_measured, drift_mw, 0.0))
+
+
+def _scheduled_mw(roster: Roster, book: Book, state: OperatingState, horizon: Horizon) -> Floats:
+    """A schedule wins over the day-ahead result, unless it only begins with the horizon."""
+    mw = state.projected_mw(("DAM", "DAM before"), horizon.start_s, roster.names)
+    for (name,) in book.spans("schedule"):
+        unit, schedule = roster.position[name], starting_schedule(name, book, horizon.start_s)
+        if schedule and (np.isnan(mw[unit]) or bounds_s(schedule)[0] < horizon.start_s):
+            if not is_scheduled_online(schedule):
+                mw[unit] = 0.0
+            elif schedule.mw is not None:
+                mw[unit] = schedule.mw
+    return mw
+
+
+def last_binding_mw(fleet: Fleet, starting_mw: Floats, book: Book, state: OperatingState, horizon: Horizon) -> Floats:
+    """What the last FMM run published for this one's buffer. The binding interval is within one ramp of it.
+
+    It is NaN where that no longer holds: the buffer's limits exclude it, or a measurement or an outage has put the
+    resource too far from it to ramp back. Storage needs none, as its buffer is held at this output.
+    """
+    roster = fleet.roster
+    if not horizon.buffer or horizon.is_test:
+        return np.full(len(roster), np.nan)
+    mw = state.projected_mw((horizon.run,), horizon.binding_start_s, roster.names)
+    is_inside = (mw >= fleet.lower_mw[:, 0] - MW_TOLERANCE) & (mw <= fleet.upper_mw[:, 0] + MW_TOLERANCE)
+    is_far = np.abs(mw - starting_mw) > 2 * fleet.ramp_mw
+    is_void = is_far & _is_disturbed(roster, book, state, horizon) if is_far.any() else is_far
+    return np.where(is_inside & ~is_void & (roster.kind != "storage"), mw, np.nan)
+
+
+def _is_disturbed(roster: Roster, book: Book, state: OperatingState, horizon: Horizon) -> Flags:
+    """Whether a resource was measured since the last FMM run, or has an outage between that run and the buffer."""
+    last_run_s = horizon.run_at_s - horizon.step_s
+    is_disturbed = np.array([state.measured_s.get(name, -np.inf) > last_run_s for name in roster.names], dtype=bool)
+    for outage in book.outages.values():
+        start_s, end_s = bounds_s(outage)
+        if outage.resource and not outage.cancelled and start_s < horizon.start_s and end_s > last_run_s:
+            is_disturbed[roster.position[outage.resource]] = True
+    return is_disturbed
+
+
+def _within(mw: Floats, centre_mw: Floats, reach_mw: Floats) -> Floats:
+    """`mw`, brought within reach of the centre. With no reach it is the centre, and with no centre it is unchanged."""
+    reached_mw = np.where(reach_mw == 0, centre_mw, np.clip(mw, centre_mw - reach_mw, centre_mw + reach_mw))
+    return _or_else(reached_mw, mw)
+
+
+def _or_else(mw: Floats, fallback_mw: Floats) -> Floats:
+    return np.where(np.isnan(mw), fallback_mw, mw)
