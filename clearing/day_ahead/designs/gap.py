@@ -34,7 +34,7 @@ class ForecastGap:
 def _by_area(model: Model, name: str, area: Ints, mw: Linear) -> tuple[Floats, Linear]:
     """Sum by area the part that is fixed, and as one variable the part that the run chooses."""
     grid, program = model.inputs.grid, model.program
-    is_chosen = area_totals(grid, area, 1.0 * _is_chosen(mw)) > 0
+    is_chosen = area_totals(grid, area, _is_chosen(mw).astype(np.float64)) > 0
     chosen = program.variables(name, is_chosen, lower=-np.inf)
     program.constrain(name, is_chosen, area_sums(grid, area, mw - mw.constant) == chosen)
     return area_totals(grid, area, mw.constant), chosen
