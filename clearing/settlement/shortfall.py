@@ -28,7 +28,7 @@ def recovery_totals(delivery: Delivery, statement: Statement) -> dict[str, Float
     if delivery.last.run != "DAM":
         chosen_mw = _real_time_mw(delivery)
         energy = sum(_energy_revenue(delivery, position, mw) for position, mw in chosen_mw)
-        shortfall = real_time_cost(delivery) - energy - _other_real_time_revenue(delivery, statement)
+        shortfall: Floats = real_time_cost(delivery) - energy - _other_real_time_revenue(delivery, statement)
         totals["shortfall/real_time"] = shortfall = _unless_absent(shortfall, is_absent)
         is_limited = delivery.last.merged("is_energy_limited") > 0
         if is_limited.any() and not delivery.settings.settlement.recover_undelivered:

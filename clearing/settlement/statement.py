@@ -23,7 +23,7 @@ class Part(NamedTuple):
 
     earlier: float = 0
     """How many such intervals of the award came before it."""
-    count: float = 1
+    total: float = 1
     """How many the award has in all."""
     earlier_awards: int = 0
     """How many such awards came before it in the hour."""
@@ -66,7 +66,7 @@ class Statement:
         if not dollars.any():
             return 0
         dollars = self._by_payee(dollars)
-        before, so_far, whole = (_cents(dollars * parts) for parts in (part.earlier, part.earlier + 1, part.count))
+        before, so_far, whole = (_cents(dollars * parts) for parts in (part.earlier, part.earlier + 1, part.total))
         cents, earlier_cents = so_far - before, int((before + whole * part.earlier_awards).sum())
         mwh = None if mwh is None else self._by_payee(mwh)
         self._enter(charge, Entries(cents, dollars, mwh, revenue_of, earlier_cents))
