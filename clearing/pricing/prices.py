@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats, clip, of_group, ratio, shares_within, sum_by
-from clearing.core.tolerances import HALF_A_CENT, NOTICED_MW
+from clearing.core.tolerances import HALF_A_CENT, NOTICED_MW, PRICE_TOLERANCE
 from clearing.formulation.model import Model
 from clearing.formulation.ramp_product import Procured
 from clearing.solver.linear import shifted
@@ -65,6 +65,10 @@ def find_prices(
             congestion = sign * (cost - export_value - plain_cost)
             at_penalty, own_export_value = _sharing_the_penalty(model, is_broken, congestion, export_value)
             shift, area_shift = (np.where(at_penalty, own_export_value - export_value, s) for s in (shift, area_shift))
+            price = settings.shortage_price if sign > 0 else settings.surplus_price
+            cap = _cap_to_mean(model, sign * (cost + shift), at_penalty, price) - sign * shift
+            cost = sign * np.minimum(sign * cost, cap)
+            plain_cost = sign * np.minimum(sign * plain_cost, cap - sign * export_value)
 
     lmp = published(cost, shift)
     with_losses = published(plain_cost + island_mean(export_value), island_mean(shift))
@@ -100,3 +104,20 @@ def _sharing_the_penalty(
     mean_value = ratio(sum_by(island, zone_export_value * is_broken, islands), sum_by(island, 1.0 * is_broken, islands))
     own_value = np.where(is_broken, zone_export_value, mean_value[island])
     return of_group(zone_congestion >= least[island] - HALF_A_CENT, zone), of_group(own_value, zone)
+
+
+def _cap_to_mean(model: Model, price: Floats, where: Flags, most_mean: float) -> Floats:
+    """By bus, the cap that brings a marked zone's load-weighted price down to `most_mean`; infinite if none is needed.
+
+    The scheduling run pays more than the shortage price to shed less, and the pricing run's duals can show that.
+    """
+    zone, zones = model.imbalance.zone_of_bus, len(model.imbalance.area_of_zone)
+    share, cap = shares_within(zone, np.maximum(model.inputs.load_mw, 0), zones), np.full(price.shape, np.inf)
+    for one, t in np.argwhere(sum_by(zone, share * price * where, zones) > most_mean + PRICE_TOLERANCE).tolist():
+        buses = np.flatnonzero(zone[:, t] == one)
+        buses = buses[np.argsort(price[buses, t], kind="stable")]
+        rising, weight = price[buses, t], share[buses, t]
+        # With the cap at each bus's price in turn, the buses below it keep theirs.
+        means = np.cumsum(weight * rising) + rising * (1 - np.cumsum(weight))
+        cap[buses, t] = np.interp(most_mean, means, rising, left=most_mean)
+    return cap

@@ -1,7 +1,6 @@
 """The pricing run: the scheduling run's LP, with its integers fixed and without its tie-breaking costs.
 
-Each limit may be broken by as much as the scheduling run broke it, and a hair more, at its administrative price. Where
-load is short or in surplus there is no such bound, since the next MW would be too.
+Each limit may be broken by as much as the scheduling run broke it, and a hair more, at its administrative price.
 
 Where load sits exactly at the end of a step, any price between two values is a valid dual. Three rules keep the
 misleading ones out: a penalty sets no price unless something is violated, an island with every unit at its floor is
@@ -15,7 +14,7 @@ import numpy as np
 
 from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Flags, Ints, sum_by
-from clearing.core.tolerances import MW_TOLERANCE, NOTICED_MW, PRICE_TOLERANCE
+from clearing.core.tolerances import MW_TOLERANCE, PRICE_TOLERANCE
 from clearing.formulation.model import Model
 from clearing.formulation.self_schedules import cuttable_mw
 from clearing.solver.linear import ABSENT, Linear
@@ -55,8 +54,6 @@ def _at_administrative_prices(model: Model, schedule: Optimum) -> Problem:
     if (cut := model.energy.cut) is not None:  # no hair takes a unit below Pmin
         cuts = cut.columns[cut.columns != ABSENT]
         upper[cuts] = np.minimum(upper[cuts], cuttable_mw(model.inputs, model.commitment)[cut.columns != ABSENT])
-    for variables in (model.imbalance.shortage, model.imbalance.surplus):
-        upper[variables.columns[schedule.solution.value(variables) > NOTICED_MW]] = np.inf
     return replace(problem, cost=problem.priced_cost, tie_cost=np.zeros_like(problem.tie_cost), upper=upper)
 
 

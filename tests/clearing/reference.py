@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 
 BIG_MW = 5000
 SHORTAGE, SURPLUS, OVERLOAD = 1000, 155, 1000
+AT_THEIR_PRICES = {"penalties.scheduling": {"shortage": SHORTAGE, "overload": OVERLOAD}}
+"""The settings under which the scheduling run and the pricing run are one programme."""
 
 
 @dataclass
@@ -90,7 +92,16 @@ class Program:
             integrality=integer * integers,
             options={"mip_rel_gap": 0},
         )
+        self.x = result.x
         return result.fun if result.success else math.inf
+
+    def breaches(self):
+        """At the last minimum, the MW by which each limit is broken."""
+        return {key: self.x[at] for key, at in self.index.items() if key[0] in ("short", "spilt", "over")}
+
+    def change(self, key, high=None, cost=None):
+        low, old_high, old_cost, integer = self.columns[self.index[key]]
+        self.columns[self.index[key]] = low, old_high if high is None else high, cost or old_cost, integer
 
 
 def formulate(case, switches=True):

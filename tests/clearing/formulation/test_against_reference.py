@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from tests.clearing.random_logs import case_log, random_case, seeded
-from tests.clearing.reference import SHORTAGE, SURPLUS, formulate
+from tests.clearing.reference import AT_THEIR_PRICES, SHORTAGE, SURPLUS, formulate
 from tests.support import near, replay
 
 NUDGE_MW = 0.01
@@ -17,8 +17,11 @@ CENT = 0.01
 @seeded(12)
 def test_cost_dispatch_and_prices_agree(commitment, needs, seed):
     case = random_case(seed, commitment, needs)
-    out, program = replay(case_log(case), overrides={"frp.design": "zonal"}), formulate(case)
+    out, program = replay(case_log(case), overrides={"frp.design": "zonal"} | AT_THEIR_PRICES), formulate(case)
     least = program.minimum()
+    if needs and max(program.breaches().values()) > 1e-3:  # ramp then gives way, whatever it is worth
+        assert out.one("runs")["objective"] >= least * case.step_min / 60 - 0.05
+        return
     assert out.one("runs")["objective"] == near(least * case.step_min / 60, 0.05)
 
     awards = [(row, row["resource"], int(row["interval_start"] // case.step_min)) for row in out.tables["awards"]]
@@ -33,6 +36,26 @@ def test_cost_dispatch_and_prices_agree(commitment, needs, seed):
     base = linear.minimum(online, integers=False)
     if base == near(least, 1e-4):
         check_prices(case, out, lambda row, mw: (linear.minimum(online, 0, {row: mw}, False) - base) / mw, seed)
+
+
+@seeded(25)
+def test_the_scheduling_run_pays_its_penalties_and_the_pricing_run_a_hair_more(seed):
+    case = random_case(seed, False, None)
+    case.load_mw = {bus: [mw * (1 + seed % 3) for mw in by_interval] for bus, by_interval in case.load_mw.items()}
+    out, scheduling, pricing = replay(case_log(case)), formulate(case), formulate(case)
+    dear = [key for key in scheduling.index if key[0] in ("short", "over")]
+    for key in dear:
+        scheduling.change(key, cost=6500)
+    least, breaches = scheduling.minimum(), scheduling.breaches()
+    published = {("mw", row["resource"], int(row["interval_start"] // 5)): row["mw"] for row in out.tables["awards"]}
+    assert scheduling.minimum(published, slack=1e-5) == near(least, 1)
+
+    for key in dear:
+        pricing.change(key, high=breaches[key] + 1e-3)
+    base = pricing.minimum()
+    for row in out.rows("prices") if not out.rows("alerts", kind="shortage") else ():
+        low, high = ((pricing.minimum(shifted={("balance", row["bus"], 0): mw}) - base) / mw for mw in (-0.01, 0.01))
+        assert low - CENT <= row["lmp"] <= high + CENT
 
 
 def check_prices(case, out, slope, seed):

@@ -148,7 +148,7 @@ def test_shortage_is_spread_like_load():
 
 
 def test_an_overload_that_nothing_can_relieve_is_priced_and_reported():
-    plants = [unit("GA", 500, 20, self_schedule_mw=150), unit("GB", 500, 50, "B")]
+    plants = [unit("GA", 500, 20, pmin_mw=150), unit("GB", 500, 50, "B")]
     out = replay(rtd_only(), network("AB", line("AB", 100)), plants, load([200], "B"))
     row, alert = out.one("constraints"), out.one("alerts", kind="overload")
     assert (row["flow_mw"], row["shadow_price"]) == near((150, 1000))

@@ -47,6 +47,13 @@ def test_load_is_served_at_a_cost_between_the_price_and_the_penalty():
     assert replay(rtd_only(5, **{"penalties.scheduling.shortage": 1000}), end, log).mw("SLOW") == near([0], 0.05)
 
 
+def test_a_shortage_has_the_shortage_price_though_less_of_it_was_bought_for_more():
+    """SLOW's 5 MW cost $880 more than CHEAP's in each of the four intervals before, and 5 MW are still short."""
+    log = network(), unit("CHEAP", 100, 20), unit("SLOW", 5, 900, ramp_mw_per_min=0.001), load([50] * 4 + [110])
+    out = replay(rtd_only(5), rules(end="2024-07-10T00:05:00Z"), log)
+    assert out.lmp(binding=None) == near([20] * 4 + [1000])
+
+
 def test_a_shortage_that_remains_is_priced_at_the_shortage_price_and_so_is_the_objective():
     out = replay(rtd_only(), network(), unit("G", 100, 30), load([130]))
     assert out.lmp() == near([1000])

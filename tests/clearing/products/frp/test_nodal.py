@@ -81,7 +81,7 @@ def test_congestion_of_the_base_case_is_no_ramp_price_when_awards_are_local(tie,
 
 @pytest.mark.parametrize(("holder", "procured_mw"), [("LOCAL", 40), ("CHEAP", 0)])
 def test_an_overload_of_the_base_case_may_stay_and_may_not_grow(holder, procured_mw):
-    must_run = unit("MUST", 150, 0, self_schedule_mw=150, frp=False)
+    must_run = unit("MUST", 150, 0, pmin_mw=150, frp=False)
     out = replay(RUN, TIES["AB"], plants(holder), must_run, load([200] * 2, "B"), requirement(40))
     assert ramp(out, "SYSTEM", "procured_mw", "relaxed_mw") == near((procured_mw, 40 - procured_mw))
     flows_mw = out.column("constraints", "flow_mw", constraint="AB", binding=None)

@@ -8,6 +8,7 @@ import pytest
 from tests.clearing.formulation.test_against_reference import CENT, NUDGE_MW, shifted
 from tests.clearing.products.frp.nodal_reference import SIGNS, formulate_nodal
 from tests.clearing.random_logs import case_log, random_case, seeded
+from tests.clearing.reference import AT_THEIR_PRICES
 from tests.support import load, near, outage, replay, resource, rules, schedule
 
 EITHER_RUN = pytest.mark.parametrize("commitment", [False, True], ids=["RTD", "FMM"])
@@ -17,7 +18,7 @@ EITHER_RUN = pytest.mark.parametrize("commitment", [False, True], ids=["RTD", "F
 @seeded(10)
 def test_on_a_whole_network(commitment, seed):
     case = random_case(seed, commitment, "system")
-    check(case, replay(case_log(case)), seed)
+    check(case, replay(case_log(case), rules(**AT_THEIR_PRICES)), seed)
 
 
 @EITHER_RUN
@@ -25,7 +26,7 @@ def test_on_a_whole_network(commitment, seed):
 def test_with_outages_and_islands(commitment, seed):
     case = random_case(seed, commitment, "system")
     lost = Random(seed).sample(case.lines, (len(case.lines) + 1) // 2)
-    out = replay(case_log(case), [outage(id=link["id"], branch=link["id"]) for link in lost])
+    out = replay(case_log(case), rules(**AT_THEIR_PRICES), [outage(id=link["id"], branch=link["id"]) for link in lost])
     check(replace(case, lines=[link for link in case.lines if link not in lost]), out, seed)
 
 
@@ -38,7 +39,7 @@ def test_with_areas_that_fail_the_sufficiency_test(commitment, seed):
     before = [load(mw[:1], bus, start=-15, step_min=15) for bus, mw in case.load_mw.items()]
     # Only an area with a base schedule is tested, so each bus has an idle unit with one.
     idle = [(resource(f"IDLE {bus}", 1, bus), schedule(f"IDLE {bus}", -15, mw=0)) for bus in case.load_mw]
-    out = replay(case_log(case), rules(start=0), before, idle)
+    out = replay(case_log(case), rules(**AT_THEIR_PRICES), rules(start=0), before, idle)
     assert out.rows("sufficiency")
     out.tables["awards"] = [row for row in out.tables["awards"] if not row["resource"].startswith("IDLE")]
     check(case, out, seed)
@@ -53,6 +54,9 @@ def check(case, out, seed):
     }
     program = formulate_nodal(case, caps)
     least = program.minimum()
+    if max(program.breaches().values()) > 1e-3:  # ramp then gives way, whatever it is worth
+        assert out.one("runs")["objective"] >= least * case.step_min / 60 - 0.05
+        return
     assert out.one("runs")["objective"] == near(least * case.step_min / 60, 0.05)
 
     # With the published awards fixed, the reference is a power flow of their deployment.
