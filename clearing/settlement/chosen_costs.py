@@ -22,7 +22,8 @@ _UNLIMITED_MW = 1e12
 def chosen_figures(situation: Situation, cleared: Cleared, earlier: dict[RunKind, Standing]) -> dict[str, Floats]:
     """The figures of a `Position` that bid cost recovery reads, `[resource, interval]`."""
     mw, step_h = rounded(cleared.output_mw), situation.horizon.step_h
-    nothing = Standing(*np.zeros((3, len(mw), 1)), award_mw={})
+    zeros = np.zeros((len(mw), 1))
+    nothing = Standing(mw=zeros, online=zeros, configuration=zeros, award_mw={})
     day_ahead, previous = earlier.get("DAM", nothing), next(reversed(earlier.values()), nothing)
     was_committed = (previous.online > 0) & (np.arange(mw.shape[1]) == situation.horizon.buffer)
     choice = find_choice(situation, cleared, mw, was_committed, "DAM" in earlier)
@@ -69,7 +70,8 @@ class _RunningCosts:
         if staged := self._staged:
             self._is_running = cleared.schedule.solution.value(staged.running) > 0.5
             self._number = (np.arange(len(staged.unit)) - np.searchsorted(staged.unit, staged.unit) + 1)[:, None]
-            self.configuration = sum_by(staged.unit, self._is_running * self._number * 1.0, len(cleared.online))
+            number_in_use = (self._is_running * self._number).astype(float)
+            self.configuration = sum_by(staged.unit, number_in_use, len(cleared.online))
             self.minimum_mw = sum_by(staged.unit, self._is_running * staged.pmin_mw[:, None], len(cleared.online))
 
     def per_h(self, mw: Floats) -> Floats:
