@@ -110,8 +110,6 @@ def ramp() -> dashboard.Dashboard:
     price = {"{{area}}": gauge("ramp_price_dollars_per_mwh", of_all_areas, "area")}
     earned = {"{{area}}": gauge("ramp_earned_price_dollars_per_mwh", of_all_areas, "area")}
     earned["highest at a bus"] = gauge("ramp_highest_price_dollars_per_mwh", f'{of_all_areas}, area="SYSTEM"')
-    kinds_shown = 'kind=~"undeliverable_ramp|ramp_behind_constraint"'
-    alerts = {"{{kind}}": f"sum by (kind) (flexreplay_alerts_total{{{MARKET}, {kinds_shown}}})"}
     stranded = {"{{area}}": gauge("ramp_stranded_mw", f'{of_all_areas}, area!="SYSTEM"', "area")}
     undelivered = {"undelivered: {{driver}}": gauge("ramp_undelivered_mw", RAMP, "driver")}
     fate = chart(
@@ -130,8 +128,7 @@ def ramp() -> dashboard.Dashboard:
         chart("Stranded ramp by area", "By where the awards are held.", MW, stranded),
         fate.fill_opacity(60).stacking(common.StackingConfig().mode(kinds.StackingMode.NORMAL)),
         chart("Undelivered ramp by driver", "Awarded and needed, but not dispatched.", MW, undelivered),
-        chart("Price of each requirement", "Under nodal rules, areas that pass share SYSTEM's.", PRICE, price),
-        chart("Deliverability alerts", "Running totals, of FMM and RTD.", "short", alerts),
+        chart("Price of each requirement", "Under nodal rules, areas that pass share SYSTEM's.", PRICE, price, 24),
     ]
     series = f"flexreplay_ramp_procured_mw{{{RUN}}}"
     choices = [run_choice(), choice("area", series, "SYSTEM"), choice("direction", series, "up")]
