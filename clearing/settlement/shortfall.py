@@ -28,14 +28,14 @@ def recovery_totals(delivery: Delivery, statement: Statement) -> dict[str, Float
     if delivery.last.run != "DAM":
         chosen_mw = _real_time_mw(delivery)
         energy = sum(_energy_revenue(delivery, position, mw) for position, mw in chosen_mw)
-        shortfall: Floats = real_time_cost(delivery) - energy - _other_real_time_revenue(delivery, statement)
+        shortfall = real_time_cost(delivery) - energy - _other_real_time_revenue(delivery, statement)
         totals["shortfall/real_time"] = shortfall = _unless_absent(shortfall, is_absent)
         is_limited = delivery.last.merged("is_energy_limited") > 0
         if is_limited.any() and not delivery.settings.settlement.recover_undelivered:
             mwh = sum(mw for _, mw in chosen_mw) * delivery.hours * is_limited
             totals["sold_mwh"], totals["bought_back_mwh"] = np.maximum(mwh, 0), np.maximum(-mwh, 0)
             totals["buy_back_loss"] = np.maximum(shortfall, 0) * (mwh < -NOTICED_MW * delivery.hours)
-            totals["energy_disturbances"] = 1.0 * (is_limited & _is_energy_disturbed(delivery))
+            totals["energy_disturbances"] = (is_limited & _is_energy_disturbed(delivery)).astype(float)
     return totals
 
 
