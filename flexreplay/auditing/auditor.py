@@ -12,7 +12,11 @@ import numpy as np
 from flexreplay.auditing.facts import Facts
 from flexreplay.auditing.grid import Grid
 from flexreplay.auditing.money import Positions, check_sums
+from flexreplay.auditing.ranges import Ranges
+from flexreplay.auditing.reserves import Reserves
 from flexreplay.auditing.run import Columns, Run
+from flexreplay.auditing.starts import Starts
+from flexreplay.auditing.stored_energy import StoredEnergy
 from flexreplay.auditing.units import Units
 from flexreplay.auditing.verdict import Audit, Breach
 from schemas.events import Event
@@ -23,7 +27,7 @@ from streams.logs.event_log import MergedLogs
 from streams.tables.replay_record import ReplayRecord
 from streams.tables.results_reader import ResultsFolder
 
-_RUN_TABLES = ("prices", "awards", "ramp", "constraints", "trades")
+_RUN_TABLES = ("prices", "awards", "ramp", "constraints", "trades", "capacity_awards", "capacity_prices")
 TABLES = ("runs", *_RUN_TABLES, "alerts", "settlement")
 _ORDER_AT_ONE_INSTANT = ("DAM", "RTD", "FMM")
 _moment = attrgetter("market", "run_at_s")
@@ -81,6 +85,8 @@ class MarketAuditor:
     def __init__(self, audit: Audit, overrides: Mapping[str, Any]) -> None:
         self._audit, self._facts = audit, Facts(overrides)
         self._units, self._grid, self._positions = Units(), Grid(), Positions()
+        self._starts, self._reserves, self._stored = Starts(), Reserves(), StoredEnergy()
+        self._inserted: set[str] = set()
         self._next_start_s: dict[str, int] = {}
 
     def check(self, events: Iterator[Event], blocks: Iterable[Block]) -> None:
@@ -119,7 +125,10 @@ class MarketAuditor:
             if strays := [one for one in run.resources if one.bus not in run.bus_position]:
                 raise InputError(f"the log puts {strays[0].id!r} at an unknown bus; see `flexreplay check`")
             self._grid.check(run, network)
-            self._units.check(run)
+            self._inserted |= {name for kind, name in run.rows("alerts", "kind", "subject") if kind == "bid_inserted"}
+            ranges = Ranges(run, self._inserted)
+            for checker in (self._units, self._starts, self._reserves, self._stored):
+                checker.check(run, ranges)
             self._positions.check(run)
         else:
             self._audit.skip("all", "runs whose rows are not whole")

@@ -16,6 +16,7 @@ Array = NDArray[Any]
 HOUR_S = 3600
 MEMORY_S = 2 * 86_400
 """A late day-ahead run still clears its day from the start, so this much of the past is kept."""
+_SPANS = ("bid", "schedule", "exceptional_dispatch", "capacity_bid", "capacity_requirement", "daily_energy_limit")
 
 
 class Steps:
@@ -63,6 +64,12 @@ class Facts:
         self.forecasts: dict[tuple[str, str], Steps] = defaultdict(lambda: Steps(math.nan))
         self.conformance: dict[tuple[str, ...], Steps] = defaultdict(lambda: Steps(0.0))
         self.spans: dict[tuple[str, ...], Steps] = defaultdict(lambda: Steps(None))
+        self.telemetry: dict[str, events.Telemetry] = {}
+        self.measured_mwh: dict[str, tuple[float, float]] = {}
+        """Each store's latest measurement, as its time and its MWh."""
+        self.lowest_measured_mwh: dict[str, float] = defaultdict(lambda: math.inf)
+        self.inflows: dict[str, Steps] = defaultdict(lambda: Steps(0.0))
+        self.defined_s: dict[str, float] = {}
         self.restated_s: dict[str, float] = {}
         """When telemetry or a new definition last broke each resource's history."""
 
@@ -75,9 +82,18 @@ class Facts:
             case "network":
                 self.network = event
             case "resource":
-                self.resources[event.id], self.restated_s[event.id] = event, at_s
+                self.resources[event.id] = event
+                self.defined_s[event.id] = self.restated_s[event.id] = at_s
             case "telemetry":
-                self.restated_s[event.resource] = at_s
+                self.telemetry[event.resource], self.restated_s[event.resource] = event, at_s
+                if (mwh := event.stored_mwh) is not None:
+                    self.measured_mwh[event.resource] = at_s, mwh
+                    self.lowest_measured_mwh[event.resource] = min(mwh, self.lowest_measured_mwh[event.resource])
+            case "inflow":
+                start_s, end_s = _bounds_s(event)
+                starts_s = start_s + np.arange(len(event.mw)) * (event.step_min * 60)
+                kept = int((starts_s < end_s).sum())
+                self.inflows[event.resource].lay(np.append(starts_s[:kept], end_s), event.mw[:kept], at_s)
             case "outage":
                 self.outages[event.id] = event
             case "forecast":
@@ -86,9 +102,9 @@ class Facts:
                 self.forecasts[subject, getattr(event, subject)].lay(edges_s, event.mw, at_s)
             case "load_conformance":
                 self.conformance[event.key].lay(np.array(_bounds_s(event)), [event.mw], at_s)
-            case "bid" | "schedule" | "exceptional_dispatch":
+            case kind if kind in _SPANS:
                 start_s, end_s = _bounds_s(event)
-                if event.type == "bid":
+                if event.closes_with_bids:
                     closed_s = at_s + self.settings.bids.close_min * 60
                     hour_s = self.hour_start_s(closed_s)
                     start_s = max(start_s, hour_s if hour_s == closed_s else hour_s + HOUR_S)
@@ -100,6 +116,10 @@ class Facts:
     def hour_start_s(self, time_s: float) -> float:
         local = datetime.fromtimestamp(time_s, time_zone(self.settings.timezone))
         return local.replace(minute=0, second=0, microsecond=0).timestamp()
+
+    def day_start_s(self, time_s: float) -> float:
+        local = datetime.fromtimestamp(time_s, time_zone(self.settings.timezone))
+        return local.replace(hour=0, minute=0, second=0, microsecond=0, fold=0).timestamp()
 
     def in_force(self, times_s: Array, *key: str) -> list[Any]:
         return self.spans[key].at(times_s).tolist() if key in self.spans else [None] * len(times_s)

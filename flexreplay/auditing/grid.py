@@ -11,8 +11,10 @@ from flexreplay.auditing.contingencies import Contingencies, contingencies_of
 from flexreplay.auditing.facts import Array
 from flexreplay.auditing.injections import forecast_load_mw, net_injection_mw, shares
 from flexreplay.auditing.power_flow import PowerFlow
+from flexreplay.auditing.prices import check_prices
 from flexreplay.auditing.run import Run
-from flexreplay.auditing.tolerances import FLOW_TOLERANCE_MW, PRICE_TOLERANCE
+from flexreplay.auditing.tolerances import FLOW_TOLERANCE_MW
+from schemas.base import SYSTEM
 from schemas.events import Network
 
 _FLOWS_KEPT = 8
@@ -32,17 +34,15 @@ class Grid:
         error_mw = np.abs(run.prices["load_mw"] - load_mw)
         run.require("balance", "prices", run.buses, error_mw, "load_mw is not the log's forecast")
         derates_mw = run.facts.derates_mw("branch", run.edges_s)
-        mean_lmp = np.zeros_like(load_mw)
+        islands = np.zeros(load_mw.shape, int)
         for t in range(load_mw.shape[1]):
             left_mw = {name: float(mw[t]) for name, mw in derates_mw.items()}
             flow = self._power_flow(network, frozenset(name for name, mw in left_mw.items() if mw == 0))
-            for island in range(flow.island.max() + 1):
-                inside = flow.island == island
-                mean_lmp[inside, t] = shares(inside, load_mw[:, t]) @ run.prices["lmp"][:, t]
+            islands[:, t] = flow.island
             if t < run.binding:
                 after = self._contingencies(flow, run.facts.settings.network.contingencies)
                 _Interval(run, t, flow, areas, left_mw).check(load_mw[:, t], after)
-        _check_prices(run, mean_lmp)
+        check_prices(run, load_mw, areas, islands)
 
     def _power_flow(self, network: Network, out: frozenset[str]) -> PowerFlow:
         if out not in self._flows or self._flows[out].network is not network:
@@ -52,18 +52,8 @@ class Grid:
         return self._flows[out]
 
 
-def _check_prices(run: Run, mean_lmp: Array) -> None:
-    prices = run.prices
-    require = partial(run.require, "prices", "prices", run.buses, unit="$/MWh", tolerance=PRICE_TOLERANCE)
-    parts = prices["energy"] + prices["congestion"] + prices["loss"]
-    require(np.abs(prices["lmp"] - parts), "lmp is not energy + congestion + loss")
-    require(np.abs(prices["energy"] - mean_lmp), "energy is not its island's load-weighted mean price")
-    if not run.facts.settings.network.losses:
-        require(np.abs(prices["loss"]), "has a loss component, though losses are off")
-
-
 class _Interval:
-    """Results do not give most DC lines' flows, nor which of an area's islands is short.
+    """Results do not give most DC lines' flows, nor which of an area's islands, or of the system's areas, is short.
 
     These are unknowns, so the question is whether any values of them fit all that was published.
     """
@@ -124,9 +114,12 @@ class _Interval:
         total_mw = np.zeros_like(load_mw)
         for kind, area, mw in self.alerts:
             if kind in ("shortage", "surplus") and math.isfinite(mw):
-                inside, sign = self.areas == area, 1 if kind == "shortage" else -1
-                islands = np.unique(self.flow.island[inside])
-                zones = [sign * shares(inside & (self.flow.island == island), load_mw) for island in islands]
+                inside, sign = (self.areas == area) | (area == SYSTEM), 1 if kind == "shortage" else -1
+                places = sorted(set(zip(self.areas[inside].tolist(), self.flow.island[inside].tolist(), strict=True)))
+                zones = [
+                    sign * shares((self.areas == name) & (self.flow.island == island), load_mw)
+                    for name, island in places
+                ]
                 total_mw += zones[0] * mw if zones else 0
                 self.patterns += [zone - zones[0] for zone in zones[1:]]
                 self.bounds_mw += [(0, mw)] * len(zones[1:])
@@ -154,10 +147,11 @@ class _Interval:
             return
         derates_mw = self.run.facts.derates_mw("transfer", self.run.edges_s[self.t : self.t + 2])
         limits_mw = [(path, min([path.limit_mw, *derates_mw.get(path.id, ())])) for path in paths]
+        unplaced_mw = sum(mw for kind, area, mw in self.alerts if kind in ("shortage", "surplus") and area == SYSTEM)
         for area in sorted(set(self.areas)):
             export_mw = injection_mw[self.areas == area].sum()
             room_mw = sum(mw for path, mw in limits_mw if area == (path.from_ if export_mw > 0 else path.to))
-            excess_mw, why = np.array([[abs(export_mw) - room_mw]]), "trades more than its transfers allow"
+            excess_mw, why = np.array([[abs(export_mw) - unplaced_mw - room_mw]]), "trades more than its transfers allow"
             self.run.require(
                 "flows", "awards", [f"area {area}"], excess_mw, why, first=self.t, tolerance=FLOW_TOLERANCE_MW
             )

@@ -1,6 +1,8 @@
 """The range in which the log lets each resource run."""
 
 import math
+from collections.abc import Container
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,8 @@ from flexreplay.auditing.tolerances import FLOAT_NOISE
 class Ranges:
     """`[resource, interval]`, or one column for what does not change. Limits hold while a resource is online."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, inserted: Container[str] = ()) -> None:
+        """`inserted` names the resources for which the market has inserted a bid."""
         self._run = run
         shape = run.awards["mw"].shape
         self.pmin_mw, self.pmax_mw = self.column("pmin_mw"), self.column("pmax_mw")
@@ -21,9 +24,15 @@ class Ranges:
         self.forecast_mw, self.derate_mw = np.full(shape, math.inf), np.full(shape, math.inf)
         self._wanted_mw = np.zeros((2, *shape))
         self.is_offered, self.is_ordered = np.zeros(shape, bool), np.zeros(shape, bool)
+        self.is_self_scheduled = np.zeros(shape, bool)
+        self.bids: list[list[Any]] = []
+        self.schedules: list[list[Any]] = []
+        """The events in force, or None, by resource and interval."""
+        starts_s = run.edges_s[:-1]
+        self.bid_times_s = np.array([*map(run.facts.hour_start_s, starts_s)]) if run.kind == "DAM" else starts_s
         self._read_log()
         self.lowest_mw = np.maximum(self.pmin_mw, -self.derate_mw)
-        highest_mw = np.minimum(np.minimum(self.pmax_mw, self.forecast_mw), self.derate_mw)
+        self.highest_mw = highest_mw = np.minimum(np.minimum(self.pmax_mw, self.forecast_mw), self.derate_mw)
         self.is_forced_off = (self.lowest_mw > highest_mw + FLOAT_NOISE) | (self.derate_mw == 0) | ~self.is_offered
         self.lower_mw, self.upper_mw = np.clip(self._wanted_mw, self.lowest_mw, np.maximum(highest_mw, self.lowest_mw))
         self.is_staged = np.array([bool(one.configurations) for one in run.resources], bool)[:, None]
@@ -34,14 +43,17 @@ class Ranges:
         self.min_generating_mw = np.nan_to_num(self.column("min_generating_mw"))
         self.min_pumping_mw = np.nan_to_num(self.column("min_pumping_mw"))
         self.is_held = self.column("dispatch_min") > (5 if run.kind == "RTD" else 15)
+        self.has_modes = (self.min_generating_mw > 0) | (self.min_pumping_mw > 0)
+        self.is_inserted = np.array([name in inserted for name in run.names], bool)[:, None]
+        self.is_steered = self.is_ordered | self.is_held | self.is_inserted | self.is_staged
+        """Something other than its own bid sets its range."""
 
     def column(self, field: str) -> Array:
         return np.array([getattr(one, field) for one in self._run.resources], dtype=float)[:, None]
 
     def _read_log(self) -> None:
         run, facts = self._run, self._run.facts
-        starts_s = run.edges_s[:-1]
-        bid_times_s = np.array([facts.hour_start_s(at_s) for at_s in starts_s]) if run.kind == "DAM" else starts_s
+        starts_s, bid_times_s = run.edges_s[:-1], self.bid_times_s
         derates_mw = facts.derates_mw("resource", run.edges_s)
         for row, resource in enumerate(run.resources):
             name = resource.id
@@ -57,6 +69,9 @@ class Ranges:
             for stage in resource.configurations:
                 staged = facts.in_force(bid_times_s, "bid", name, stage.id)
                 bids = [bid or other for bid, other in zip(bids, staged, strict=True)]
+            self.bids.append(bids)
+            self.schedules.append(schedules)
+            self.is_self_scheduled[row] = [bool(bid) and bid.self_schedule_mw is not None for bid in bids]
             wanted, offered, base_mw = [], [], self.base_mw[row, 0]
             for bid, schedule in zip(bids, schedules, strict=True):
                 if bid:

@@ -15,7 +15,10 @@ _KEYS = {
     "ramp": ("area", "direction"),
     "constraints": ("constraint", "scenario"),
     "trades": ("party", "kind", "bus", "area"),
+    "capacity_awards": ("resource", "product"),
+    "capacity_prices": ("area", "product"),
 }
+_AWARD_COLUMNS = ("mw", "fru_mw", "frd_mw", "movement_mw", "bid_cost", "stored_mwh", "configuration")
 
 
 class Run:
@@ -27,6 +30,7 @@ class Run:
         self.step_s = {"RTD": 300, "FMM": 900}.get(self.kind) or facts.settings.day_ahead.step_s
         self.buses = [bus.id for bus in facts.network.buses] if facts.network else []
         self.names, self.resources = list(facts.resources), list(facts.resources.values())
+        self.position = {name: row for row, name in enumerate(self.names)}
         self.bus_position = {name: position for position, name in enumerate(self.buses)}
         self.edges_s: Array = np.zeros(1)
         self.binding = 0
@@ -37,6 +41,18 @@ class Run:
         if table not in self.tables:
             return []
         return list(zip(*(self.tables[table][name].tolist() for name in columns), strict=True))
+
+    def by_resource(self, table: str, **where: str) -> Array:
+        """Add up the `mw` of the alerts or capacity awards that match, `[resource, interval]`."""
+        total_mw = np.zeros(self.awards["mw"].shape)
+        if columns := self.tables.get(table):
+            matches = np.all([columns["mw"] > 0, *(columns[name] == value for name, value in where.items())], axis=0)
+            names = columns["subject" if table == "alerts" else "resource"][matches].tolist()
+            intervals = (columns["interval_start"][matches] - int(self.edges_s[0])) // self.step_s
+            for name, t, mw in zip(names, intervals.tolist(), columns["mw"][matches].tolist(), strict=True):
+                if name in self.position and 0 <= t < total_mw.shape[1]:
+                    total_mw[self.position[name], t] += mw
+        return total_mw
 
     def breach(self, check: str, table: str, start_s: float, subject: str, size: float, unit: str, why: str) -> None:
         place = self.market, self.kind, self.at_s, int(start_s)
@@ -91,7 +107,7 @@ class Run:
 
     def _dense(self, table: str, subject: str, names: list[str]) -> Columns:
         counts = np.zeros((len(names), len(self.edges_s) - 1))
-        dense: Columns = {name: counts.copy() for name in ("mw", "fru_mw", "frd_mw", "movement_mw", "configuration")}
+        dense: Columns = {name: counts.copy() for name in _AWARD_COLUMNS}
         dense["online"] = counts > 0
         if columns := self.tables.get(table):
             position = {name: row for row, name in enumerate(names)}

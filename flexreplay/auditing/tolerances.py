@@ -2,6 +2,8 @@
 
 TOLERANCE_MW = 2e-3
 """Applies to one resource's or one area's MW."""
+TOLERANCE_MWH = 2e-3
+"""Applies to stored energy, and to the energy used in a day."""
 FLOW_TOLERANCE_MW = 0.01
 """Applies to a flow or a balance, which adds up the errors of many buses."""
 PRICE_TOLERANCE = 1e-3

@@ -1,4 +1,4 @@
-"""Resources' limits, ramp rates and minimum times."""
+"""Resources' limits and ramp rates."""
 
 from functools import partial
 
@@ -7,39 +7,32 @@ import numpy as np
 from flexreplay.auditing.facts import Array
 from flexreplay.auditing.ranges import Ranges
 from flexreplay.auditing.run import Run
-from flexreplay.auditing.tolerances import FLOAT_NOISE, TOLERANCE_MW
+from flexreplay.auditing.tolerances import TOLERANCE_MW
 
 
 class Units:
     """Checks one market's runs, in order."""
 
     def __init__(self) -> None:
-        self._inserted: set[str] = set()
         self._last_rtd: Run | None = None
-        self._ends_s: dict[str, float] = {}
-        self._states: dict[str, dict[str, tuple[bool, float, int]]] = {}
-        """By run and resource: online, since when (minus infinity if not seen), and the run that last showed it."""
 
-    def check(self, run: Run) -> None:
-        self._inserted |= {name for kind, name in run.rows("alerts", "kind", "subject") if kind == "bid_inserted"}
-        ranges = Ranges(run)
-        is_inserted = np.array([name in self._inserted for name in run.names], bool)[:, None]
+    def check(self, run: Run, ranges: Ranges | None = None) -> None:
+        ranges = ranges or Ranges(run)
         is_steered = _beyond(
             run,
             "limits",
             {
                 "bids and schedules under exceptional dispatch": ranges.is_ordered,
                 "bids and schedules of blocks that an earlier run fixed": ranges.is_held,
-                "bids that must-offer inserted": is_inserted,
+                "bids that must-offer inserted": ranges.is_inserted,
                 "bids of multi-stage units": ranges.is_staged,
             },
         )
         _check_limits(run, ranges, ~is_steered)
         _check_room(run, ranges, ~is_steered)
-        self._check_ramps(run, ranges, is_inserted)
-        self._check_times(run, ranges)
+        self._check_ramps(run, ranges)
 
-    def _check_ramps(self, run: Run, ranges: Ranges, is_inserted: Array) -> None:
+    def _check_ramps(self, run: Run, ranges: Ranges) -> None:
         now = run.awards
         before = {name: np.roll(now[name], 1, axis=1) for name in ("mw", "online", "configuration")}
         is_known = np.ones(now["mw"].shape, bool)
@@ -56,7 +49,6 @@ class Units:
             move_mw > 0, now["mw"] <= ranges.lower_mw + TOLERANCE_MW, now["mw"] >= ranges.upper_mw - TOLERANCE_MW
         )
         is_forced = np.where(now["online"], is_forced, ranges.is_forced_off | (ranges.pmin_mw < 0))
-        has_modes = (ranges.min_generating_mw > 0) | (ranges.min_pumping_mw > 0)
         is_easing = np.abs(now["mw"]) < np.abs(before["mw"])
         is_beyond = _beyond(
             run,
@@ -64,38 +56,14 @@ class Units:
             {
                 "exceptional dispatch": ranges.is_ordered,
                 "blocks that an earlier run fixed": ranges.is_held,
-                "bids that must-offer inserted": is_inserted,
+                "bids that must-offer inserted": ranges.is_inserted,
                 "multi-stage units": ranges.is_staged,
-                "storage with minimum levels": has_modes,
+                "storage with minimum levels": ranges.has_modes,
                 "storage and hydro easing off, which lack of energy may force": ranges.is_energy_limited & is_easing,
             },
         )
         excess_mw, where = np.abs(move_mw) - ranges.ramp_mw, is_known & ~is_forced & ~is_beyond
         run.require("ramps", "awards", run.names, excess_mw, "moves faster than its ramp rate", where=where)
-
-    def _check_times(self, run: Run, ranges: Ranges) -> None:
-        if run.kind == "FMM" and run.facts.settings.rtd.enabled:
-            return  # RTD's are the starts and stops that happen
-        if self._ends_s.get(run.kind) != run.edges_s[0]:
-            self._states[run.kind] = {}
-        states, self._ends_s[run.kind] = self._states[run.kind], run.edges_s[run.binding]
-        for row, unit in enumerate(run.resources):
-            if not (unit.min_up_min or unit.min_down_min):
-                continue
-            switched = run.awards["online"][row, : run.binding].tolist()
-            was_online, since_s, seen_s = states.get(unit.id, (switched[0], -np.inf, run.at_s))
-            if run.facts.restated_s[unit.id] > seen_s:
-                was_online, since_s = switched[0], -np.inf
-            for t, online in enumerate(switched):
-                if online != was_online:
-                    least_min = unit.min_up_min if was_online else unit.min_down_min
-                    early_min = least_min - (run.edges_s[t] - since_s) / 60
-                    if early_min > FLOAT_NOISE and (online or not ranges.is_forced_off[row, t]):
-                        why = "starts inside its minimum down time" if online else "stops inside its minimum up time"
-                        run.breach("minimum times", "awards", run.edges_s[t], unit.id, early_min, "min", why)
-                    was_online, since_s = online, run.edges_s[t]
-            run.audit.checked["minimum times"] += run.binding
-            states[unit.id] = was_online, since_s, run.at_s
 
 
 def _beyond(run: Run, check: str, features: dict[str, Array]) -> Array:
@@ -116,7 +84,7 @@ def _check_limits(run: Run, ranges: Ranges, follows_bid: Array) -> None:
     require(mw - ranges.forecast_mw, "is above its forecast", where=np.isfinite(ranges.forecast_mw))
     require(np.abs(mw) - ranges.derate_mw, "is beyond what its outage leaves", where=np.isfinite(ranges.derate_mw))
     require(np.abs(mw), "runs with no bid or schedule", where=follows_bid & ~ranges.is_offered)
-    excess_mw = np.maximum(mw - ranges.most_mw, ranges.least_mw - mw)
+    excess_mw = np.maximum(mw - ranges.most_mw, ranges.least_mw - _allowed_cut_mw(run, ranges) - mw)
     require(excess_mw, "is outside the range of its bid or schedule", where=online & follows_bid & ranges.is_offered)
     require(np.abs(np.diff(mw) - run.awards["movement_mw"][:, :-1]), "movement_mw is not the change in mw")
     for row, unit in enumerate(run.resources):
@@ -124,6 +92,13 @@ def _check_limits(run: Run, ranges: Ranges, follows_bid: Array) -> None:
             excess_mw = np.maximum(mw[row] - stage.pmax_mw, stage.pmin_mw - mw[row])[None]
             why, where = f"is outside configuration {stage.id}", run.awards["configuration"][row] == stage.id
             run.require("limits", "awards", [unit.id], excess_mw, why, where=where)
+
+
+def _allowed_cut_mw(run: Run, ranges: Ranges) -> Array:
+    """A self-schedule may be cut by what its alert says. Advisory intervals raise no alerts."""
+    cut_mw = run.by_resource("alerts", kind="self_schedule_cut")
+    cut_mw[:, run.binding :] = np.inf
+    return np.where(ranges.is_self_scheduled, cut_mw, 0)
 
 
 def _check_room(run: Run, ranges: Ranges, follows_bid: Array) -> None:
@@ -135,11 +110,10 @@ def _check_room(run: Run, ranges: Ranges, follows_bid: Array) -> None:
         may_hold[:, -1] = False
     elif run.kind != "DAM":
         run.audit.skip("limits", "room for ramp awards, without advisory rows")
-    highest_mw = np.minimum(np.minimum(ranges.pmax_mw, ranges.forecast_mw), ranges.derate_mw)
     # A store's ramp rate applies beyond its minimum levels.
     ramped_mw = mw - np.clip(mw, -ranges.min_pumping_mw, ranges.min_generating_mw)
     for column, sign, limit_mw in (
-        ("fru_mw", 1, np.where(follows_bid, ranges.most_mw, highest_mw)),
+        ("fru_mw", 1, np.where(follows_bid, ranges.most_mw, ranges.highest_mw)),
         ("frd_mw", -1, np.where(follows_bid, ranges.least_mw, ranges.lowest_mw)),
     ):
         award_mw = run.awards[column]

@@ -5,13 +5,28 @@ from dataclasses import dataclass, field
 
 from schemas.base import rfc3339
 
-CHECKS = ("rows", "balance", "limits", "ramps", "minimum times", "flows", "prices", "money")
+CHECKS = (
+    "rows",
+    "balance",
+    "limits",
+    "ramps",
+    "starts",
+    "minimum times",
+    "reserves",
+    "stored energy",
+    "flows",
+    "prices",
+    "congestion",
+    "penalties",
+    "money",
+    "recovery",
+)
 NEVER_CHECKED = (
     "that dispatch is the cheapest, and prices its duals",
     "balance and flows in advisory intervals, which raise no alerts",
     "the ramp into the first interval of DAM and FMM",
-    "ramp requirements, deployment cases, reserves and stored energy",
-    "the size of charges other than energy",
+    "ramp requirements, deployment cases, and the capacity products of day-ahead designs",
+    "the size of charges other than energy and bid cost recovery",
     "runs missing from every table, before the first or after the last",
 )
 _KEPT_PER_CHECK = 1000
