@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from flexreplay.auditing.facts import Facts
 from flexreplay.auditing.grid import Grid
 from flexreplay.auditing.money import Positions, check_sums
 from flexreplay.auditing.ranges import Ranges
+from flexreplay.auditing.recovery import Recovery
 from flexreplay.auditing.reserves import Reserves
 from flexreplay.auditing.run import Columns, Run
 from flexreplay.auditing.starts import Starts
@@ -22,6 +23,7 @@ from flexreplay.auditing.verdict import Audit, Breach
 from schemas.events import Event
 from schemas.results import Block, Reject
 from schemas.settings import merged
+from schemas.settlement import Meter
 from streams.errors import InputError
 from streams.logs.event_log import MergedLogs
 from streams.tables.replay_record import ReplayRecord
@@ -86,6 +88,7 @@ class MarketAuditor:
         self._audit, self._facts = audit, Facts(overrides)
         self._units, self._grid, self._positions = Units(), Grid(), Positions()
         self._starts, self._reserves, self._stored = Starts(), Reserves(), StoredEnergy()
+        self._recovery = Recovery()
         self._inserted: set[str] = set()
         self._next_start_s: dict[str, int] = {}
 
@@ -102,11 +105,15 @@ class MarketAuditor:
             for kind in _ORDER_AT_ONE_INSTANT:
                 if tables := _joined(block for block in together if block.run == kind):
                     self._check_run(Run(self._audit, self._facts, (market, kind, at_s), tables))
+        metered = {later.resource for later in chain([event], events) if isinstance(later, Meter)}
+        self._recovery.check(self._facts.metered | metered)
 
     def _check_run(self, run: Run) -> None:
         check_sums(run)
+        self._recovery.note_payments(run)
         if ("no_forecast",) in run.rows("alerts", "kind"):
             self._next_start_s.clear()
+            self._recovery.note_unknown(run)
         listed = run.rows("runs", "interval_start", "status", "intervals")
         self._check_sequence(run, [start_s for start_s, _, _ in listed])
         cleared = {start_s: intervals for start_s, status, intervals in listed if status != "failed"}
@@ -114,6 +121,8 @@ class MarketAuditor:
             if status != "failed" and 60 * step_min != run.step_s:
                 why = f"step_min is {step_min}, and the rules give {run.step_s // 60}"
                 run.breach("rows", "runs", start_s, run.kind, 1, "rows", why)
+        if len(listed) > len(cleared) or len(cleared) > 1:
+            self._recovery.note_unknown(run)
         if not cleared:
             for table in _RUN_TABLES:
                 if starts := run.rows(table, "interval_start"):
@@ -127,12 +136,14 @@ class MarketAuditor:
             self._grid.check(run, network)
             self._inserted |= {name for kind, name in run.rows("alerts", "kind", "subject") if kind == "bid_inserted"}
             ranges = Ranges(run, self._inserted)
-            for checker in (self._units, self._starts, self._reserves, self._stored):
+            for checker in (self._units, self._reserves, self._stored):
                 checker.check(run, ranges)
+            self._recovery.add(run, ranges, start_costs=self._starts.check(run, ranges))
             self._positions.check(run)
         else:
             self._audit.skip("all", "runs whose rows are not whole")
             self._positions.note_unknown(run)
+            self._recovery.note_unknown(run)
 
     def _check_sequence(self, run: Run, starts_s: list[int]) -> None:
         for index, start_s in enumerate(starts_s):

@@ -69,6 +69,7 @@ class Facts:
         """Each store's latest measurement, as its time and its MWh."""
         self.lowest_measured_mwh: dict[str, float] = defaultdict(lambda: math.inf)
         self.inflows: dict[str, Steps] = defaultdict(lambda: Steps(0.0))
+        self.metered: set[str | None] = set()
         self.defined_s: dict[str, float] = {}
         self.restated_s: dict[str, float] = {}
         """When telemetry or a new definition last broke each resource's history."""
@@ -89,6 +90,8 @@ class Facts:
                 if (mwh := event.stored_mwh) is not None:
                     self.measured_mwh[event.resource] = at_s, mwh
                     self.lowest_measured_mwh[event.resource] = min(mwh, self.lowest_measured_mwh[event.resource])
+            case "meter":
+                self.metered.add(event.resource)
             case "inflow":
                 start_s, end_s = _bounds_s(event)
                 starts_s = start_s + np.arange(len(event.mw)) * (event.step_min * 60)

@@ -151,7 +151,10 @@ class _Interval:
         for area in sorted(set(self.areas)):
             export_mw = injection_mw[self.areas == area].sum()
             room_mw = sum(mw for path, mw in limits_mw if area == (path.from_ if export_mw > 0 else path.to))
-            excess_mw, why = np.array([[abs(export_mw) - unplaced_mw - room_mw]]), "trades more than its transfers allow"
+            excess_mw, why = (
+                np.array([[abs(export_mw) - unplaced_mw - room_mw]]),
+                "trades more than its transfers allow",
+            )
             self.run.require(
                 "flows", "awards", [f"area {area}"], excess_mw, why, first=self.t, tolerance=FLOW_TOLERANCE_MW
             )

@@ -130,7 +130,9 @@ def _asked_mw(run: Run, areas: list[str], product: str, load_mw: Array) -> Array
     asked_mw = np.maximum(load_mw, 0) * getattr(load_share, product) * has_share
     for row, area in enumerate(areas):
         for named in (str(None), run.kind):
-            for t, given in enumerate(run.facts.in_force(run.edges_s[:-1], "capacity_requirement", area, product, named)):
+            for t, given in enumerate(
+                run.facts.in_force(run.edges_s[:-1], "capacity_requirement", area, product, named)
+            ):
                 if given:
                     asked_mw[row, t] = given.mw
     return asked_mw

@@ -6,6 +6,7 @@ import numpy as np
 
 from flexreplay.auditing.costs import running_cost_per_h
 from flexreplay.auditing.earlier_state import Commitments, State, is_scheduled_online
+from flexreplay.auditing.facts import Array
 from flexreplay.auditing.ranges import Ranges
 from flexreplay.auditing.run import Run
 from flexreplay.auditing.tolerances import FLOAT_NOISE, HALF_CENT
@@ -20,7 +21,9 @@ class Starts:
         self._timers: dict[str, dict[str, tuple[State, int]]] = {}
         """By run and resource: its state, and the start of the run that last showed it."""
 
-    def check(self, run: Run, ranges: Ranges) -> None:
+    def check(self, run: Run, ranges: Ranges) -> Array:
+        """Return the start-up costs that are due, in dollars, `[resource, binding interval]`."""
+        start_costs = np.zeros((len(run.names), run.binding))
         if self._ends_s.get(run.kind) != run.edges_s[0]:
             self._timers[run.kind] = {}
         self._ends_s[run.kind] = run.edges_s[run.binding]
@@ -32,13 +35,14 @@ class Starts:
             if ranges.is_staged[row, 0] or ranges.is_inserted[row, 0]:
                 run.audit.skip("starts", "costs of multi-stage units and of inserted bids", run.binding)
             else:
-                _check_costs(run, ranges, row, before.online, holds_capacity[row])
+                start_costs[row] = _check_costs(run, ranges, row, before.online, holds_capacity[row])
             if run.kind == "FMM" and before.online is False and run.awards["online"][row, 0]:
                 self._check_notice(run, ranges, row)
             # RTD's are the starts and stops that happen.
             if is_timed and not (run.kind == "FMM" and run.facts.settings.rtd.enabled):
                 self._check_minimum_times(run, ranges, row, before)
         self._commitments.record(run)
+        return start_costs
 
     def _check_notice(self, run: Run, ranges: Ranges, row: int) -> None:
         """A start that no schedule asks for needs its start-up time, from the first run that could order it."""
@@ -76,10 +80,13 @@ class Starts:
         timers[unit.id] = state, run.at_s
 
 
-def _check_costs(run: Run, ranges: Ranges, row: int, was_online: bool | None, holds_capacity: list[bool]) -> None:
+def _check_costs(
+    run: Run, ranges: Ranges, row: int, was_online: bool | None, holds_capacity: list[bool]
+) -> list[float]:
     """bid_cost = running cost + start-up cost if it starts. Capacity bids, which are never negative, may add to it."""
     base_mw, hours = float(ranges.base_mw[row, 0]), run.step_s / 3600
     columns = (run.awards[name][row, : run.binding].tolist() for name in ("online", "mw", "bid_cost"))
+    start_costs = []
     for t, (online, mw, bid_cost) in enumerate(zip(*columns, strict=True)):
         bid = ranges.bids[row][t]
         rest = bid_cost - online * running_cost_per_h(bid, base_mw, mw) * hours
@@ -93,4 +100,6 @@ def _check_costs(run: Run, ranges: Ranges, row: int, was_online: bool | None, ho
             is_unpaid = was_online is False and start_cost > 0 and rest < start_cost
             why = "starts without its start-up cost" if is_unpaid else "bid_cost is not what its bid gives"
             run.breach("starts", "awards", run.edges_s[t], run.names[row], error, "$", why)
+        start_costs.append(start_cost if was_online is False or rest > start_cost - HALF_CENT else 0.0)
         was_online = online
+    return start_costs
