@@ -43,13 +43,15 @@ def _check_components(run: Run, load_mw: Array, islands: Array, zones: Array) ->
 def _check_congestion(run: Run) -> None:
     """A deployment case is listed in the interval after its awards, and moves the prices of both."""
     settings, starts_s = run.facts.settings, run.edges_s[:-1]
-    rows = run.rows("constraints", "interval_start", "scenario", "shadow_price")
-    priced_s = [at_s for at_s, _, price in rows if price > 0]
+    rows = run.rows("constraints", "interval_start", "scenario", "limit_mw", "shadow_price")
+    priced_s = [at_s for at_s, _, _, price in rows if price > 0]
     if run.kind != "DAM" and settings.frp.design == "nodal":
         if not settings.output.advisory:
             run.audit.skip("congestion", "nodal rules without advisory rows, which list the deployment cases")
             return
-        priced_s += [at_s - run.step_s for at_s, case, price in rows if price > 0 and case in ("up", "down")]
+        # A closed path has one row for all cases.
+        deployed = [(at_s, price) for at_s, case, limit_mw, price in rows if case in ("up", "down") or limit_mw == 0]
+        priced_s += [at_s - run.step_s for at_s, price in deployed if price > 0]
     size = np.abs(run.prices["congestion"])
     is_worst = np.arange(len(size))[:, None] == size.argmax(axis=0)
     excess, why = size * ~np.isin(starts_s, priced_s), "has congestion, though no constraint has a shadow price"
