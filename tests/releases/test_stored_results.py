@@ -17,6 +17,11 @@ def test_the_log_replays(tmp_path):
     assert_whole_hour(flexreplay.replay(tmp_path / "log.jsonl"))
 
 
+def assert_only_the_derate_was_made_whole(findings):
+    """Version 0.1 paid hydro that bid $5 for buying back, at $30, the 20 MW that a derate took for 20 minutes."""
+    assert findings.breaches.select("check", "subject", "size").rows() == [("recovery", "dam", near(25 * 20 / 3))]
+
+
 @pytest.mark.parametrize("format", ["csv", "parquet"])
 def test_results_are_read_reported_audited_and_explained(tmp_path, format):
     unpack("results", tmp_path)
@@ -29,7 +34,7 @@ def test_results_are_read_reported_audited_and_explained(tmp_path, format):
     assert_whole_hour(results)
     assert "</html>" in flexreplay.report(results, tmp_path / "report.html").read_text()
     findings = flexreplay.audit(results)
-    assert findings.passed, findings.breaches
+    assert_only_the_derate_was_made_whole(findings)
     assert sum(findings.checked.values())
     assert flexreplay.explain(results, time(10), bus="B").price == near(45)
 
@@ -37,7 +42,7 @@ def test_results_are_read_reported_audited_and_explained(tmp_path, format):
 def test_results_with_sufficiency_tests_are_read_and_audited(tmp_path):
     unpack("tested_market", tmp_path)
     assert len(flexreplay.read_results(tmp_path / "csv")["sufficiency"]) == 3 * 4 * 2 * 2
-    assert flexreplay.audit(tmp_path / "csv").passed
+    assert_only_the_derate_was_made_whole(flexreplay.audit(tmp_path / "csv"))
 
 
 def test_a_comparison_keeps_its_finished_cases_and_takes_another(cli, tmp_path):
