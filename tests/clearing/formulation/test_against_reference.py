@@ -74,4 +74,6 @@ def check_prices(case, out, slope, seed):
 
 
 def shifted(marginal_cost, shift):
+    if marginal_cost in (near(-SURPLUS), near(SHORTAGE)):  # the next MW is spilt or shed too, so there is no shift
+        return marginal_cost
     return min(max(marginal_cost + shift, min(marginal_cost, -SURPLUS)), max(marginal_cost, SHORTAGE))

@@ -38,9 +38,9 @@ def test_with_areas_that_fail_the_sufficiency_test(commitment, seed):
     case.units = [replace(plant, ramp_mw_per_min=plant.ramp_mw_per_min or rng.choice([2, 9])) for plant in case.units]
     before = [load(mw[:1], bus, start=-15, step_min=15) for bus, mw in case.load_mw.items()]
     # Only an area with a base schedule is tested, so each bus has an idle unit with one.
-    idle = [(resource(f"IDLE {bus}", 1, bus), schedule(f"IDLE {bus}", -15, mw=0)) for bus in case.load_mw]
+    idle = [(resource(f"IDLE {bus}", 1, bus), schedule(f"IDLE {bus}", -15, mw=0)) for bus in case.area_of]
     out = replay(case_log(case), rules(**AT_THEIR_PRICES), rules(start=0), before, idle)
-    assert out.rows("sufficiency")
+    assert not out.rows("alerts", kind="sufficiency_untested")
     out.tables["awards"] = [row for row in out.tables["awards"] if not row["resource"].startswith("IDLE")]
     check(case, out, seed)
 
