@@ -40,12 +40,15 @@ class Imbalance:
         most_short_mw = (
             sum_by(self.zone_of_bus, np.maximum(inputs.demand_mw, 0) + drawn_mw, len(keys)) + _SHORTAGE_MARGIN_MW
         )
+        # Where storage can move a breach in time at no cost, it comes last, since the forecast may yet improve.
+        late_first = 1 - np.arange(inputs.horizon.intervals) / inputs.horizon.intervals
         self.shortage = program.variables(
             "shortage",
             exists,
             upper=most_short_mw,
             cost=settings.shortage_penalty,
             price=settings.shortage_price,
+            tie=late_first,
             penalty=True,
         )
         self.surplus = program.variables(
@@ -53,6 +56,7 @@ class Imbalance:
             exists,
             cost=settings.surplus_penalty,
             price=settings.surplus_price,
+            tie=late_first,
             penalty=True,
             shortfall=False,
         )

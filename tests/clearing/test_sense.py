@@ -6,7 +6,7 @@ from random import Random
 
 from tests.clearing.busy_markets import LEADS_MIN, STEPS_MIN, busy_market
 from tests.clearing.random_logs import seeded
-from tests.support import near, replay, telemetry
+from tests.support import load, near, network, replay, rtd_only, telemetry, time, unit
 
 ROUNDING_MW = 0.01
 TIE_DOLLARS = 0.1
@@ -87,17 +87,33 @@ def measured_before(out, market, start_min):
     return events
 
 
+def without_buffer_state(market, start_min):
+    """A first FMM run has no buffer, and no event can give it the buffer's output or its FRP awards.
+
+    The two replays have the same state only where neither matters: with no ramp limits, and no FRP in that interval.
+    """
+    units = {name: terms | {"ramp_mw_per_min": None} for name, terms in market.units.items()}
+    span = {"start": time(start_min - STEPS_MIN["FMM"]), "end": time(start_min)}
+    lifted = [fact | span | {"mw": 0} for fact in market.facts if fact["type"] == "requirement"]
+    return replace(market, units=units, facts=market.facts + lifted)
+
+
 @seeded(15)
 def test_a_replay_begun_later_from_the_same_state_gives_the_same_results(seed):
     market, first = busy_market(seed), 1 + seed % 3
+    start_min = first * STEPS_MIN[market.run]
     if market.run == "FMM":
-        # FMM's last measurement is 37.5 minutes old, so it cannot state the output that a ramp rate holds it to.
-        market = replace(
-            market, units={name: terms | {"ramp_mw_per_min": None} for name, terms in market.units.items()}
-        )
-    whole, start_min = replay(market.log(runs=5)), first * STEPS_MIN[market.run]
+        market = without_buffer_state(market, start_min)
+    whole = replay(market.log(runs=5))
     later = replay(market.log(first, runs=5 - first), measured_before(whole, market, start_min))
     for table, columns in (("awards", ("online", "mw", "bid_cost")), ("prices", ("lmp",))):
         rows = [row for row in whole.rows(table) if row["interval_start"] >= start_min]
         for column in columns:
             assert later.column(table, column) == near([row[column] for row in rows], 0.01), (table, column)
+
+
+def test_a_store_meets_the_earliest_of_equal_shortages():
+    """A tie left open here would go by the last run's basis, which a replay begun later does not have."""
+    store = unit("B", 30, 70, kind="storage", energy_mwh=20, initial_mwh=6)
+    out = replay(rtd_only(4), network(), unit("G", 100, 20), store, load([150] * 4))
+    assert out.mw("B") == near([30, 30, 12, 0])
