@@ -64,12 +64,14 @@ def choice_of(run: Run, ranges: Ranges, t: int, start_cost: Array, earlier: list
     )
     is_self_committed = np.array([bool(bid and (bid.self_schedule_mw or 0) > 0) for bid in bids])
     is_self_committed |= np.array([bool(one and is_scheduled_online(one)) for one in schedules])
-    is_self_committed |= run.kind == "RTD" and not earlier
+    is_self_committed |= ~is_committable | (run.kind == "RTD" and not earlier)
     is_expected = np.any([is_self_committed, *(choice.online for choice in earlier)], axis=0)
     is_fixed = np.array([bid is None for bid in bids]) | ranges.is_forced_off[:, t] | (is_expected & ~online)
 
-    ceiling_mw = np.maximum(ranges.upper_mw[:, t], mw)
-    floor_mw, may_be_off = ranges.lower_mw[:, t], is_committable & ~is_self_committed
+    may_be_off = ~is_self_committed
+    ceiling_mw = np.maximum(ranges.upper_mw[:, t], np.where(may_be_off, np.maximum(mw, 0), mw))
+    self_schedule_mw = np.array([bid and bid.self_schedule_mw for bid in bids], float)
+    floor_mw = np.minimum(np.fmax(ranges.lower_mw[:, t], self_schedule_mw), ceiling_mw)
     return Choice(
         start_s=int(run.edges_s[t]),
         mw=mw,
@@ -78,7 +80,7 @@ def choice_of(run: Run, ranges: Ranges, t: int, start_cost: Array, earlier: list
         bids=bids,
         base_mw=base_mw,
         floor_mw=np.where(is_fixed, mw, np.where(may_be_off, np.minimum(floor_mw, 0), floor_mw)),
-        ceiling_mw=np.where(is_fixed, mw, np.where(may_be_off, np.maximum(ceiling_mw, 0), ceiling_mw)),
+        ceiling_mw=np.where(is_fixed, mw, ceiling_mw),
         is_fixed=is_fixed,
         is_self_committed=is_self_committed,
         is_steered=ranges.is_steered[:, t],

@@ -163,6 +163,8 @@ def _shortfalls(day: _Day) -> dict[str, Array]:
     """What storage and limited hydro buy back and never sell was not there, so its share of their loss is left out."""
     down_mwh, up_mwh = day.moved_mwh
     share = np.maximum(down_mwh - up_mwh, 0) / np.where(down_mwh > 0, down_mwh, 1) * day.is_energy_limited
+    # For a store that holds only if more than the market changed its energy, so it lowers only the least.
+    share = share * np.array([(True, unit.daily_energy_mwh is not None) for unit in day.run.resources]).T
     day_ahead, real_time = (day.stages[name].shortfall for name in _STAGES)
     return dict(zip(_STAGES, (day_ahead, real_time - share * day.bought_back[::-1]), strict=True))
 

@@ -28,7 +28,9 @@ class Reserves:
             return
         others = sum(product not in _PRODUCTS for (product,) in run.rows("capacity_awards", "product"))
         run.audit.skip("reserves", "capacity products of a day-ahead design", others)
-        award_mw = {product: run.by_resource("capacity_awards", product=product) for product in _PRODUCTS}
+        award_mw: dict[str, Array] = {
+            product: run.by_resource("capacity_awards", product=product) for product in _PRODUCTS
+        }
         for sign, cascade in RESERVE_CASCADES.items():
             _check_online(run, ranges, sign, np.sum([award_mw[product] for product in cascade], axis=0))
         _check_offline(run, ranges, award_mw)

@@ -50,7 +50,7 @@ class Run:
             names = columns["subject" if table == "alerts" else "resource"][matches].tolist()
             intervals = (columns["interval_start"][matches] - int(self.edges_s[0])) // self.step_s
             for name, t, mw in zip(names, intervals.tolist(), columns["mw"][matches].tolist(), strict=True):
-                if name in self.position and 0 <= t < total_mw.shape[1]:
+                if name in self.position and 0 <= t < len(self.edges_s) - 1:
                     total_mw[self.position[name], t] += mw
         return total_mw
 

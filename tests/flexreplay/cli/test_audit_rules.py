@@ -2,6 +2,7 @@
 
 import csv
 
+import numpy as np
 import pytest
 
 from flexreplay.auditing import audit_results
@@ -9,6 +10,7 @@ from tests.clearing.busy_markets import busy_market
 from tests.clearing.products.ancillary.test_reserves import need, offer
 from tests.clearing.random_logs import odd_log
 from tests.clearing.resources.test_storage import battery
+from tests.clearing.resources.test_storage_random import contradictory_log
 from tests.flexreplay.cli.test_audit import replayed
 from tests.support import (
     areas,
@@ -102,7 +104,8 @@ def at(minute, **where):
 @pytest.mark.parametrize(
     "log",
     [busy_market(seed).log(runs=3) for seed in range(6)]
-    + [[odd_log(seed), rules(**{"reserves.load_share": SHARES})] for seed in (3, 6, 12)],
+    + [[odd_log(seed), rules(**{"reserves.load_share": SHARES})] for seed in (3, 6, 12, 28)]
+    + [contradictory_log(np.random.default_rng(20))[1]],
 )
 def test_sound_results_raise_no_breach(trial, log):
     assert trial(log) == {}
