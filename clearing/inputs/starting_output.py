@@ -35,6 +35,8 @@ def starting_output(roster: Roster, book: Book, state: OperatingState, horizon: 
     mw = state.starting_mw(horizon, roster.names)
     if np.isnan(mw).any():
         mw = _or_else(mw, _scheduled_mw(roster, book, state, horizon))
+    if horizon.run == "RTD" and _begins_first_trade_day(state, horizon):
+        mw = _from_first_fmm_interval(mw, roster, state, horizon)
     return StartingOutput(mw, np.zeros(len(roster)))
 
 
@@ -70,6 +72,20 @@ def _scheduled_mw(roster: Roster, book: Book, state: OperatingState, horizon: Ho
             elif schedule.mw is not None:
                 mw[unit] = schedule.mw
     return mw
+
+
+def _begins_first_trade_day(state: OperatingState, horizon: Horizon) -> bool:
+    day_ahead = state.projections.get("DAM")
+    is_first = day_ahead is not None and day_ahead.start_s + day_ahead.step_s == horizon.start_s
+    return is_first and "DAM before" not in state.projections
+
+
+def _from_first_fmm_interval(mw: Floats, roster: Roster, state: OperatingState, horizon: Horizon) -> Floats:
+    """Where the day ahead's first hour only stands in for the time before it, FMM's forecasts give a better guess."""
+    is_measured = np.isin(roster.ids, list(state.measured_mw.get("RTD", ())))
+    stands_in = ~is_measured & (mw == state.projected_mw(("DAM",), horizon.start_s, roster.names))
+    fmm_mw = state.projected_mw(("FMM",), horizon.binding_end_s, roster.names)
+    return np.where(stands_in & (fmm_mw >= roster.pmin_mw), fmm_mw, mw)
 
 
 def last_binding_mw(fleet: Fleet, starting_mw: Floats, book: Book, state: OperatingState, horizon: Horizon) -> Floats:

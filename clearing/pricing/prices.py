@@ -101,7 +101,8 @@ def _sharing_the_penalty(
     zone_congestion, zone_export_value = (sum_by(zone, share * by_bus, zones) for by_bus in (congestion, export_value))
     least = np.full((islands, is_broken.shape[1]), np.inf)
     np.minimum.at(least, island, np.where(is_broken, zone_congestion, np.inf))
-    mean_value = ratio(sum_by(island, zone_export_value * is_broken, islands), sum_by(island, 1.0 * is_broken, islands))
+    broken = is_broken.astype(float)
+    mean_value = ratio(sum_by(island, zone_export_value * broken, islands), sum_by(island, broken, islands))
     own_value = np.where(is_broken, zone_export_value, mean_value[island])
     return of_group(zone_congestion >= least[island] - HALF_A_CENT, zone), of_group(own_value, zone)
 

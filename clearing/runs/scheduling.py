@@ -14,8 +14,8 @@ from clearing.formulation.model import Model
 from clearing.formulation.self_schedules import cuttable_mw
 from clearing.hooks.passes import Pass, Run
 from clearing.inputs.situation import Situation
-from clearing.solver.linear import ABSENT
 from clearing.solver.search import Optimum
+from schemas.capacity import RESERVE_CASCADES
 
 
 class Scheduling(Pass):
@@ -53,7 +53,9 @@ def _breaks_a_limit(schedule: Optimum) -> bool:
 
 
 def _holds_ramp(model: Model, schedule: Optimum) -> bool:
-    return any((schedule.solution.value(design.award) > NOTICED_MW).any() for design in model.ramp_designs.values())
+    """Or one of the day-ahead designs' products, which are bought on a demand curve as ramp is."""
+    held = (holding.mw for holding in model.holdings if holding.product not in RESERVE_CASCADES[holding.sign])
+    return any((schedule.solution.value(mw) > NOTICED_MW).any() for mw in held)
 
 
 def _penalties_per_h(schedule: Optimum) -> float:
@@ -62,10 +64,8 @@ def _penalties_per_h(schedule: Optimum) -> float:
 
 def _with_ramp_giving_way(model: Model, schedule: Optimum, situation: Situation) -> Optimum:
     """The schedule, broken by no more than it would be if ramp were worth nothing."""
-    trial = model.copy(situation)
-    for design in trial.ramp_designs.values():
-        steps = design.relaxation_steps.columns
-        trial.program.waive(steps[steps != ABSENT])
+    trial, problem = model.copy(situation), schedule.problem
+    trial.program.waive(np.flatnonzero(problem.is_penalty & ~problem.is_shortfall & np.isnan(problem.price)))
     without_ramp = trial.solve((), schedule.relaxed_basis)
     if _penalties_per_h(schedule) - _penalties_per_h(without_ramp) <= NOTICED_MW * situation.settings.surplus_penalty:
         return schedule

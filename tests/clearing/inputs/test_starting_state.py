@@ -153,3 +153,12 @@ def test_fmm_moves_one_quarter_of_ramp_between_binding_intervals(load_mw):
 def test_fmm_follows_a_measurement_that_is_far_from_its_last_schedule():
     plant = [unit("G", 400, 20, ramp_mw_per_min=1, mw=300), telemetry("G", 100, at=-25)]
     assert replay(fmm_only(), FLEX, plant, load([500] * 3, step_min=15)).mw("G") == near([315, 130, 145])
+
+
+def test_a_first_dispatch_at_midnight_starts_from_fmm_and_not_from_a_stale_day_ahead_hour():
+    """The load is 100 MW above the day-ahead forecast. SLOW can add 5 MW in RTD's interval, and 15 in FMM's."""
+    settings = rules(timezone="UTC", start=0, end=15, day_ahead={"design": "sequential"}, frp={"design": "none"})
+    fleet = unit("SLOW", 500, 20, ramp_mw_per_min=1), unit("DEAR", 500, 90, ramp_mw_per_min=10)
+    out = replay(settings, network(), fleet, load([100] * 30, step_min=60), load([200] * 24, at=-120))
+    assert out.mw("SLOW", run="FMM") == near([115])
+    assert (out.mw("SLOW", run="RTD")[0], out.lmp(run="RTD")[0]) == near((120, 90))
