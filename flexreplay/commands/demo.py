@@ -60,5 +60,9 @@ def demo(
             f"Under {row['case']} rules, RTD held {row['up_procured_mw']:,.1f} MW of upward ramp on average, "
             f"and {row['up_stranded_mw']:,.1f} MW of it was stranded."
         )
+    print(
+        "That difference follows from the rules. One day cannot tell their prices or costs apart: a single start, "
+        "or a single interval of shortage, moves those as much."
+    )
     report = report_cases({"zonal": zonal.folder, "nodal": folder}, folder / "report.html", force=force)
     print(one_line(f"The report is {report}"))
