@@ -35,14 +35,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats, Ints, of_group, renumber, shares_within, sum_by
-from clearing.formulation.balance import balance_islands
-from clearing.formulation.flows import ChangedFlowLimits
 from clearing.formulation.injections import Injections
 from clearing.formulation.model import Model
 from clearing.formulation.ramp_product import DeploymentScenario, Procured, Requirements
-from clearing.formulation.rerouting import Rerouted, ReroutedDcLines
 from clearing.products.frp.awards import add_awards, add_relaxation_steps
 from clearing.products.frp.spread import error_weights
+from clearing.products.scenario_network import ScenarioNetwork
 from clearing.solver.linear import ABSENT, GroupSum, Linear, shifted
 from clearing.solver.solution import Solution
 from schemas.capacity import DIRECTIONS
@@ -119,11 +117,11 @@ class Nodal:
         self.deployment = DeploymentScenario(self._change, is_priced, zone_of_bus, error_share)
         self._eq1_requirement(error_met.later().sum_by(group_of_zone, groups.count))
         self._eq2_change_in_injections(error_met)
-        self._eq3_island_balance()
+        network = ScenarioNetwork(model, self._change, DIRECTIONS[self._sign], groups.is_deployed)
+        network.balance_islands()  # (3)
         self._eq4_failed_baa_balance()
-        self._eq5_flow_limits()
-        self._lacks_transfer_rows = model.transfers.are_limited
-        model.rules.append(self._eq6_transfer_limits)
+        network.limit_flows()  # (5)
+        network.limit_transfers()  # (6)
 
     # The equations
 
@@ -138,43 +136,11 @@ class Nodal:
         self._change.inject(self._model.inputs.roster.bus, self.award * self._sign)
         self._change.spread(self.deployment.zone_of_bus, self.deployment.error_share, error_met * -self._sign)
 
-    def _eq3_island_balance(self) -> None:
-        model, network, when = self._model, self._model.inputs.network, self._groups.is_deployed
-        if len(lines := network.grid.dc_lines):
-            rerouted = ReroutedDcLines(model.program, lines, model.dc_lines, DIRECTIONS[self._sign], when)
-            self._change.inject(lines.to, rerouted.change, is_transport=True)
-            self._change.inject(lines.from_, -rerouted.change, is_transport=True)
-            model.paths.append(rerouted)
-        balance_islands(model.program, network, self._change, when=when)
-
     def _eq4_failed_baa_balance(self) -> None:
         if (failed_rse := shifted(self._groups.failed_rse, 1, False) & self._groups.is_deployed).any():
             baa_change = self._change.by_area(self._model.inputs.grid.area_of_bus)
             rows = self._change.constrain(f"ramp {self._sign:+} from inside", failed_rse, baa_change == 0)
             self._change.handles.self_supply.append(rows)
-
-    def _eq5_flow_limits(self) -> None:
-        model, scenario, when = self._model, DIRECTIONS[self._sign], self._groups.is_deployed
-        limits = ChangedFlowLimits(model.program, model.inputs.network, model.flows, self._change, scenario, when)
-        model.flow_cases.append(limits)
-
-    def _eq6_transfer_limits(self, solution: Solution) -> bool:
-        """These rows are added only once a solution's deployment might not fit the transfers."""
-        model, network, when = self._model, self._model.inputs.network, self._groups.is_deployed
-        if not self._lacks_transfer_rows:
-            return False
-        if model.transfers.plainly_carry(solution, self._change.value(solution, with_transport=False)).all():
-            return False
-        self._lacks_transfer_rows = False
-        paths, limit_mw, scenario = network.grid.transfers, network.transfer_limit_mw, DIRECTIONS[self._sign]
-        rerouted = Rerouted(model.program, paths, model.transfers.flow, 0 * limit_mw, limit_mw, scenario, when)
-        net_export = rerouted.change.net_outflow(paths.from_, paths.to, len(network.grid.areas))
-        baa_change = self._change.by_area(network.grid.area_of_bus)
-        where = np.broadcast_to(when, self._groups.failed_rse.shape)
-        rows = self._change.constrain(f"net export {scenario}", where, baa_change - net_export == 0)
-        self._change.handles.net_exports.append(rows)
-        model.paths.append(rerouted)
-        return True
 
     # The terms of the equations
 
