@@ -114,6 +114,27 @@ class Contingency(Strict):
         return self
 
 
+class Aggregate(Strict):
+    """A trading hub or load aggregation point (LAP). Its price is the weighted mean of its buses'."""
+
+    id: Name
+    weights: dict[Name, Number] = Field(description="By bus. None is negative, and they are scaled to sum to 1.")
+    settles_load: bool = Field(True, description="Whether `settlement.load_at_aggregate` applies to its buses.")
+
+    @property
+    def members(self) -> list[str]:
+        return [bus for bus, weight in self.weights.items() if weight > 0]
+
+    @model_validator(mode="after")
+    def _has_a_mean(self) -> Self:
+        for bus, weight in self.weights.items():
+            if weight < 0:
+                raise FieldError(f"weights.{bus}", f"{self.id!r} gives bus {bus!r} the negative weight {weight:g}")
+        if not self.members:
+            raise FieldError("weights", f"those of {self.id!r} sum to 0, so it has no price")
+        return self
+
+
 class Network(Event):
     type: Literal["network"] = "network"
     buses: tuple[Bus, ...] = Field(min_length=1)
@@ -122,6 +143,7 @@ class Network(Event):
     transfers: tuple[Transfer, ...] = ()
     interfaces: tuple[Interface, ...] = ()
     contingencies: tuple[Contingency, ...] = ()
+    aggregates: tuple[Aggregate, ...] = ()
 
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
@@ -160,6 +182,21 @@ class Network(Event):
                         raise FieldError(place, f"{name!r} is a DC line, not a branch")
                     if name not in branches:
                         raise FieldError(place, f"unknown branch {name!r}{suggestion(name, branches)}")
+        return self
+
+    @model_validator(mode="after")
+    def _aggregates_are_locations(self) -> Self:
+        require_distinct("aggregates", (aggregate.id for aggregate in self.aggregates))
+        buses = {bus.id for bus in self.buses}
+        taken = {bus.area: "an area" for bus in self.buses} | dict.fromkeys(buses, "a bus") | {SYSTEM: "all areas"}
+        for index, aggregate in enumerate(self.aggregates):
+            if aggregate.id in taken:
+                reason = f"{aggregate.id!r} also names {taken[aggregate.id]}, so it would be ambiguous as a location"
+                raise FieldError(f"aggregates[{index}].id", reason)
+            for name in aggregate.weights:
+                if name not in buses:
+                    reason = f"{aggregate.id!r} has the unknown bus {name!r}{suggestion(name, buses)}"
+                    raise FieldError(f"aggregates[{index}].weights.{name}", reason)
         return self
 
 

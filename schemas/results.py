@@ -29,6 +29,20 @@ class PriceRow(HorizonRow):
     load_mw: float
 
 
+class AggregatePriceRow(HorizonRow):
+    """$/MWh. Each price is the weighted mean of those of the aggregate's buses. lmp = energy + congestion + loss."""
+
+    location: str
+    area: str = Field(description="That of its buses, or SYSTEM if they lie in several.")
+    lmp: float
+    energy: float
+    congestion: float
+    loss: float
+    fru_price: float
+    frd_price: float
+    load_mw: float = Field(description="The whole load of its buses, not weighted.")
+
+
 class AwardRow(HorizonRow):
     resource: str
     online: bool
@@ -129,6 +143,7 @@ TABLES: dict[str, type[Row]] = {
     **day_ahead.TABLES,
     **settlement.TABLES,
     **divergence.TABLES,
+    "aggregate_prices": AggregatePriceRow,
 }
 
 

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from clearing.core.arrays import Floats, Ints, shares_within, texts
+from clearing.network.aggregates import Aggregates
 from clearing.network.lodf import OutageFactors
 from clearing.network.ptdf import Topology
 from schemas.events import Branch, DcLine, Network, Transfer
@@ -67,6 +68,7 @@ class Grid:
         self.area_of_bus: Ints = np.array([self.area_position[bus.area] for bus in network.buses], dtype=np.int64)
         weight = np.array([[bus.load_share or 0.0] for bus in network.buses])
         self.load_share = shares_within(self.area_of_bus, weight, len(self.areas))[:, 0]
+        self.aggregates = Aggregates(network.aggregates, network.buses, self.bus_position)
         self.branches = Links(network.branches, self.bus_position)
         self.dc_lines = Links(network.dc_lines, self.bus_position)
         self.dc_least_mw = np.array([line.least_mw for line in network.dc_lines], dtype=float)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from clearing.core.arrays import texts
+from clearing.core.arrays import Floats, texts
 from clearing.core.blocks import Blocks, rounded
 from clearing.formulation.loadings import Loading
 from clearing.hooks.cleared import Cleared
@@ -16,22 +16,35 @@ from schemas.results import Block
 
 def prices_block(blocks: Blocks, cleared: Cleared) -> Block:
     inputs, grid = cleared.inputs, cleared.inputs.grid
+    places = {"bus": grid.buses, "area": grid.areas[grid.area_of_bus]}
+    return blocks.dense("prices", inputs.horizon, **places, **bus_prices(cleared), load_mw=inputs.load_mw)
+
+
+def aggregate_prices_blocks(blocks: Blocks, cleared: Cleared) -> list[Block]:
+    inputs, aggregates = cleared.inputs, cleared.inputs.grid.aggregates
+    if not aggregates:
+        return []
+    columns = {"location": aggregates.ids, "area": aggregates.areas, "load_mw": aggregates.total(inputs.load_mw)}
+    return [blocks.dense("aggregate_prices", inputs.horizon, **columns, **aggregate_prices(cleared))]
+
+
+def bus_prices(cleared: Cleared) -> dict[str, Floats]:
+    """Return the published prices by column, each `[bus, interval]`."""
+    prices = cleared.prices
+    up, down = (cleared.ramp[s].bus_price if s in cleared.ramp else np.zeros_like(prices.lmp) for s in DIRECTIONS)
+    return _adding_up(prices.lmp, prices.energy, prices.loss) | {"fru_price": up, "frd_price": down}
+
+
+def aggregate_prices(cleared: Cleared) -> dict[str, Floats]:
+    """Return the published prices by column, each `[aggregate, interval]`."""
+    means = {name: cleared.inputs.grid.aggregates.mean(prices) for name, prices in bus_prices(cleared).items()}
+    return means | _adding_up(means["lmp"], means["energy"], means["loss"])
+
+
+def _adding_up(lmp: Floats, energy: Floats, loss: Floats) -> dict[str, Floats]:
     # Rounded first, so that the published parts add up.
-    lmp, energy, loss = rounded(cleared.prices.lmp), rounded(cleared.prices.energy), rounded(cleared.prices.loss)
-    up, down = (cleared.ramp[sign].bus_price if sign in cleared.ramp else np.zeros_like(lmp) for sign in DIRECTIONS)
-    return blocks.dense(
-        "prices",
-        inputs.horizon,
-        bus=grid.buses,
-        area=grid.areas[grid.area_of_bus],
-        lmp=lmp,
-        energy=energy,
-        congestion=lmp - energy - loss,
-        loss=loss,
-        fru_price=up,
-        frd_price=down,
-        load_mw=inputs.load_mw,
-    )
+    lmp, energy, loss = rounded(lmp), rounded(energy), rounded(loss)
+    return {"lmp": lmp, "energy": energy, "congestion": lmp - energy - loss, "loss": loss}
 
 
 def awards_block(blocks: Blocks, cleared: Cleared, features: Iterable[Feature] = ()) -> Block:

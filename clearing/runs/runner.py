@@ -185,6 +185,7 @@ class Runner:
         compared, comparison_alerts = self.comparison.take_ours(cleared)
         published = [
             tables.prices_block(blocks, cleared),
+            *tables.aggregate_prices_blocks(blocks, cleared),
             tables.awards_block(blocks, cleared, features),
             tables.constraints_block(blocks, inputs, loadings),
             *capacity_blocks(blocks, inputs, cleared.bought),
