@@ -155,7 +155,7 @@ class _Walk:
             return
         is_held, starts_s = ~self.available | (orders.online == online) | self.is_delayed, horizon.edges_s[:-1]
         switches = online != np.column_stack((np.where(self.is_known, self.was_online, online[:, 0]), online[:, :-1]))
-        may_start = orders.may_start[:, None] & (starts_s >= horizon.run_at_s + roster.startup_s[units, None])
+        may_start = orders.may_start[:, None] & (starts_s >= horizon.run_at_s + orders.startup_s[:, None])
         may_start |= (orders.online == 1) | switches
         # A stop of FMM's own choosing must leave time to be back for the schedule.
         is_back_in_time = starts_s + roster.min_off_s[units, None] <= orders.next_start_s[:, None]

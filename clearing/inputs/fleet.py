@@ -81,6 +81,7 @@ def gather_fleet(book: Book, roster: Roster, horizon: Horizon) -> Fleet:
 
     has_cost = ((offers.min_load_cost_per_h != 0) | (offers.startup_cost > 0)).any(axis=1)
     committable = (roster.pmin_mw > 0) | has_cost | (roster.min_up_s > 0) | (roster.min_off_s > 0) | roster.is_staged
+    committable |= roster.has_startup_tiers
     available &= ~(committable[:, None] & (derated_mw == 0))
     highest_mw = np.maximum(highest_mw, lowest_mw)
     return Fleet(

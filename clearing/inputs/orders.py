@@ -34,6 +34,8 @@ class Orders:
     next_start_s: Floats
     next_stop_s: Floats
     """The first start and stop that are ordered beyond the horizon."""
+    startup_s: Floats
+    """The start-up time of a start that this run orders."""
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,13 @@ def gather_orders(
     """From weakest to strongest, orders come from schedules, what earlier runs decided, and `fleet.ordered_online`."""
     roster, starts_s, end_s = fleet.roster, horizon.edges_s[:-1].astype(float), horizon.end_s
     names = roster.ids[units].tolist()
-    is_fast = roster.startup_s[units] + roster.min_up_s[units] <= settings.fmm.start_limit_min * 60
+    statuses = [starting_status(unit, roster, book, state, horizon) for unit in units.tolist()]
+    startup_s = roster.startup_s[units]
+    for row in np.flatnonzero(roster.has_startup_tiers[units]).tolist():
+        startup_s[row] = roster.startup_s_from(units[row], statuses[row], horizon.run_at_s)
+    is_fast = startup_s + roster.min_up_s[units] <= settings.fmm.start_limit_min * 60
     # Outside its schedule a fast unit is FMM's to commit.
     ignores_stops = is_fast & (settings.fmm.enabled and horizon.run != "DAM")
-    statuses = [starting_status(unit, roster, book, state, horizon) for unit in units.tolist()]
     day_ahead = _day_ahead_plans(names, ignores_stops, state, horizon)
     timelines = Timelines(statuses)
 
@@ -98,7 +103,7 @@ def gather_orders(
     online[is_overruled] = ordered[is_overruled]
     settled = np.logical_and.accumulate(is_settled & ~is_overruled, axis=1).sum(axis=1)
     may_start = (is_fast & (horizon.run == "FMM")) | (horizon.run == "DAM")
-    return Orders(online, settled, statuses, timelines, may_start, next_start_s, next_stop_s)
+    return Orders(online, settled, statuses, timelines, may_start, next_start_s, next_stop_s, startup_s)
 
 
 def _day_ahead_plans(

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from clearing.core.arrays import Floats, Ints, texts
+from clearing.inputs.start_tiers import Tiers, notice_s
 from clearing.network.grid import Grid
+from clearing.state.status import LONG_AGO_S, UnitStatus
 from schemas.events import Resource
 
 
@@ -24,6 +26,10 @@ class Roster:
         """The output nearest zero: Pmin, for a generator. A start leads here, and minimum load cost pays for it."""
         self.ramp_mw_per_min = np.nan_to_num(self._numbers("ramp_mw_per_min"), nan=np.inf)
         self.startup_s = self._numbers("startup_min") * 60
+        """That of the hottest start. `startup_s_for` gives that of a start at a given moment."""
+        self.startup_times = Tiers.of([(one.startup_min, one.startup_times) for one in self.resources], scale=60)
+        self.has_startup_tiers = self.startup_times.value[:, -1] > self.startup_s
+        self.max_starts_per_day = np.nan_to_num(self._numbers("max_starts_per_day"), nan=np.inf)
         self.min_up_s = self._numbers("min_up_min") * 60
         self.min_off_s = np.maximum(self._numbers("min_down_min") * 60, self.startup_s)
         self.is_hourly = self._numbers("dispatch_min") == 60
@@ -33,6 +39,20 @@ class Roster:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def startup_s_for(self, unit: int, status: UnitStatus | None, start_s: float) -> float:
+        """The start-up time of a start that has the unit online at `start_s`: how long before it must be ordered."""
+        if not self.has_startup_tiers[unit]:
+            return float(self.startup_s[unit])
+        stopped_s = status.stopped_before_s(start_s) if status else LONG_AGO_S
+        return float(notice_s(self.startup_times[unit], start_s - stopped_s))
+
+    def startup_s_from(self, unit: int, status: UnitStatus | None, order_s: float) -> float:
+        """The start-up time of a start that is ordered at `order_s`. A unit that is still online will be hot."""
+        if not self.has_startup_tiers[unit]:
+            return float(self.startup_s[unit])
+        since_s, online = status.at(order_s) if status and status.switches else (LONG_AGO_S, False)
+        return float(self.startup_times[unit].after(0.0 if online else order_s - since_s))
 
     def _numbers(self, field: str) -> Floats:
         return np.array([getattr(resource, field) for resource in self.resources], dtype=float)

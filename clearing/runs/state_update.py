@@ -43,7 +43,8 @@ def update_state(cleared: Cleared, state: OperatingState) -> None:
         status.plan(horizon, online[unit].tolist())
         if horizon.run == "FMM":
             # The next run could order a start only from this time on.
-            next_chance_s = horizon.run_at_s + horizon.step_s + roster.startup_s[unit]
+            next_run_s = horizon.run_at_s + horizon.step_s
+            next_chance_s = next_run_s + roster.startup_s_from(unit, status, next_run_s)
             starts_s = (at_s for at_s, is_on in status.switches if is_on and at_s >= horizon.binding_end_s)
             status.ordered_start_s = next((at_s for at_s in starts_s if at_s < next_chance_s), None)
 
