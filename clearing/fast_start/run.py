@@ -51,9 +51,10 @@ def price_variant(
     # The rules that choose among equal duals take relief for one more step.
     model.energy.steps.append(relief)
     model.energy.above_base -= relief
-    return Variant(
-        Priced.read(model, model.ramp_designs, schedule, price(model, relaxed)), count > 0, floor_price, adder
-    )
+    # No adder takes a price past the shortage price.
+    ceiling = np.maximum(ordinary.model.injections.marginal_cost(ordinary.pricing), inputs.settings.shortage_price)
+    priced = Priced.read(model, model.ramp_designs, schedule, price(model, relaxed), ceiling)
+    return Variant(priced, count > 0, floor_price, adder)
 
 
 def _relieve(model: Model, range_mw: Floats, floor_price: Floats) -> Linear:

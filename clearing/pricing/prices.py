@@ -36,8 +36,12 @@ def find_prices(
     net_ramp_price: Floats,
     ramp: Iterable[Procured] = (),
     schedule: Solution | None = None,
+    ceiling: Floats | None = None,
 ) -> Prices:
-    """`ramp` is what gave the net price, and `schedule` says where load is short or in surplus."""
+    """`ramp` is what gave the net price, and `schedule` says where load is short or in surplus.
+
+    `ceiling`, by bus, is the most that lambda may be.
+    """
     inputs, settings = model.inputs, model.inputs.settings
     island, islands = inputs.network.island_of_bus, inputs.network.islands
     weight = shares_within(island, np.maximum(inputs.load_mw, 0), islands)
@@ -59,6 +63,9 @@ def find_prices(
         delivery = model.losses.delivered(np.ones_like(cost))
         correction = model.losses.priced(pricing, np.zeros_like(cost))
         plain_cost = (plain_cost - island_mean(correction)) * delivery / island_mean(delivery) + correction
+
+    if ceiling is not None:
+        cost, plain_cost = np.minimum(cost, ceiling), np.minimum(plain_cost, ceiling - export_value)
 
     for sign, variables in ((1, model.imbalance.shortage), (-1, model.imbalance.surplus)):
         if (is_broken := (schedule or pricing).value(variables) > NOTICED_MW).any():

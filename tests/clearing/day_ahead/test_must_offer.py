@@ -82,7 +82,7 @@ def test_all_of_the_awarded_range_is_free_to_use():
     assert [out.mw("G", run="RTD")[-1], out.mw("CHEAP", run="RTD")[-1]] == near([50, 100])
 
 
-@pytest.mark.parametrize(("load_mw", "mw"), [(300, 100), (415, 120)])
+@pytest.mark.parametrize(("load_mw", "mw"), [(300, 100), (415, 415 - 300)])
 def test_no_load_is_shed_to_keep_the_bottom_in_reach(load_mw, mw):
     log = day(ramp_mw_per_min=4), must_offer(reach_min=1, reach_penalty=5000), load([load_mw], step_min=60, at=-200)
     assert replay(log, FMM_ONLY).mw("G", run="FMM")[-1] == near(mw)

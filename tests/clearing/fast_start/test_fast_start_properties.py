@@ -7,6 +7,7 @@ from tests.clearing.random_logs import case_log, odd_log, random_case, seeded
 from tests.support import Tables, near, parse, replay, rules
 
 PRICE_COLUMNS = {"lmp", "energy", "congestion", "loss", "fru_price", "frd_price", "price", "zero_price_cause"}
+PRICE_COLUMNS |= {"earned_price", "highest_price"}
 
 
 PRICED_PARTS = ("catalog/rules", "divergence/", "settlement")  # the method, and what keeps published prices

@@ -111,7 +111,9 @@ def test_a_price_for_an_interval_that_we_did_not_price_is_reported(start, at):
 
 
 def test_a_price_that_comes_after_retention_raises_an_alert():
-    settings = fmm_only(end=240, frp={"design": "none"}, divergence={"retention_days": 1 / 24})
+    settings = fmm_only(
+        end=240, frp={"design": "none", "sufficiency_test": False}, divergence={"retention_days": 1 / 24}
+    )
     out = both_ways(settings, two_prices(16, 15), [published(20, s, run="FMM", at=9 * DAY) for s in (0, 15, 120)])
     assert out.column("divergence", "interval_start") == [120]
     assert alerts(out) == [("late_price", "A", 0)]

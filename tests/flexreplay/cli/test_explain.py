@@ -30,7 +30,8 @@ def test_an_area_has_the_mean_by_load_and_any_time_finds_its_interval(cli):
 
 @pytest.mark.parametrize("format", ["parquet", "csv"])
 def test_a_results_folder_brings_its_log_and_settings(cli, format):
-    assert cli("replay", "log.jsonl", "-o", "out", "--format", format, "--set", "penalties.overload=12").status == 0
+    cheap = "--set", "penalties.overload=12", "--set", "penalties.scheduling.overload=20"
+    assert cli("replay", "log.jsonl", "-o", "out", "--format", format, *cheap).status == 0
     status, out, _ = cli("explain", "out", *WHEN, "--bus", "B")
     assert (status, "was 32.00" in out, "overloaded" in out) == (0, True, True)
     status, _, err = cli("explain", "out", *WHEN, "--bus", "B", "--set", "penalties.overload=13")

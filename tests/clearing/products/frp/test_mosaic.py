@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tests.support import areas, event, fmm_only, forecast, load, near, network, replay, rtd_only, rules, unit
+from tests.support import areas, event, fmm_only, forecast, load, near, network, replay, rtd_only, rules, schedule, unit
 
 DAY = 1440
 MOSAIC = {"requirement": "mosaic", "percentile_step": 23.75}
@@ -118,5 +118,7 @@ def test_the_pass_group_has_its_own_errors_and_forecasts_or_else_the_systems(wit
     scales = {"A": 1, "C": 2, "SYSTEM": 3}
     past = [history([forecast_mw], [error_mw * scales[area]], "FMM", area) for area in with_errors]
     plant = [[unit(f"G{a}", 90 if a == "B" else 900, 20, a), load([100] * 6, a, step_min=15, start=-15)] for a in "ABC"]
-    out = replay(fmm_only(2, end=15, frp=MOSAIC), areas("ABC"), plant, past)
+    out = replay(
+        fmm_only(2, end=15, frp=MOSAIC), areas("ABC"), plant, past, [schedule(f"G{a}", -15, mw=100) for a in "ABC"]
+    )
     assert system_mw(out, interval_start=0) == near([group_mw])
