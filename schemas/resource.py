@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from schemas.base import FieldError, Name, NonNegative, Number, Time
 from schemas.event import Event, Span, Steps, require_rising
+from schemas.ramp_ranges import RampRange, check_ranges, first_rate
 from schemas.stages import Configuration, Transition, check_stages
 from schemas.storage import StorageFields
 
@@ -42,6 +43,11 @@ class Resource(StorageFields, Event):
     dispatch_min: Literal[5, 15, 60] = Field(5, description="The shortest dispatch that it can follow.")
     configurations: tuple[Configuration, ...] = Field((), description="Those of a multi-stage unit.")
     transitions: tuple[Transition, ...] = ()
+    ramp_up_mw_per_min: NonNegative | None = Field(None, description="`ramp_mw_per_min`, if not given.")
+    ramp_down_mw_per_min: NonNegative | None = Field(None, description="`ramp_mw_per_min`, if not given.")
+    ramp_ranges: tuple[RampRange, ...] = Field((), description="Ramp rates by range of output, from the lowest.")
+    startup_limit_mw: NonNegative | None = Field(None, description="The most output in the interval of a start.")
+    shutdown_limit_mw: NonNegative | None = Field(None, description="The most output in the interval before a stop.")
 
     @property
     def coldest_startup_min(self) -> float:
@@ -68,6 +74,38 @@ class Resource(StorageFields, Event):
             raise FieldError("pmin_mw", f"{self.id!r} has {self.pmin_mw:g}, above its pmax_mw of {self.pmax_mw:g}")
         return self
 
+    @model_validator(mode="after")
+    def _can_ramp(self) -> Self:
+        if self.ramp_ranges:
+            self._check_ramp_ranges()
+        for field in ("startup_limit_mw", "shutdown_limit_mw"):
+            if (limit_mw := getattr(self, field)) is None:
+                continue
+            if limit_mw < self.pmin_mw:
+                raise FieldError(field, f"{self.id!r} has {limit_mw:g}, below its pmin_mw of {self.pmin_mw:g}")
+            if self.pmin_mw < 0 or self.kind in ("storage", "pump"):
+                raise FieldError(field, f"{self.id!r} stores or draws power, and only a generator can have this limit")
+            if self.configurations:
+                raise FieldError(field, f"{self.id!r} is a multi-stage unit, whose configurations limit its output")
+        return self
+
+    def ramp_rates(self, sign: int) -> list[float]:
+        """MW a minute up (1) or down (-1): one for each range or configuration, or else just one."""
+        if self.ramp_ranges:
+            return [one.up_mw_per_min if sign > 0 else one.down_mw_per_min for one in self.ramp_ranges]
+        return [
+            first_rate(*_given_rates(part, sign), *_given_rates(self, sign)) for part in self.configurations or [self]
+        ]
+
+    def _check_ramp_ranges(self) -> None:
+        check_ranges(self.id, self.ramp_ranges, self.pmin_mw, self.pmax_mw)
+        for part in (self, *self.configurations):
+            for field in ("ramp_mw_per_min", "ramp_up_mw_per_min", "ramp_down_mw_per_min"):
+                if getattr(part, field) is not None:
+                    raise FieldError("ramp_ranges", f"{part.id!r} has {field} as well: give one or the other")
+        if self.min_generating_mw or self.min_pumping_mw:
+            raise FieldError("ramp_ranges", f"{self.id!r} has minimum levels, and can have only one rate each way")
+
     def _check_stages(self) -> None:
         check_stages(self.id, self.configurations, self.transitions)
         if self.kind in ("storage", "pump", "intertie"):
@@ -79,6 +117,10 @@ class Resource(StorageFields, Event):
         if self.pmin_mw != (lowest_mw := min(configuration.pmin_mw for configuration in self.configurations)):
             reason = f"{self.id!r} has {self.pmin_mw:g}, but its lowest configuration begins at {lowest_mw:g}"
             raise FieldError("pmin_mw", reason)
+
+
+def _given_rates(part: Resource | Configuration, sign: int) -> tuple[float | None, float | None]:
+    return part.ramp_up_mw_per_min if sign > 0 else part.ramp_down_mw_per_min, part.ramp_mw_per_min
 
 
 class Schedule(Span):

@@ -16,6 +16,9 @@ class Configuration(Strict):
     min_up_min: NonNegative = 0
     can_start: bool = Field(True, description="Whether the unit can start into it.")
     can_stop: bool = Field(True, description="Whether the unit can stop from it.")
+    ramp_mw_per_min: NonNegative | None = Field(None, description="The unit's rates, if not given.")
+    ramp_up_mw_per_min: NonNegative | None = None
+    ramp_down_mw_per_min: NonNegative | None = None
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

@@ -71,11 +71,11 @@ def _widen_ramp_awards(model: Model, schedule: Solution, range_mw: Floats) -> No
     """An award's bounds stood in for the unit's limits, of which the lower has moved. Rows now take their place."""
     fleet, program = model.inputs.fleet, model.program
     extra_mw = range_mw * shifted(schedule.value(model.commitment.online) > 0.5, 1, False)
-    is_slow = (fleet.ramp_mw < 2 * fleet.roster.pmax_mw)[:, None]
     for holding in model.holdings:
         if holding.product == "ramp":
             cells = (extra_mw > 0) & (holding.mw.columns != ABSENT)
             model.energy.limit[holding.sign].require(cells)
+            is_slow = (fleet.ramp.slowest_mw[holding.sign] < 2 * fleet.roster.pmax_mw)[:, None]
             model.ramping[holding.sign].limit.require(cells & is_slow)
             program.widen(holding.mw, extra_mw)
             if holding.online_rows is not None:

@@ -1,7 +1,7 @@
 """Output as steps of the bid curve, between the minimum and maximum outputs (Pmin and Pmax).
 
     output == lowest attainable output * online + steps        0 <= step <= its width * online
-    output + upward awards   <= Pmax * online                  or Pmin, if a slow unit stops in the next interval
+    output + upward awards   <= Pmax * online                  or less, in a start or before a stop
     output - downward awards >= Pmin * online
 
 The model measures output from the base, which is the output nearest zero: Pmin, for a generator. Steps are cut to the
@@ -24,8 +24,9 @@ from clearing.core.tolerances import MW_TOLERANCE, THINNEST_STEP_MW
 from clearing.formulation.attainable import AttainableOutput
 from clearing.formulation.commitment import Commitment
 from clearing.formulation.self_schedules import add_cuts
+from clearing.formulation.switching_limits import SwitchingLimits
 from clearing.inputs.run import RunInputs
-from clearing.solver.linear import Linear, shifted
+from clearing.solver.linear import ABSENT, Linear
 from clearing.solver.program import Program, SharedRows
 
 
@@ -45,25 +46,11 @@ class OutputBlock:
         return self
 
 
-@dataclass(frozen=True)
-class _Masks:
-    """Where a limit needs a row of its own, `[resource, interval]`."""
-
-    chooses_stop: Flags
-    """A stop here is the run's choice, and the unit must ramp down to Pmin first. An outage does not wait."""
-    may_be_offline: Flags
-
-    @classmethod
-    def of(cls, inputs: RunInputs, commitment: Commitment) -> "_Masks":
-        fleet = inputs.fleet
-        return cls(commitment.may_switch & fleet.available & fleet.glides_to_stop[:, None], commitment.is_open)
-
-
 class Energy:
     def __init__(
         self, program: Program, inputs: RunInputs, attainable: AttainableOutput, commitment: Commitment, rank: Floats
     ) -> None:
-        curves, online, masks = inputs.fleet.offers.curves, commitment.online, _Masks.of(inputs, commitment)
+        curves, online, is_open = inputs.fleet.offers.curves, commitment.online, commitment.is_open
         base_mw = inputs.roster.base_mw[:, None].repeat(inputs.horizon.intervals, axis=1)
         least_mw = base_mw + attainable.lowest_mw
         widths_mw = curves.widths_mw(least_mw, base_mw + attainable.highest_mw)
@@ -78,7 +65,7 @@ class Energy:
             widths_mw[inputs.roster.is_staged] = 0.0  # their steps belong to their configurations
             self.output_blocks.append(_multi_stage_output(program, inputs, attainable))
         self.output_blocks += [
-            _bid_step(program, index, widths_mw[..., index], curves.price[..., index], rank, online, masks)
+            _bid_step(program, index, widths_mw[..., index], curves.price[..., index], rank, online, is_open)
             for index in range(widths_mw.shape[-1])
         ]
         self.steps = [block.variables for block in self.output_blocks if block.step is not None]
@@ -91,42 +78,50 @@ class Energy:
             self.output -= self.cut
         self.movement = self.above_base - self.above_base.earlier()
 
-        stops_next = (commitment.stop * masks.chooses_stop).later()
+        self.switching = switching = SwitchingLimits(program, inputs, attainable, commitment)
+        ceiling = online * attainable.upper_mw - switching.barred(0.0, attainable.upper_mw)
         self.limit = {
-            1: SharedRows(program, "upper limit", self.above_base <= (online - stops_next) * attainable.upper_mw),
+            1: SharedRows(program, "upper limit", self.above_base <= ceiling),
             -1: SharedRows(program, "lower limit", online * attainable.lower_mw <= self.above_base),
         }
         """By sign, the limits that awards draw on: the headroom above output, and the footroom below it."""
-        self.stops_gently = shifted(masks.chooses_stop, -1, False)
-        """The intervals in which a unit must be at Pmin if the run stops it in the next."""
-        self.limit[1].require(self.stops_gently)
-        if masks.may_be_offline.any():
-            self._keep_off_the_base(inputs, attainable, online, masks)
+        self.stops_gently = switching.stops_gently
+        """The intervals in which a unit must have ramped down if the run stops it in the next."""
+        self.limit[1].require(switching.stops_gently | switching.starts_gently)
+        if is_open.any():
+            self._keep_off_the_base(inputs, online, is_open)
+            if switching.are_given.any():
+                self._tighten_steps(program, attainable.lowest_mw, widths_mw)
 
-    def _keep_off_the_base(
-        self, inputs: RunInputs, attainable: AttainableOutput, online: Linear, masks: _Masks
-    ) -> None:
+    def _tighten_steps(self, program: Program, from_mw: Floats, widths_mw: Floats) -> None:
+        """Each step loses its part beyond a start-up or shut-down limit. Only the relaxation changes."""
+        for block in self.output_blocks:
+            if block.step is not None:
+                to_mw = from_mw + widths_mw[..., block.step]
+                if block.if_online_rows is not None:
+                    rows = np.where(self.switching.are_given, block.if_online_rows, ABSENT)
+                    program.add(rows, self.switching.barred(from_mw, to_mw))
+                from_mw = to_mw
+
+    def _keep_off_the_base(self, inputs: RunInputs, online: Linear, is_open: Flags) -> None:
         """The attainable range of a unit that may be offline includes its base, which its limits may bar when online.
 
         The gap between the base and such a limit is drawn on that limit's row, times `online`.
         """
-        fleet, is_free = inputs.fleet, masks.may_be_offline & ~inputs.roster.is_staged[:, None]
-        for sign, limit_mw, nearest_mw in (
-            (1, fleet.upper_mw, attainable.lowest_mw),
-            (-1, fleet.lower_mw, attainable.highest_mw),
-        ):
-            gap_mw = np.minimum(sign * (inputs.roster.base_mw[:, None] - limit_mw), -sign * nearest_mw)
+        fleet, is_free = inputs.fleet, is_open & ~inputs.roster.is_staged[:, None]
+        for sign, limit_mw in ((1, fleet.upper_mw), (-1, fleet.lower_mw)):
+            gap_mw = sign * (inputs.roster.base_mw[:, None] - limit_mw)
             if (is_apart := is_free & (gap_mw > MW_TOLERANCE)).any():
                 self.limit[sign].draw(online * np.where(is_apart, gap_mw, 0.0))
                 self.limit[sign].require(is_apart)
 
 
 def _bid_step(
-    program: Program, index: int, width_mw: Floats, price: Floats, rank: Floats, online: Linear, masks: _Masks
+    program: Program, index: int, width_mw: Floats, price: Floats, rank: Floats, online: Linear, is_open: Flags
 ) -> OutputBlock:
     exists, rows = width_mw > THINNEST_STEP_MW, None
     step = program.variables(f"step {index}", exists, upper=width_mw, cost=price, tie=rank)
-    if (where := exists & masks.may_be_offline).any():
+    if (where := exists & is_open).any():
         rows = program.constrain(f"step {index} if online", where, step <= online * width_mw)
     return OutputBlock(step, index, if_online_rows=rows)
 

@@ -61,6 +61,9 @@ class Model:
         self.commitment = Commitment(program, inputs, attainable, rank)
         self.energy = Energy(program, inputs, attainable, self.commitment, rank)
         self.ramping = {sign: Ramping(program, inputs, attainable, self.energy, sign) for sign in (1, -1)}
+        if roster.has_switching_limit.any():
+            for ramping in self.ramping.values():
+                ramping.tighten(self.commitment.online, self.commitment.is_open, self.energy.switching)
 
         self.injections = Injections(program, -inputs.demand_mw)
         self.injections.inject(roster.bus, self.energy.output)

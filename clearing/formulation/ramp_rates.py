@@ -23,6 +23,7 @@ from clearing.core.arrays import Flags, Floats
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.attainable import AttainableOutput
 from clearing.formulation.energy import Energy
+from clearing.formulation.switching_limits import SwitchingLimits
 from clearing.inputs.run import RunInputs
 from clearing.solver.linear import Linear, shifted
 from clearing.solver.program import Program, SharedRows, excess_of
@@ -43,12 +44,14 @@ class _Masks:
     """The most by which a move between attainable outputs could exceed the ramp rate."""
 
     @classmethod
-    def of(cls, inputs: RunInputs, least_mw: Floats, most_mw: Floats, floor_mw: Floats, ceiling_mw: Floats) -> "_Masks":
-        ramp_mw, least_before_mw = inputs.fleet.ramp_mw[:, None], shifted(least_mw, 1, 0.0)
-        can_bind = ceiling_mw > least_before_mw + ramp_mw
-        least_before_mw[:, 0] = np.inf  # the attainable output already holds the first interval's ramp
-        widest_excess_mw = most_mw - least_before_mw - ramp_mw
-        may_jump = floor_mw - least_before_mw - ramp_mw > MW_TOLERANCE
+    def of(
+        cls, inputs: RunInputs, ramped_mw: Floats, most_mw: Floats, floor_mw: Floats, ceiling_mw: Floats
+    ) -> "_Masks":
+        """`ramped_mw` is where one interval's ramp leads from the least output of the interval before."""
+        can_bind = ceiling_mw > ramped_mw
+        ramped_mw[:, 0] = np.inf  # the attainable output already holds the first interval's ramp
+        widest_excess_mw = most_mw - ramped_mw
+        may_jump = floor_mw - ramped_mw > MW_TOLERANCE
         may_jump[inputs.roster.is_staged] = False  # multi-stage units have their own rows for forced moves
         return cls(can_bind, may_jump, (widest_excess_mw > MW_TOLERANCE) & ~may_jump, widest_excess_mw)
 
@@ -64,9 +67,14 @@ class Ramping:
     ) -> None:
         self._program, self._sign, self._above_base = program, sign, energy.above_base
         self.least_mw, self.most_mw = (sign * mw for mw in (attainable.lowest_mw, attainable.highest_mw)[::sign])
-        self._floor_mw, self.ceiling_mw = (sign * mw for mw in (attainable.lower_mw, attainable.upper_mw)[::sign])
-        self.ramp_mw = inputs.fleet.ramp_mw[:, None]
-        masks = _Masks.of(inputs, self.least_mw, self.most_mw, self._floor_mw, self.ceiling_mw)
+        self._floor_mw = sign * attainable.forced_mw[sign < 0]
+        self.ceiling_mw = sign * (attainable.upper_mw if sign > 0 else attainable.lower_mw)
+        self._ramp = inputs.fleet.ramp.above(inputs.roster.base_mw)
+        self.ramp_mw = self._ramp.fastest_mw[sign][:, None]
+        """At its fastest rate."""
+        ramped_mw = self.surely_reached_mw(shifted(self.least_mw, 1, 0.0))
+        masks = _Masks.of(inputs, ramped_mw, self.most_mw, self._floor_mw, self.ceiling_mw)
+        self.needs_row = masks.needs_row
         self.can_bind, self.may_jump, self._widest_excess_mw = masks.can_bind, masks.may_jump, masks.widest_excess_mw
         self._unguarded = self.may_jump & (self.most_mw > self._floor_mw + MW_TOLERANCE)
 
@@ -74,6 +82,29 @@ class Ramping:
         self._excess = excess_of(within_ramp_rate)
         self.limit = SharedRows(program, f"ramp {sign:+}", self._excess)
         self.limit.require(masks.needs_row)
+
+    def reached_mw(self, from_mw: Floats) -> Floats:
+        """Where one interval's ramp leads from these outputs. A multi-stage unit is in its fastest configuration."""
+        return from_mw + self._ramp.distance_mw(self._sign, self._sign * from_mw)
+
+    def surely_reached_mw(self, from_mw: Floats) -> Floats:
+        """The same, but a multi-stage unit is in its slowest configuration."""
+        return from_mw + self._ramp.at_slowest_configuration().distance_mw(self._sign, self._sign * from_mw)
+
+    def tighten(self, online: Linear, is_open: Flags, switching: SwitchingLimits) -> None:
+        """Add the rows of Damci-Kurt and others (2016), which change only the relaxation. Upward:
+
+        output[t] - output[t-1] <= ramp * online[t] - (ramp - start-up limit above Pmin) * start[t]
+        """
+        where = self.needs_row & switching.are_given & (is_open | shifted(is_open, 1, False))
+        if where.any():
+            up = online, switching.start, switching.startup_mw
+            running, switch, limit_mw = (
+                up if self._sign > 0 else (online.earlier(), switching.stop, switching.shutdown_mw)
+            )
+            ramp = running * self.ramp_mw - switch * np.maximum(self.ramp_mw - limit_mw, 0)
+            move = (self._above_base - self._above_base.earlier()) * self._sign
+            self._program.constrain(f"ramp if online {self._sign:+}", where, move <= ramp, yields=True)
 
     def guard_jumps(self, solution: Solution) -> bool:
         """Add rows where a solution exceeds the ramp rate and ends above its floor, and say whether there were any."""

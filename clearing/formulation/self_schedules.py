@@ -51,7 +51,7 @@ def add_cuts(
     output, starting_mw = above_base - cut, starting_above_base_mw(inputs)
     before, highest_before_mw = output.earlier(), shifted(attainable.highest_mw, 1, 0.0)
     before.constant[:, 0], highest_before_mw[:, 0] = np.nan_to_num(starting_mw), starting_mw
-    fall_mw = np.maximum(inputs.fleet.ramp_mw[:, None], highest_before_mw - attainable.forced_mw[1])
+    fall_mw = np.maximum(inputs.fleet.ramp.fastest_mw[-1][:, None], highest_before_mw - attainable.forced_mw[1])
     can_bind = exists & (fall_mw < highest_before_mw)  # never from a start that nobody knows
     program.constrain("ramp rate of a cut", can_bind, before - output <= fall_mw)
     return cut

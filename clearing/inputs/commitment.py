@@ -34,13 +34,18 @@ class CommitmentInputs:
     may_start: Flags
     may_stop: Flags
     glide_mw: Floats
-    """Its shutdown trajectory: the most output from which it can ramp down to its minimum (Pmin) by an ordered stop."""
+    """Its shutdown trajectory: the most output from which it can ramp down in time for an ordered stop."""
     since_s: Floats
     """When it entered the status of `was_online`; `LONG_AGO_S` where nobody knows."""
     drift_mw: Floats
-    """How far from `starting_mw` it can have ramped, either way, since that was measured."""
+    """How far from `starting_mw` it can have ramped up since that was measured."""
     last_binding_mw: Floats
     """The output that FMM last published, which its binding interval ramps from; NaN where there is none."""
+    drift_down_mw: Floats | None = None
+    """As `drift_mw`, but down. None is as far down as up."""
+
+    def drift_toward_mw(self, sign: int) -> Floats:
+        return self.drift_down_mw if sign < 0 and self.drift_down_mw is not None else self.drift_mw
 
 
 def gather_commitment(
@@ -51,7 +56,7 @@ def gather_commitment(
     start = starting_output(roster, book, state, horizon)
     binding_mw = last_binding_mw(fleet, start.mw, book, state, horizon)
     # Where RTD has run further from FMM than the buffer and the binding interval can ramp, FMM catches up by steps.
-    caught_up_mw = np.clip(start.mw, binding_mw - 2 * fleet.ramp_mw, binding_mw + 2 * fleet.ramp_mw)
+    caught_up_mw = np.clip(start.mw, fleet.ramp.origin_mw(1, binding_mw, 2), fleet.ramp.origin_mw(-1, binding_mw, 2))
     inputs = CommitmentInputs(
         was_online=np.ones(len(roster)),
         starting_mw=np.where(np.isnan(binding_mw), start.mw, caught_up_mw),
@@ -63,6 +68,7 @@ def gather_commitment(
         since_s=np.full(len(roster), LONG_AGO_S),
         drift_mw=start.drift_mw,
         last_binding_mw=binding_mw,
+        drift_down_mw=start.drift_down_mw,
     )
     is_walked = fleet.committable & among
     if horizon.run == "RTD":
@@ -74,7 +80,8 @@ def gather_commitment(
         measured = state.measured_mw.get(horizon.run, {})
         is_measured = np.array([name in measured for name in roster.ids[units].tolist()])
         walk = _Walk(units, fleet, gather_orders(units, fleet, book, state, horizon, settings), horizon)
-        walk.run((inputs.starting_mw - start.drift_mw)[units], is_measured * settings.telemetry.minimum_tolerance)
+        least_mw = inputs.starting_mw - inputs.drift_toward_mw(-1)
+        walk.run(least_mw[units], is_measured * settings.telemetry.minimum_tolerance)
         walk.write(inputs)
     if fleet.staged:
         # Their configurations may delay a start or a stop, and have rows of their own to say when one is open.
@@ -105,7 +112,8 @@ class _Walk:
     def __init__(self, units: Ints, fleet: Fleet, orders: Orders, horizon: Horizon) -> None:
         self.units, self.fleet, self.orders, self.horizon = units, fleet, orders, horizon
         self.glides, self.available = fleet.glides_to_stop[units], fleet.available[units]
-        self.base_mw, self.ramp_mw = fleet.roster.base_mw[units], fleet.ramp_mw[units]
+        self.base_mw, self.stop_from_mw = fleet.roster.base_mw[units], fleet.stop_from_mw[units]
+        self.ramp = fleet.ramp.of(units)
         self.is_known = orders.timelines.is_known
         since_s, was_online = orders.timelines.at(np.array([horizon.start_s - 1.0]))
         self.since_s, self.was_online = since_s[:, 0], was_online[:, 0]
@@ -128,7 +136,8 @@ class _Walk:
         online, since_s = np.where(self.is_known, self.was_online, ~is_ordered_off[0]), self.since_s
         has_switched = np.zeros_like(online)
         least_mw = np.where(np.isnan(starting_mw) | ~online, base_mw, starting_mw)
-        stop_from_mw, at_minimum_mw = base_mw + (tolerance * base_mw + TIGHT_MW), base_mw + TIGHT_MW
+        low_enough_mw = self.stop_from_mw + TIGHT_MW
+        stop_from_mw = np.maximum(base_mw + (tolerance * base_mw + TIGHT_MW), low_enough_mw)
         for t, (start_s, available) in enumerate(zip(self.horizon.starts_s, self.available.T, strict=True)):
             too_soon = is_unsettled[t] & (start_s - since_s < np.where(online, min_up_s, min_off_s))
             too_high = must_glide[t] & online & (least_mw > stop_from_mw)
@@ -139,8 +148,8 @@ class _Walk:
             switches = np.where(available, obeys, online)
             online, has_switched = online ^ switches, has_switched | switches
             since_s = np.where(switches, start_s if t else np.where(self.is_known, start_s, LONG_AGO_S), since_s)
-            least_mw = np.minimum(np.maximum(least_mw - self.ramp_mw, lower_mw[t]), upper_mw[t])
-            least_mw, stop_from_mw = np.where(online, least_mw, base_mw), at_minimum_mw
+            least_mw = np.minimum(np.maximum(self.ramp.reached_mw(-1, least_mw), lower_mw[t]), upper_mw[t])
+            least_mw, stop_from_mw = np.where(online, least_mw, base_mw), low_enough_mw
             self.online[:, t], self.least_mw[:, t] = online, least_mw
             self.is_delayed[:, t] = ~has_switched & (too_soon if t else too_soon | too_high)
 
@@ -182,5 +191,5 @@ class _Walk:
         will_stop = self.glides & (is_ordered | (orders.next_stop_s < math.inf))
         is_gliding = will_stop[:, None] & self.online & (stop_s < math.inf)
         intervals_left = np.maximum(0, np.ceil(np.where(is_gliding, stop_s - starts_s, 0) / horizon.step_s) - 1)
-        highest_mw = self.base_mw[:, None] + self.ramp_mw[:, None] * intervals_left
+        highest_mw = self.ramp.origin_mw(-1, self.stop_from_mw[:, None], intervals_left)
         return np.where(is_gliding, np.maximum(self.least_mw, highest_mw), math.inf)

@@ -11,6 +11,7 @@ from clearing.core.horizon import Horizon
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.inputs.network import outage_limits
 from clearing.inputs.offers import Offers, gather_offers
+from clearing.inputs.ramp import UNLIMITED_MW_PER_MIN, Ramp
 from clearing.inputs.roster import Roster
 
 
@@ -43,12 +44,30 @@ class Fleet:
     committable: Flags
     """By resource: whether it can be offline by choice."""
     ramp_mw: Floats
-    """By resource: how far it can move in one interval."""
+    """By resource: how far it can move in one interval at its fastest rate. `ramp` has the detail."""
     ordered_online: Floats
     """An order that wins over schedules and earlier runs, as soon as it can be obeyed: 1, 0, or NaN for none."""
     staged: StagedLimits | None = None
     ordered_floor_mw: Floats | float = 0.0
     """The least output that an operator has ordered. No self-schedule is cut below it."""
+    detailed_ramp: Ramp | None = None
+
+    @property
+    def ramp(self) -> Ramp:
+        """How far each resource can move in one interval, by direction and output."""
+        return self.detailed_ramp or Ramp.uniform(self.ramp_mw)
+
+    @property
+    def startup_ceiling_mw(self) -> Floats:
+        """Its start-up limit, or its floor if that is higher; infinite where it has no such limit."""
+        limit_mw = self.roster.startup_limit_mw
+        return np.maximum(np.where(self.committable & ~np.isnan(limit_mw), limit_mw, np.inf)[:, None], self.lower_mw)
+
+    @property
+    def stop_from_mw(self) -> Floats:
+        """By resource: the most output from which one that glides can stop, within its limit and its ramp rate."""
+        base_mw = self.roster.base_mw
+        return np.fmax(np.minimum(self.roster.shutdown_limit_mw, self.ramp.origin_mw(-1, base_mw)), base_mw)
 
     @property
     def starting_upper_mw(self) -> Floats:
@@ -59,10 +78,11 @@ class Fleet:
 
     @property
     def glides_to_stop(self) -> Flags:
-        """By resource: whether it must ramp down to its minimum output (Pmin) in the interval before it stops."""
+        """By resource: whether it must ramp down before it stops, to its shut-down limit or else to Pmin."""
         roster = self.roster
-        is_slow = self.ramp_mw < roster.pmax_mw - roster.pmin_mw
-        return self.committable & (roster.pmin_mw >= 0) & is_slow & ~roster.is_staged
+        is_slow = self.ramp.distance_mw(-1, roster.pmax_mw) < roster.pmax_mw - roster.pmin_mw
+        is_limited = roster.shutdown_limit_mw < roster.pmax_mw
+        return self.committable & (roster.pmin_mw >= 0) & (is_slow | is_limited) & ~roster.is_staged
 
 
 def gather_fleet(book: Book, roster: Roster, horizon: Horizon) -> Fleet:
@@ -93,8 +113,9 @@ def gather_fleet(book: Book, roster: Roster, horizon: Horizon) -> Fleet:
         forecast_mw=forecast_mw,
         lapsed_forecasts=lapsed,
         committable=committable,
-        ramp_mw=np.minimum(roster.ramp_mw_per_min, 1e12) * (horizon.step_s / 60),
+        ramp_mw=np.minimum(roster.ramp_mw_per_min, UNLIMITED_MW_PER_MIN) * (horizon.step_s / 60),
         ordered_online=np.full(available.shape, np.nan),
+        detailed_ramp=roster.ramp_per_min.times(horizon.step_s / 60),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from clearing.core.arrays import Floats, Ints, texts
+from clearing.inputs.ramp import Ramp
 from clearing.inputs.start_tiers import Tiers, notice_s
 from clearing.network.grid import Grid
 from clearing.state.status import LONG_AGO_S, UnitStatus
@@ -24,7 +25,13 @@ class Roster:
         self.pmin_mw, self.pmax_mw = self._numbers("pmin_mw"), self._numbers("pmax_mw")
         self.base_mw = np.clip(0.0, self.pmin_mw, self.pmax_mw)
         """The output nearest zero: Pmin, for a generator. A start leads here, and minimum load cost pays for it."""
-        self.ramp_mw_per_min = np.nan_to_num(self._numbers("ramp_mw_per_min"), nan=np.inf)
+        self.ramp_per_min = Ramp.per_minute(self.resources)
+        self.ramp_mw_per_min = np.array([max(*one.ramp_rates(1), *one.ramp_rates(-1)) for one in self.resources])
+        """Its fastest rate, either way."""
+        self.startup_limit_mw = self._numbers("startup_limit_mw")
+        self.shutdown_limit_mw = self._numbers("shutdown_limit_mw")
+        """NaN where none is given."""
+        self.has_switching_limit = ~np.isnan(self.startup_limit_mw) | ~np.isnan(self.shutdown_limit_mw)
         self.startup_s = self._numbers("startup_min") * 60
         """That of the hottest start. `startup_s_for` gives that of a start at a given moment."""
         self.startup_times = Tiers.of([(one.startup_min, one.startup_times) for one in self.resources], scale=60)

@@ -14,6 +14,7 @@ from clearing.core.horizon import Horizon
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.offers import is_scheduled_online
+from clearing.inputs.ramp import Ramp
 from clearing.inputs.roster import Roster
 from clearing.inputs.starting_status import starting_schedule
 from clearing.state.operating import OperatingState
@@ -26,7 +27,8 @@ class StartingOutput:
     mw: Floats
     """NaN where nothing gives it."""
     drift_mw: Floats
-    """How far from `mw` it can have ramped, either way, since that was measured."""
+    drift_down_mw: Floats | None = None
+    """How far from `mw` it can have ramped, up and down, since that was measured. None is as far down as up."""
 
 
 def starting_output(roster: Roster, book: Book, state: OperatingState, horizon: Horizon) -> StartingOutput:
@@ -43,22 +45,22 @@ def starting_output(roster: Roster, book: Book, state: OperatingState, horizon: 
 def _before_trade_day(roster: Roster, book: Book, state: OperatingState, horizon: Horizon) -> StartingOutput:
     """What the latest run expects, as far as the resource can ramp there from where it was last known to be."""
     names, start_s = roster.names, horizon.start_s
-    rate_mw_per_s = np.minimum(roster.ramp_mw_per_min, 1e12) / 60
+    per_second = roster.ramp_per_min.times(1 / 60)
     mw = state.projected_mw(("DAM",), start_s, names)
     for run in ("FMM", "RTD"):
         if projection := state.projections.get(run):
             known_s = min(projection.end_s, start_s)
             known_mw = state.projected_mw((run,), known_s, names)
-            mw = _within(mw, known_mw, rate_mw_per_s * (start_s - known_s))
+            mw = _within(mw, known_mw, per_second, start_s - known_s)
     measured = state.measured_mw.get("DAM", {})
     measured_mw = np.array([measured.get(name, np.nan) for name in names], dtype=float)
     age_s = np.abs([start_s - state.measured_s.get(name, start_s) for name in names])
-    drift_mw = rate_mw_per_s * age_s
+    up_mw, down_mw = (per_second.distance_mw(sign, measured_mw, age_s) for sign in (1, -1))
     is_only_measured = np.isnan(mw) & ~np.isnan(measured_mw)
-    mw = _or_else(_within(mw, measured_mw, drift_mw), measured_mw)
+    mw = _or_else(_within(mw, measured_mw, per_second, age_s), measured_mw)
     mw = _or_else(mw, _scheduled_mw(roster, book, state, horizon))
-    could_be_anywhere = is_only_measured & (drift_mw >= np.maximum(roster.pmax_mw - mw, mw - roster.pmin_mw))
-    return StartingOutput(np.where(could_be_anywhere, np.nan, mw), np.where(is_only_measured, drift_mw, 0.0))
+    could_be_anywhere = is_only_measured & (up_mw >= roster.pmax_mw - mw) & (down_mw >= mw - roster.pmin_mw)
+    return StartingOutput(np.where(could_be_anywhere, np.nan, mw), *np.where(is_only_measured, (up_mw, down_mw), 0.0))
 
 
 def _scheduled_mw(roster: Roster, book: Book, state: OperatingState, horizon: Horizon) -> Floats:
@@ -99,7 +101,7 @@ def last_binding_mw(fleet: Fleet, starting_mw: Floats, book: Book, state: Operat
         return np.full(len(roster), np.nan)
     mw = state.projected_mw((horizon.run,), horizon.binding_start_s, roster.names)
     is_inside = (mw >= fleet.lower_mw[:, 0] - MW_TOLERANCE) & (mw <= fleet.upper_mw[:, 0] + MW_TOLERANCE)
-    is_far = np.abs(mw - starting_mw) > 2 * fleet.ramp_mw
+    is_far = fleet.ramp.is_too_far(starting_mw, mw, 2)
     is_void = is_far & _is_disturbed(roster, book, state, horizon) if is_far.any() else is_far
     return np.where(is_inside & ~is_void & (roster.kind != "storage"), mw, np.nan)
 
@@ -115,9 +117,10 @@ def _is_disturbed(roster: Roster, book: Book, state: OperatingState, horizon: Ho
     return is_disturbed
 
 
-def _within(mw: Floats, centre_mw: Floats, reach_mw: Floats) -> Floats:
+def _within(mw: Floats, centre_mw: Floats, per_second: Ramp, elapsed_s: Floats | float) -> Floats:
     """`mw`, brought within reach of the centre. With no reach it is the centre, and with no centre it is unchanged."""
-    reached_mw = np.where(reach_mw == 0, centre_mw, np.clip(mw, centre_mw - reach_mw, centre_mw + reach_mw))
+    down_mw, up_mw = (per_second.distance_mw(sign, centre_mw, elapsed_s) for sign in (-1, 1))
+    reached_mw = np.where(down_mw + up_mw == 0, centre_mw, np.clip(mw, centre_mw - down_mw, centre_mw + up_mw))
     return _or_else(reached_mw, mw)
 
 

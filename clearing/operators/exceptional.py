@@ -112,7 +112,7 @@ def _narrow(
     fleet: Fleet, commitment: CommitmentInputs, unit: int, asked: Instruction, least_mw: Floats, most_mw: Floats
 ) -> None:
     """Move one resource's limits in place. `least_mw` and `most_mw` are what it can physically do."""
-    base_mw, ramp_mw = fleet.roster.base_mw[unit], fleet.ramp_mw[unit]
+    base_mw, ramp = fleet.roster.base_mw[unit], fleet.ramp.of(np.full(2, unit)).at_slowest_configuration()
     holds: Flags = asked.holds & fleet.available[unit]
     lower_mw, upper_mw = fleet.lower_mw[unit], fleet.upper_mw[unit]
     start_mw = base_mw if commitment.was_online[unit] == 0 else commitment.starting_mw[unit]
@@ -120,7 +120,9 @@ def _narrow(
     for t in range(len(holds)):
         limits_mw = np.array([lower_mw[t], upper_mw[t]])
         wanted_mw = np.clip(limits_mw, asked.low_mw[t], asked.high_mw[t])
-        reached_mw = np.fmin(np.fmax(wanted_mw, reached_mw - ramp_mw), reached_mw + ramp_mw)
+        reached_mw = np.fmin(np.fmax(wanted_mw, ramp.reached_mw(-1, reached_mw)), ramp.reached_mw(1, reached_mw))
+        if not (commitment.may_be_online[unit, t - 1] if t else commitment.was_online[unit]):
+            reached_mw = np.fmin(reached_mw, fleet.roster.startup_limit_mw[unit])
         if holds[t]:
             wanted_mw, reached_mw = np.clip((wanted_mw, reached_mw), least_mw[t], most_mw[t])
             lower_mw[t], upper_mw[t] = min(wanted_mw[0], reached_mw[1]), max(wanted_mw[1], reached_mw[0])
@@ -129,7 +131,8 @@ def _narrow(
         if not commitment.may_be_online[unit, t]:
             reached_mw[:] = base_mw
     for t in np.flatnonzero(holds[1:] & commitment.must_be_online[unit, 1:])[::-1]:
-        within_ramp_mw = lower_mw[t + 1] - ramp_mw, upper_mw[t + 1] + ramp_mw
+        next_mw = np.array([lower_mw[t + 1], upper_mw[t + 1]])
+        within_ramp_mw = ramp.origin_mw(1, next_mw)[0], ramp.origin_mw(-1, next_mw)[1]
         if holds[t]:
             lower_mw[t], upper_mw[t] = np.clip(within_ramp_mw, lower_mw[t], upper_mw[t])
 

@@ -33,7 +33,7 @@ class Instruction:
 
 def instruction(spans: Spans[ExceptionalDispatch], unit: int, fleet: Fleet, situation: Situation) -> Instruction:
     horizon, roster = situation.horizon, fleet.roster
-    starts_s, ramp_mw = horizon.edges_s[:-1], fleet.ramp_mw[unit]
+    starts_s, ramp = horizon.edges_s[:-1], fleet.ramp.of(np.full(horizon.intervals, unit)).at_slowest_configuration()
     pmin_mw, pmax_mw, base_mw = roster.pmin_mw[unit], roster.pmax_mw[unit], roster.base_mw[unit]
     low_mw, high_mw, online = (np.full(horizon.intervals, blank) for blank in (-math.inf, math.inf, math.nan))
     ready_s, first_ready_s = np.full(horizon.intervals, math.inf), math.inf
@@ -51,12 +51,14 @@ def instruction(spans: Spans[ExceptionalDispatch], unit: int, fleet: Fleet, situ
             continue  # no interval starts inside it
         floor_mw, ceiling_mw = np.clip(order.range_mw, pmin_mw, pmax_mw)
         is_before, inside = steps_before > 0, (steps_before <= 0) & (starts_s < end_s)
-        # A slow unit is at its minimum one interval before it stops.
-        way_mw = ramp_mw * np.maximum(steps_before - (commitment == 0 and fleet.glides_to_stop[unit]), 0)
-        rises = is_before & (floor_mw - way_mw > pmin_mw + MW_TOLERANCE)
-        falls = is_before & (ceiling_mw + way_mw < pmax_mw - MW_TOLERANCE)
-        low_mw[rises] = np.maximum(low_mw, floor_mw - way_mw)[rises]
-        high_mw[falls] = np.minimum(high_mw, ceiling_mw + way_mw)[falls]
+        # A unit that glides has ramped down one interval before it stops.
+        glides = commitment == 0 and fleet.glides_to_stop[unit]
+        steps, last_mw = np.maximum(steps_before - glides, 0), fleet.stop_from_mw[unit] if glides else ceiling_mw
+        least_mw = ramp.origin_mw(1, np.full_like(steps, floor_mw), steps)
+        most_mw = ramp.origin_mw(-1, np.full_like(steps, last_mw), steps)
+        rises = is_before & (least_mw > pmin_mw + MW_TOLERANCE)
+        falls = is_before & (most_mw < pmax_mw - MW_TOLERANCE)
+        low_mw[rises], high_mw[falls] = np.maximum(low_mw, least_mw)[rises], np.minimum(high_mw, most_mw)[falls]
         leads_up = (rises & (low_mw > base_mw)) | (falls & (high_mw < base_mw))
         online[leads_up], ready_s[leads_up | inside] = 1, started_s
         low_mw[inside], high_mw[inside], online[inside] = floor_mw, ceiling_mw, commitment

@@ -66,7 +66,9 @@ class Headroom:
         lowest_before_mw = shifted(-model.ramping[-sign].ceiling_mw, 1, 0.0)
         lowest_before_mw[:, 0] = start_mw
         # False where the start is not known.
-        can_bind = ramping.ceiling_mw + self._beyond_headroom_mw > lowest_before_mw + ramping.ramp_mw + MW_TOLERANCE
+        can_bind = (
+            ramping.ceiling_mw + self._beyond_headroom_mw > ramping.surely_reached_mw(lowest_before_mw) + MW_TOLERANCE
+        )
         can_bind &= ~ramping.may_jump
         moves = can_bind & (has_reliability | shifted(has_reliability, 1, False))
         # The further of the two schedules' moves, so that one shared row is both (8) and (10).
@@ -81,6 +83,6 @@ class Headroom:
         # The first interval has no shared ramp row, since the bounds on its output hold its ramp rate.
         reserve_share = model.inputs.settings.reserves.ramp_share * min(1, model.inputs.horizon.step_s / FMM_STEP_S)
         reserves = (held.mw * reserve_share for held in model.holdings if held.product in RESERVE_CASCADES[sign])
-        attainable_mw = np.maximum(start_mw[:, None] + ramping.ramp_mw, ramping.most_mw)
+        attainable_mw = np.maximum(ramping.reached_mw(start_mw[:, None]), ramping.most_mw)
         first_move = sum(reserves, model.energy.above_base * sign + taken)
         model.program.constrain(f"first ramp {sign:+}", where & is_first, first_move <= attainable_mw)

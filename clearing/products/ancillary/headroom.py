@@ -90,6 +90,6 @@ def _share_ramp(model: Model, sign: int, masks: _Masks, ramp_taken: Linear) -> N
 def _share_first_ramp(model: Model, sign: int, masks: _Masks, ramp_taken: Linear) -> None:
     """(3) in the first interval, which has no shared row, since the bounds on its output hold its ramp rate."""
     ramping, output, start_mw = model.ramping[sign], model.energy.above_base, starting_above_base_mw(model.inputs, sign)
-    attainable_mw = np.maximum(sign * start_mw[:, None] + ramping.ramp_mw, ramping.most_mw)
+    attainable_mw = np.maximum(ramping.reached_mw(sign * start_mw[:, None]), ramping.most_mw)
     can_bind = masks.holds & masks.is_first & (attainable_mw < ramping.ceiling_mw)  # false where the start is unknown
     model.program.constrain(f"reserve ramp {sign:+}", can_bind, sign * output + ramp_taken <= attainable_mw)

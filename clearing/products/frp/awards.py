@@ -46,7 +46,7 @@ class _Masks:
     @classmethod
     def of(cls, model: Model, sign: int, wanted: Flags) -> "_Masks":
         inputs, ramping, is_open = model.inputs, model.ramping[sign], model.commitment.is_open
-        farthest_mw = ramping.ramp_mw + shifted(ramping.most_mw, 1, 0.0)
+        farthest_mw = ramping.reached_mw(shifted(ramping.most_mw, 1, 0.0))
         largest_award_mw = np.minimum(ramping.ceiling_mw, farthest_mw) - ramping.least_mw
         could_run = inputs.commitment.may_be_online
         may_hold = shifted(wanted & could_run, 1, False) & could_run & inputs.fleet.offers.has_bid & ~ramping.may_jump

@@ -53,7 +53,7 @@ def _spare_mw(cleared: Cleared, sign: int) -> Floats:
     inputs, fleet, t = cleared.inputs, cleared.inputs.fleet, cleared.inputs.horizon.buffer
     now_mw, next_mw = cleared.output_mw[:, t], cleared.output_mw[:, t + 1]
     limit_mw = (fleet.upper_mw if sign > 0 else fleet.lower_mw)[:, t + 1]
-    room_mw = np.minimum(sign * (limit_mw - next_mw), fleet.ramp_mw - sign * (next_mw - now_mw))
+    room_mw = np.minimum(sign * (limit_mw - next_mw), fleet.ramp.distance_mw(sign, now_mw) - sign * (next_mw - now_mw))
     may_hold = is_eligible(inputs) & cleared.online[:, t] & cleared.online[:, t + 1] & fleet.offers.has_bid[:, t + 1]
     return np.maximum(room_mw - cleared.ordinary.ramp[sign].award_mw[:, t], 0) * may_hold
 

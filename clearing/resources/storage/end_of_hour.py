@@ -65,7 +65,7 @@ class EndOfHourLimits:
         gain_mwh = np.cumsum(-sign * stores.drain_mw(mw) * hours, axis=1)
         # At worst it must first ramp across its whole range.
         swing_mw = (upper_mw - lower_mw)[:, -1:]
-        ramp_mw = np.clip(roster.ramp_mw_per_min[units, None] * horizon.step_s / 60, MW_TOLERANCE, 1e12)
+        ramp_mw = np.clip(roster.ramp_per_min.slowest_mw[-sign][units, None] * horizon.step_s / 60, MW_TOLERANCE, 1e12)
         steps = np.floor(swing_mw / ramp_mw)
         lost_mwh = steps * (swing_mw - ramp_mw * (steps + 1) / 2) * horizon.step_h / stores.discharging_efficiency
         gain_mwh = np.maximum(gain_mwh - lost_mwh, np.minimum(gain_mwh, 0))

@@ -12,6 +12,7 @@ import numpy as np
 
 from clearing.core.arrays import Flags, Floats, clip
 from clearing.core.tolerances import MW_TOLERANCE
+from clearing.inputs.ramp import Ramp
 from clearing.resources.storage.stores import Stores
 
 
@@ -25,10 +26,14 @@ class Walk:
     inflow_mwh: Floats
     opening_mwh: Floats
     starting_mw: Floats
-    ramp_mw: Floats
+    ramp_mw: Floats | Ramp
     may_prepare: Flags
     """Whether it is sure to be online, to charge or discharge ahead of time."""
     step_h: float
+
+    @property
+    def _ramp(self) -> Ramp:
+        return self.ramp_mw if isinstance(self.ramp_mw, Ramp) else Ramp.uniform(self.ramp_mw[:, 0])
 
     def limits(self) -> tuple[Floats, Floats, dict[int, Flags]]:
         """Lower and upper limits that can be kept, and by sign the moves that are beyond the ramp rate."""
@@ -76,13 +81,14 @@ class Walk:
 
     def _within_ramp_mw(self, before_mw: Floats) -> tuple[Floats, Floats]:
         stores = self.stores
-        down_mw, up_mw = (stores.beyond_minimum_mw(before_mw) + sign * self.ramp_mw for sign in (-1, 1))
+        down_mw, up_mw = (self._ramp.reached_mw(sign, stores.beyond_minimum_mw(before_mw)) for sign in (-1, 1))
         down_mw += np.where(down_mw > 0, stores.min_generating_mw, -stores.min_pumping_mw)
         up_mw += np.where(up_mw < 0, -stores.min_pumping_mw, stores.min_generating_mw)
         return np.fmax(down_mw, -np.inf), np.fmin(up_mw, np.inf)  # an unknown start is free
 
     def _braking_mw(self, total_mw: Floats) -> Floats:
         """The output from which a ramp down to 0 delivers `total_mw`, summed over the intervals that it takes."""
-        ramp_mw = np.maximum(self.ramp_mw, MW_TOLERANCE)
+        slowest_mw = self._ramp.slowest_mw
+        ramp_mw = np.maximum(np.where(total_mw > 0, slowest_mw[-1][:, None], slowest_mw[1][:, None]), MW_TOLERANCE)
         intervals = np.maximum(np.ceil((np.sqrt(1 + 8 * np.abs(total_mw) / ramp_mw) - 1) / 2), 1)
         return total_mw / intervals + np.sign(total_mw) * ramp_mw * (intervals - 1) / 2

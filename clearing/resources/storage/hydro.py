@@ -99,14 +99,14 @@ class DailyEnergy(EnergyLimited):
 
         That least use is kept in `_least_used_mwh`.
         """
-        horizon, base_mw, ramp_mw = self.horizon, fleet.roster.base_mw[self.units], fleet.ramp_mw[self.units]
+        horizon, base_mw, ramp = self.horizon, fleet.roster.base_mw[self.units], fleet.ramp.of(self.units)
         must_run, most_mw = self._must_run(fleet), np.empty_like(lower_mw)
         used_mwh, mw = self._opening_mwh, np.nan_to_num(self.starting_mw)
         self._least_used_mwh = np.empty_like(lower_mw)
         for t in range(horizon.intervals):
             used_mwh = used_mwh * (t == 0 or self._is_same_day[t])
             most_mw[:, t] = np.maximum(self._limit_mwh[:, t] - used_mwh, 0) / horizon.step_h
-            mw = np.minimum(np.clip(mw - ramp_mw, lower_mw[:, t], upper_mw[:, t]), most_mw[:, t])
+            mw = np.minimum(np.clip(ramp.reached_mw(-1, mw), lower_mw[:, t], upper_mw[:, t]), most_mw[:, t])
             mw = np.where(must_run[:, t] & (mw >= base_mw - MW_TOLERANCE), np.maximum(mw, 0), 0.0)
             self._least_used_mwh[:, t] = used_mwh = used_mwh + mw * horizon.step_h
         return most_mw

@@ -92,7 +92,7 @@ class Storage(EnergyLimited):
 
     def limit(self, fleet: Fleet) -> Fleet:
         stores, units = self._stores, self.units
-        self._ramp_mw = fleet.ramp_mw[units, None]
+        self._ramp = fleet.ramp.of(units)
         lower_mw, upper_mw = self.asked_limits(fleet)
         # A floor short of the minimum level rises to it, where the upper limit allows; a ceiling mirrors it.
         widest_mw = stores.runnable_mw(np.minimum(lower_mw, 0)), stores.runnable_mw(np.maximum(upper_mw, 0))
@@ -106,15 +106,17 @@ class Storage(EnergyLimited):
         supported_mw = stores.supported_mw(self._opening_mwh, self._inflow_mwh[:, :1], self.horizon.step_h)
         for mw in (lower_mw, upper_mw):
             mw[:, :1] = clip(mw[:, :1], *supported_mw)
-        cannot_idle = ((lower_mw > 0) | (upper_mw < 0) | (np.abs(self._starting_mw) > self._ramp_mw)).any(axis=1)
+        is_too_far = self._ramp.is_too_far(self._starting_mw, np.zeros_like(self._starting_mw))
+        cannot_idle = ((lower_mw > 0) | (upper_mw < 0) | is_too_far).any(axis=1)
         if cannot_idle.any():
-            given = lower_mw, upper_mw, self._inflow_mwh, self._opening_mwh, self._starting_mw, self._ramp_mw
+            given = lower_mw, upper_mw, self._inflow_mwh, self._opening_mwh, self._starting_mw, self._ramp
             lower_mw, upper_mw, self._jumps = Walk(
                 stores, *given, ~fleet.committable[units, None], self.horizon.step_h
             ).limits()
-        ramp_mw = fleet.ramp_mw.copy()
-        ramp_mw[units] += (stores.min_generating_mw + stores.min_pumping_mw)[:, 0]  # `Modes` holds the true rate
-        return replace(self.with_limits(fleet, lower_mw, upper_mw), ramp_mw=ramp_mw)
+        gap_mw = np.zeros_like(fleet.ramp_mw)
+        gap_mw[units] = (stores.min_generating_mw + stores.min_pumping_mw)[:, 0]  # `Modes` holds the true rate
+        fleet = replace(fleet, ramp_mw=fleet.ramp_mw + gap_mw, detailed_ramp=fleet.ramp.plus(gap_mw))
+        return self.with_limits(fleet, lower_mw, upper_mw)
 
     def extend(self, model: Model) -> None:
         program, stores, units, fleet = model.program, self._stores, self.units, model.inputs.fleet
@@ -134,11 +136,12 @@ class Storage(EnergyLimited):
         self._soc, self._missing = energy.soc, energy.deficit + energy.excess
 
         if stores.has_minimums.any():
-            is_slow = (self._ramp_mw < (fleet.roster.pmax_mw - fleet.roster.pmin_mw)[units, None]) & ~may_be_held
             for sign in (1, -1):
+                ramp_mw = self._ramp.fastest_mw[sign][:, None]
+                is_slow = (ramp_mw < (fleet.roster.pmax_mw - fleet.roster.pmin_mw)[units, None]) & ~may_be_held
                 holdings = self.holdings(model, sign)
                 modes.hold_within_mode(sign, holdings)
-                modes.limit_ramp(sign, is_slow & ~self._jumps[sign], self._starting_mw, self._ramp_mw, holdings)
+                modes.limit_ramp(sign, is_slow & ~self._jumps[sign], self._starting_mw, ramp_mw, holdings)
         if self._end_of_hour:
             self._end_of_hour.enforce(program, stores, self._soc, lower_mw, upper_mw)
         self._keep_for_later(model)

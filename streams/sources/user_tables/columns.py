@@ -94,6 +94,8 @@ _NUMBERED_STEPS = {
     )
 }
 
+_RAMP_UNITS = {"": None, "mw/min": 1, "mw/minute": 1, "mw/h": 1 / 60, "mw/hr": 1 / 60}
+
 BUSES = Kind(
     "buses",
     "bus buses busses node nodes",
@@ -143,9 +145,11 @@ RESOURCES = Kind(
         "pmin_mw": _mw("pmin,min,minimum,min output,min load,minimum load"),
         "kind": Column("text", "type,resource type,unit type"),
         "technology": Column("text", "tech,fuel,fuel type,carrier"),
-        "ramp_mw_per_min": Column(
-            "number", "ramp,ramp rate", {"": None, "mw/min": 1, "mw/minute": 1, "mw/h": 1 / 60, "mw/hr": 1 / 60}
-        ),
+        "ramp_mw_per_min": Column("number", "ramp,ramp rate", _RAMP_UNITS),
+        "ramp_up_mw_per_min": Column("number", "ramp up,ramp up rate,ramp rate up", _RAMP_UNITS),
+        "ramp_down_mw_per_min": Column("number", "ramp down,ramp down rate,ramp rate down", _RAMP_UNITS),
+        "startup_limit_mw": _mw("startup limit,startup capacity"),
+        "shutdown_limit_mw": _mw("shutdown limit,shutdown capacity"),
         "min_up_min": _minutes("min up,min up time,minimum up time,min run time"),
         "min_down_min": _minutes("min down,min down time,minimum down time"),
         "startup_min": _minutes("startup,startup time,start time"),

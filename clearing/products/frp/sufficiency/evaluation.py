@@ -118,12 +118,13 @@ class HourTest:
         fleet, commitment = self._inputs.fleet, self._inputs.commitment
         above_base_mw = np.where(starting_mw == 0, 0.0, starting_mw - fleet.roster.base_mw)
         forced_mw = limits.forced_mw[0][:, 1:], limits.forced_mw[1][:, 1:]
-        attainable = attainable_from(
-            above_base_mw, limits.lower_mw[:, 1:], limits.upper_mw[:, 1:], fleet.ramp_mw, forced_mw
-        )
-        # A slow unit can stop only from its minimum.
+        ramp = fleet.ramp.above(fleet.roster.base_mw)
+        attainable = attainable_from(above_base_mw, limits.lower_mw[:, 1:], limits.upper_mw[:, 1:], ramp, forced_mw)
+        # A slow unit can stop only from its minimum, or from within its shut-down limit.
         before_mw = np.column_stack((above_base_mw, attainable.lowest_mw[:, :-1]))
-        is_too_high = fleet.glides_to_stop[:, None] & (before_mw > TIGHT_MW)
+        is_too_high = fleet.glides_to_stop[:, None] & (
+            before_mw > (fleet.stop_from_mw - fleet.roster.base_mw)[:, None] + TIGHT_MW
+        )
         may_be_online = commitment.may_be_online[:, 1:]
         stays_online = commitment.must_be_online[:, 1:] | (is_too_high & may_be_online)
         return {
