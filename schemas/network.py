@@ -62,11 +62,16 @@ class Branch(Link):
 
 
 class DcLine(Link):
-    """A lossless line whose flow the market chooses, from `min_mw` to `limit_mw`."""
+    """A line whose flow the market chooses, from `min_mw` to `limit_mw`. The flow is measured where it is sent."""
 
     id: Name
     limit_mw: NonNegative
     min_mw: Number | None = Field(None, description="The least flow, 0 for a one-way line. `-limit_mw` if not given.")
+    loss_share: float = Field(
+        0, strict=True, ge=0, lt=1, description="The part of what is sent that is lost: 0.05 is 5%."
+    )
+    fixed_loss_mw: NonNegative = Field(0, description="Drawn at `to` while the line is in service, whatever its flow.")
+    cost_per_mwh: NonNegative = Field(0, description="Dollars for each MWh sent, in either direction.")
 
     @property
     def least_mw(self) -> float:

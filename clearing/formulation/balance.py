@@ -65,6 +65,11 @@ class Imbalance:
         self._program, self._injections, self._exists, self._share = program, injections, exists, share
         self._last_resort_price = _LAST_RESORT_PRICES * settings.shortage_penalty
 
+    def add_fixed_losses(self, bus: Ints, mw: Floats) -> None:
+        """Draw DC lines' fixed losses, `mw[line, interval]`. A zone can be short of them as well as of its load."""
+        self._injections.lose(bus, Linear.of(mw))
+        self._program.widen(self.shortage, sum_by(self.zone_of_bus[bus], mw, len(self._exists)))
+
     def add_last_resort(self) -> Linear:
         """Supply with no bound, which keeps a run feasible while its losses are still only estimates."""
         supply = self._program.variables("last resort", self._exists, cost=self._last_resort_price, penalty=True)

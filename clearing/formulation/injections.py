@@ -59,6 +59,7 @@ class Injections:
         self._weighted: list[tuple[Ints, Floats, Ints]] = []
         self._matrix: sparse.csr_array | None = None
         self._fixed_with_transport_mw = self._fixed_mw
+        self._line_losses: list[tuple[Ints, Linear]] = []
         self.losses: BusLosses | None = None
         self.handles = SumHandles()
 
@@ -76,6 +77,16 @@ class Injections:
         parts = [_AtBuses(bus[moves], Linear(terms, mw.constant)[moves], is_transport)] if moves.any() else []
         self._at_buses += parts
         self._add_to_all_rows(_Parts(fixed_mw, parts, []))
+
+    def lose(self, bus: Ints, mw: Linear) -> None:
+        """Draw DC lines' losses, `mw[line, interval]`, at `bus[line]`. They count as demand in that bus's area."""
+        self._line_losses.append((bus, mw))
+        self.inject(bus, -mw)
+
+    def dc_loss_mw(self, solution: Solution) -> Floats:
+        """What DC lines lose, `[bus, interval]`. Both `value` and `before_losses` are net of it."""
+        by_bus = (sum_by(bus, solution.value(mw), len(self._fixed_mw)) for bus, mw in self._line_losses)
+        return sum(by_bus, np.zeros(self._fixed_mw.shape))
 
     def spread(self, group_of_bus: Ints, share: Floats, mw: Linear) -> None:
         self._spreads.append(_Spread(group_of_bus, share, mw))

@@ -71,6 +71,8 @@ class Model:
         overload = inputs.settings.overload_price, inputs.settings.overload_penalty
         self.dc_lines = DcLines(program, network, overload)
         self.dc_lines.inject(self.injections)
+        if network.grid.dc_fixed_loss_mw.any():
+            self.imbalance.add_fixed_losses(network.grid.dc_lines.to, network.dc_fixed_loss_mw)
         balance_islands(program, network, self.injections)
         self.transfers = Transfers(program, network)
         self.transfers.carry(self.injections)
@@ -88,6 +90,7 @@ class Model:
             if inputs.verdicts.failed(sign).any()
         ]
         self.rules: list[LazyRule] = [ramping.guard_jumps for ramping in self.ramping.values()]
+        self.rules.append(self.dc_lines.one_way.add_broken)
         self.couples_commitment = bool(self.losses or network.outage_factors)
         """Whether rows beyond the power balance tie many units' commitments together. A feature may set it."""
 
@@ -132,5 +135,6 @@ class Model:
         return deepcopy(self, {id(part): part for part in kept})
 
     def loss_mw(self, solution: Solution) -> Floats:
-        """Losses, as load at the ends of their branches, `[bus, interval]`."""
-        return self.losses.bus_mw(solution) if self.losses else np.zeros(self.inputs.load_mw.shape)
+        """Losses, as load at the ends of their branches and DC lines, `[bus, interval]`."""
+        dc_loss_mw = self.injections.dc_loss_mw(solution)
+        return self.losses.bus_mw(solution) + dc_loss_mw if self.losses else dc_loss_mw

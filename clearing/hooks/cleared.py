@@ -85,7 +85,7 @@ class Cleared:
 
     @cached_property
     def loss_mw(self) -> Floats:
-        """Losses, as load at the ends of their branches, `[bus, interval]`."""
+        """Losses, as load at the ends of their branches and DC lines, `[bus, interval]`."""
         return self.model.loss_mw(self.schedule.solution)
 
     @cached_property

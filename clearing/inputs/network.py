@@ -8,7 +8,7 @@ import numpy as np
 
 from clearing.book.book import Book
 from clearing.book.spans import bounds_s
-from clearing.core.arrays import Floats, Ints
+from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.horizon import Horizon
 from clearing.network.grid import Grid
 from clearing.network.lodf import OutageFactors
@@ -47,6 +47,15 @@ class NetworkInputs:
     @property
     def dc_least_mw(self) -> Floats:
         return -self.dc_limit_mw if self.dc_floor_mw is None else self.dc_floor_mw
+
+    @property
+    def dc_in_service(self) -> Flags:
+        """A DC line that may carry nothing in either direction is out."""
+        return (self.dc_limit_mw > 0) | (self.dc_least_mw < 0)
+
+    @property
+    def dc_fixed_loss_mw(self) -> Floats:
+        return self.grid.dc_fixed_loss_mw[:, None] * self.dc_in_service
 
     @cached_property
     def island_of_bus(self) -> Ints:

@@ -6,6 +6,7 @@ lambda is the marginal cost of load, and pi the flexible ramp up price less the 
 is paid. That shift never carries a price past the shortage or surplus price, and there is none where load is short or
 in surplus. `loss` is how an island's prices would differ from their mean with no congestion. `energy` is the mean, plus
 what ramp prices that differ by area add to it, so that `congestion` is zero where no constraint binds.
+Between islands, what DC lines' losses add is moved from `energy` to `loss`.
 """
 
 from collections.abc import Iterable
@@ -17,6 +18,7 @@ from clearing.core.arrays import Flags, Floats, clip, of_group, ratio, shares_wi
 from clearing.core.tolerances import HALF_A_CENT, NOTICED_MW, PRICE_TOLERANCE
 from clearing.formulation.model import Model
 from clearing.formulation.ramp_product import Procured
+from clearing.pricing.dc_losses import loss_between_islands
 from clearing.solver.linear import shifted
 from clearing.solver.solution import Solution
 
@@ -81,7 +83,12 @@ def find_prices(
     with_losses = published(plain_cost + island_mean(export_value), island_mean(shift))
     with_areas = published(plain_cost + export_value, area_shift + island_mean(shift - area_shift))
     loss = with_losses - island_mean(with_losses) if model.losses else np.zeros_like(lmp)
-    return Prices(lmp, island_mean(lmp) + (with_areas - with_losses) - island_mean(with_areas - with_losses), loss)
+    energy = island_mean(lmp) + (with_areas - with_losses) - island_mean(with_areas - with_losses)
+    if islands > 1 and inputs.grid.dc_loss_share.any():
+        flow_mw = (schedule or pricing).value(model.dc_lines.flow)
+        dc_loss = loss_between_islands(inputs.network, flow_mw, lmp, inputs.load_mw)
+        energy, loss = energy - dc_loss, loss + dc_loss
+    return Prices(lmp, energy, loss)
 
 
 def _by_area(model: Model, ramp: Iterable[Procured]) -> tuple[Floats, Floats]:

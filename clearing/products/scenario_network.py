@@ -31,8 +31,8 @@ class ScenarioNetwork:
         model, network = self._model, self._model.inputs.network
         if len(lines := network.grid.dc_lines):
             rerouted = ReroutedDcLines(model.program, lines, model.dc_lines, self._scenario, self._when)
-            self._change.inject(lines.to, rerouted.change, is_transport=True)
-            self._change.inject(lines.from_, -rerouted.change, is_transport=True)
+            rerouted.inject(self._change)
+            model.rules.append(rerouted.one_way.add_broken)
             model.paths.append(rerouted)
         balance_islands(model.program, network, self._change, when=self._when)
 

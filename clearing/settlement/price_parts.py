@@ -3,7 +3,8 @@
     lmp = reference + congestion + ramp_effect + loss
 
 The published `energy` component differs within an island only by the areas' ramp prices, which is the `ramp_effect`.
-Between islands it differs by congestion too, but only while a constraint binds.
+Between islands it differs by congestion too, but only while a constraint binds. What a DC line's cost adds to that
+difference is rent as well.
 """
 
 import numpy as np
@@ -23,7 +24,7 @@ def price_parts(cleared: Cleared) -> dict[str, Floats]:
     reference = island_price[:1]
     congestion, ramp_effect = prices.lmp - prices.energy - prices.loss, prices.energy - island_price
     if rounded(between_islands := island_price - reference).any():
-        is_congested = _is_congested(cleared)
+        is_congested = _is_congested(cleared) | _dc_lines_part_islands(cleared)
         congestion = congestion + between_islands * is_congested
         ramp_effect = ramp_effect + between_islands * (~is_congested & ~_only_losses_differ(cleared))
     nothing = np.zeros_like(reference)
@@ -40,6 +41,15 @@ def _is_congested(cleared: Cleared) -> Flags:
     for loading in cleared.loadings:
         is_congested[loading.interval[loading.shadow_price > PRICE_TOLERANCE]] = True
     return is_congested
+
+
+def _dc_lines_part_islands(cleared: Cleared) -> Flags:
+    """By interval, whether a line between islands has a cost, or stands idle because of its losses."""
+    network, grid = cleared.inputs.network, cleared.inputs.grid
+    is_tie = network.island_of_bus[grid.dc_lines.from_] != network.island_of_bus[grid.dc_lines.to]
+    is_idle = rounded(cleared.schedule.solution.value(cleared.model.dc_lines.flow)) == 0
+    parts = (grid.dc_cost_per_mwh[:, None] > 0) | ((grid.dc_loss_share[:, None] > 0) & is_idle)
+    return np.asarray((is_tie & network.dc_in_service & parts).any(axis=0))
 
 
 def _only_losses_differ(cleared: Cleared) -> Flags:

@@ -141,6 +141,7 @@ class Reader:
             # Bids that set a price are no part of the run's fixed demand, so this is what its balance has besides.
             known_mw = sum_by(inputs.roster.bus, cleared.output_mw, buses) + by_role["surplus"] + by_role["shortage"]
             known_mw += sum_by(self._buses(cleared)[load[0]], load[1], buses)
+            known_mw -= cleared.model.injections.dc_loss_mw(solution)
             by_role["conformance"] = cleared.model.injections.before_losses(solution, with_transport=False) - known_mw
         for role, mw in by_role.items():
             if len(bus := np.flatnonzero(rounded(mw[:, binding]).any(axis=1))):

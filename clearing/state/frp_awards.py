@@ -13,6 +13,7 @@ class HeldPlan:
     """Three rows over the buses: injections, the error to be met, and the part of it that calls for no ramp."""
     dc_flow_mw: list[float]
     transfer_mw: list[float]
+    dc_fixed_loss_mw: list[float] = field(default_factory=list)
 
 
 @dataclass

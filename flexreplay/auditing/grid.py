@@ -1,6 +1,7 @@
 """Balance, flows and price components."""
 
 import math
+from collections import defaultdict
 from functools import lru_cache, partial
 
 import numpy as np
@@ -42,7 +43,7 @@ class Grid:
             if t < run.binding:
                 after = self._contingencies(flow, run.facts.settings.network.contingencies)
                 _Interval(run, t, flow, areas, left_mw).check(load_mw[:, t], after)
-        check_prices(run, load_mw, areas, islands)
+        check_prices(run, load_mw, areas, islands, any(line.loss_share for line in network.dc_lines))
 
     def _power_flow(self, network: Network, out: frozenset[str]) -> PowerFlow:
         if out not in self._flows or self._flows[out].network is not network:
@@ -73,11 +74,16 @@ class _Interval:
         self.overloaded = {subject for kind, subject, _ in self.alerts if kind == "overload"}
         self.patterns: list[Array] = []
         self.bounds_mw: list[tuple[float, float]] = []
+        self.either_or: list[tuple[int, int]] = []
+        """Pairs of unknowns that cannot both be above 0: a lossy DC line's two directions."""
+        self.unknown_loss_mw: dict[str, float] = defaultdict(float)
+        """By area, the most that DC lines with unpublished flows could lose there."""
 
     def check(self, load_mw: Array, after: Contingencies | None) -> None:
         run, flow = self.run, self.flow
         injection_mw = net_injection_mw(run, self.t, load_mw, self.areas) + self._imbalance_mw(load_mw)
-        transport_mw = self._dc_lines_mw()
+        transport_mw, dc_loss_mw = self._dc_lines_mw()
+        injection_mw -= dc_loss_mw
         if run.facts.settings.network.losses and any(branch.r for branch in flow.branches):
             is_open = self.patterns or any(kind == "losses_unsettled" for kind, _, _ in self.alerts)
             if is_open or (loss_mw := flow.losses_mw(injection_mw + transport_mw)) is None:
@@ -125,22 +131,37 @@ class _Interval:
                 self.bounds_mw += [(0, mw)] * len(zones[1:])
         return total_mw
 
-    def _dc_lines_mw(self) -> Array:
-        total_mw = np.zeros(len(self.areas))
+    def _dc_lines_mw(self) -> tuple[Array, Array]:
+        """Return what the lines are known to move and to lose, by bus. The rest is added to the unknowns."""
+        total_mw, loss_mw = np.zeros((2, len(self.areas)))
         for line in self.flow.network.dc_lines:
             pattern, left_mw = np.zeros_like(total_mw), self.left_mw.get(line.id, math.inf)
             least_mw, limit_mw = np.clip([line.least_mw, line.limit_mw], -left_mw, left_mw).tolist()
             if line.id in self.overloaded:
                 least_mw = min(least_mw, 0)
-            pattern[[self.run.bus_position[line.from_], self.run.bus_position[line.to]]] = -1, 1
+            one, other = self.run.bus_position[line.from_], self.run.bus_position[line.to]
+            pattern[[one, other]] = -1, 1
+            loss_mw[other] += line.fixed_loss_mw if least_mw or limit_mw else 0
             if (mw := self.reported_mw.get((line.id, "base"))) is not None:
                 total_mw += pattern * mw
+                loss_mw[other if mw > 0 else one] += line.loss_share * abs(mw)
                 excess_mw = np.array([[max(mw - limit_mw, least_mw - mw)]])
                 self.run.require("flows", "constraints", [line.id], excess_mw, "is outside its limits", first=self.t)
+            elif line.loss_share and (least_mw or limit_mw):
+                self.either_or.append((len(self.patterns), len(self.patterns) + 1))
+                self._add_direction(one, other, line.loss_share, max(least_mw, 0), limit_mw)
+                self._add_direction(other, one, line.loss_share, 0, max(-least_mw, 0))
             elif least_mw or limit_mw:
                 self.patterns.append(pattern)
                 self.bounds_mw.append((least_mw, limit_mw))
-        return total_mw
+        return total_mw, loss_mw
+
+    def _add_direction(self, sender: int, receiver: int, loss_share: float, least_mw: float, most_mw: float) -> None:
+        pattern = np.zeros(len(self.areas))
+        pattern[[sender, receiver]] = -1, 1 - loss_share
+        self.patterns.append(pattern)
+        self.bounds_mw.append((least_mw, most_mw))
+        self.unknown_loss_mw[self.areas[receiver]] += loss_share * most_mw
 
     def _check_transfers(self, injection_mw: Array) -> None:
         if not (paths := self.flow.network.transfers):
@@ -150,6 +171,7 @@ class _Interval:
         unplaced_mw = sum(mw for kind, area, mw in self.alerts if kind in ("shortage", "surplus") and area == SYSTEM)
         for area in sorted(set(self.areas)):
             export_mw = injection_mw[self.areas == area].sum()
+            export_mw -= np.clip(export_mw, 0, self.unknown_loss_mw[area])
             room_mw = sum(mw for path, mw in limits_mw if area == (path.from_ if export_mw > 0 else path.to))
             excess_mw, why = (
                 np.array([[abs(export_mw) - unplaced_mw - room_mw]]),
@@ -196,10 +218,23 @@ class _Interval:
         rows = rows[limited]
         if not len(rows):
             return np.zeros(len(self.patterns))
+        unknowns, pairs = len(self.patterns), len(self.either_or)
+        # Each pair has a switch: first <= its most * switch, and second <= its most * (1 - switch).
+        chosen, switch, room_mw = np.zeros((2 * pairs, unknowns)), np.zeros((2 * pairs, pairs)), np.zeros(2 * pairs)
+        for pair, (first, second) in enumerate(self.either_or):
+            chosen[2 * pair, first] = chosen[2 * pair + 1, second] = 1
+            switch[2 * pair, pair] = -self.bounds_mw[first][1]
+            switch[2 * pair + 1, pair] = room_mw[2 * pair + 1] = self.bounds_mw[second][1]
         fit = linprog(
-            np.append(np.zeros(len(self.patterns)), np.tile(weight, 2)[limited]),
-            sparse.hstack((sparse.csr_array(rows), -sparse.eye_array(len(rows)))),
-            most_mw[limited],
-            bounds=[*self.bounds_mw, *[(0, None)] * len(rows)],
+            np.concatenate((np.zeros(unknowns + pairs), np.tile(weight, 2)[limited])),
+            sparse.block_array(
+                [
+                    [sparse.csr_array(rows), None, -sparse.eye_array(len(rows))],
+                    [sparse.csr_array(chosen), sparse.csr_array(switch), None],
+                ]
+            ),
+            np.append(most_mw[limited], room_mw),
+            bounds=[*self.bounds_mw, *[(0, 1)] * pairs, *[(0, None)] * len(rows)],
+            integrality=np.repeat([0, 1, 0], [unknowns, pairs, len(rows)]),
         )
-        return fit.x[: len(self.patterns)]
+        return fit.x[:unknowns]

@@ -11,10 +11,10 @@ from flexreplay.auditing.tolerances import PRICE_TOLERANCE
 from schemas.base import SYSTEM
 
 
-def check_prices(run: Run, load_mw: Array, areas: Array, islands: Array) -> None:
+def check_prices(run: Run, load_mw: Array, areas: Array, islands: Array, has_dc_losses: bool = False) -> None:
     """`load_mw` and `islands` are `[bus, interval]`, and `areas` is by bus."""
     zones = islands * len(areas) + np.unique(areas, return_inverse=True)[1][:, None]
-    _check_components(run, load_mw, islands, zones)
+    _check_components(run, load_mw, islands, zones, has_dc_losses)
     _check_congestion(run)
     _check_penalties(run, load_mw, areas, islands, zones)
 
@@ -30,11 +30,16 @@ def _group_means(price: Array, load_mw: Array, groups: Array) -> Array:
     return means
 
 
-def _check_components(run: Run, load_mw: Array, islands: Array, zones: Array) -> None:
+def _check_components(run: Run, load_mw: Array, islands: Array, zones: Array, has_dc_losses: bool) -> None:
     lmp, energy, congestion, loss = (run.prices[name] for name in ("lmp", "energy", "congestion", "loss"))
     require = partial(run.require, "prices", "prices", run.buses, unit="$/MWh", tolerance=PRICE_TOLERANCE)
     require(np.abs(lmp - energy - congestion - loss), "lmp is not energy + congestion + loss")
     require(np.abs(energy - _group_means(energy, load_mw, zones)), "energy differs within its area and island")
+    if has_dc_losses:  # what they add is the same throughout an island, and has no mean over the whole network
+        dc_loss = _group_means(loss, load_mw, islands)
+        mean = _group_means(dc_loss, load_mw, 0 * islands) * (load_mw > 0).any(axis=0)
+        require(np.abs(mean), "loss has a load-weighted mean other than 0")
+        energy, loss = energy + dc_loss, loss - dc_loss
     require(np.abs(_group_means(energy - lmp, load_mw, islands)), "energy is not its island's load-weighted mean price")
     if not run.facts.settings.network.losses:
         require(np.abs(loss), "has a loss component, though losses are off")

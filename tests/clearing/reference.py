@@ -173,7 +173,10 @@ def _add_network(program, case, t):
             for sign in (1, -1):
                 program.row([(sign, flow), (-1, over)], high=link["limit_mw"])
     for link in case.dc_lines:
-        carry(link, program.variable(("flow", link["id"], t), -link["limit_mw"], link["limit_mw"]))
+        flow = program.variable(("flow", link["id"], t), -link["limit_mw"], link["limit_mw"])
+        carry(link, flow)
+        for bus, term in dc_losses(program, link, flow, link.get("cost_per_mwh", 0)):
+            into[bus].append(term)
     for plant in case.units:
         into[plant.bus].append((1, ("mw", plant.name, t)))
     for ends, limit_mw in case.transfers.items():
@@ -189,6 +192,21 @@ def _add_network(program, case, t):
                 program.row([*into[bus], (share, short), (-share, spilt)], mw, mw, key=("balance", bus, t))
         if case.transfers:
             program.row(exports[area] + _net_transfers(case, area, t, -1), 0, 0)
+
+
+def dc_losses(program, link, flow, cost=0):
+    """Each end's loss, as a term of its balance. The variables are named after the flow's."""
+    if "loss_share" not in link:
+        return []
+    kind, *cell = flow
+    ahead, back = (program.variable((kind, way, *cell), cost=cost) for way in ("ahead", "back"))
+    is_ahead = program.variable((kind, "is ahead", *cell), 0, 1, integer=True)
+    program.row([(1, ahead), (-1, back), (-1, flow)], 0, 0)
+    program.row([(1, ahead), (-link["limit_mw"], is_ahead)], high=0)
+    program.row([(1, back), (link["limit_mw"], is_ahead)], high=link["limit_mw"])
+    fixed = program.variable((kind, "fixed", *cell), link["fixed_loss_mw"], link["fixed_loss_mw"])
+    share = link["loss_share"]
+    return [(link["to"], (-share, ahead)), (link["to"], (-1, fixed)), (link["from"], (-share, back))]
 
 
 def _net_transfers(case, area, t, sign):

@@ -8,7 +8,8 @@
 
     stranded = awards - error met - error that calls for no award
 
-An overload that the plan already has may stay, and may not grow.
+Awards that cover a change in DC lines' losses are not stranded. An overload that the plan already has may stay,
+and may not grow.
 """
 
 from dataclasses import dataclass, replace
@@ -19,7 +20,7 @@ import numpy as np
 from clearing.core.arrays import Flags, Floats, Ints, ratio, sum_by
 from clearing.core.tolerances import MW_TOLERANCE, TIGHT_MW
 from clearing.formulation.balance import balance_islands
-from clearing.formulation.dc_lines import DcLines
+from clearing.formulation.dc_lines import DcLines, flow_loss_mw
 from clearing.formulation.flows import SIGNS, FlowLimits
 from clearing.formulation.injections import Injections
 from clearing.formulation.loadings import Loading
@@ -34,6 +35,7 @@ _ROOM_MW = 1e-7
 _OVERLOAD_COST = 1e5  # in MW of error met
 _SMALLEST_DUAL = 1e-3
 _MOST_AREAS_FOR_CUTS = 10
+_NODE_LIMIT = 1000
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,8 @@ class Delivery:
 
 
 def dc_injection_mw(grid: Grid, dc_flow_mw: Floats) -> Floats:
-    """Return what these flows on the DC lines put into each bus."""
-    return -_net_outflow_mw(grid.dc_lines, dc_flow_mw, len(grid.buses))
+    """Return what these flows on the DC lines put into each bus, net of the losses that grow with them."""
+    return -_net_outflow_mw(grid.dc_lines, dc_flow_mw, len(grid.buses)) - flow_loss_mw(grid, dc_flow_mw)
 
 
 def held_back_by_flowgates(network: NetworkInputs, duals: Floats, t: int, weight: Floats) -> dict[str, Floats]:
@@ -192,16 +194,24 @@ class _Trial:
         if len(paths := grid.transfers):
             areas = len(grid.areas)
             change = supplied.sum_by(grid.area_of_bus[call.bus], areas) + taken.sum_by(grid.area_of_bus, areas)
+            if grid.has_dc_losses:
+                change -= self._dc_lines.added_loss_by_area(plan.dc_flow_mw)
             net_export = self._transfers.flow.net_outflow(paths.from_, paths.to, areas)
             planned_mw = _net_outflow_mw(paths, plan.transfer_mw, areas)
             program.constrain("net export", np.ones(planned_mw.shape, dtype=bool), net_export - change == planned_mw)
         self._flows = FlowLimits(program, network, injections, _OVERLOAD_COST)
-        self._solution = search(program, [self._flows.add_broken]).solution
+        rules = [self._flows.add_broken, self._dc_lines.one_way.add_broken]
+        self._solution = search(program, rules, node_limit=_NODE_LIMIT).solution
+        self._planned_dc_mw = plan.dc_flow_mw
 
     def stranded_mw(self) -> Floats:
         """Share what is stranded over the awards that were left undeployed."""
         call, value = self._call, self._solution.value
         total_mw = call.award_mw.sum(axis=0) - value(self._met).sum(axis=0) - call.spilled_mw.sum(axis=0)
+        if (grid := self._network.grid).has_dc_losses:
+            added_mw = flow_loss_mw(grid, value(self._dc_lines.flow)) - flow_loss_mw(grid, self._planned_dc_mw)
+            unmet_mw = (call.error_mw - call.spilled_mw - value(self._met)).sum(axis=0)
+            total_mw = np.minimum(total_mw - np.maximum(call.sign * added_mw.sum(axis=0), 0), unmet_mw)
         left_mw = np.maximum(call.award_mw - value(self._deployed), 0)
         return left_mw * np.minimum(ratio(total_mw * (total_mw > TIGHT_MW), left_mw.sum(axis=0)), 1)
 

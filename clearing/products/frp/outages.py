@@ -31,7 +31,8 @@ def held_plan(cleared: Cleared, sign: int) -> HeldPlan | None:
         return None
     plan = plan_of(cleared.model, cleared.schedule.solution)
     bus_mw = np.stack([mw[:, t] for mw in (plan.injection_mw, stranded.error_mw, stranded.spilled_mw)])
-    return HeldPlan(pack(bus_mw), plan.dc_flow_mw[:, t].tolist(), plan.transfer_mw[:, t].tolist())
+    fixed_loss_mw = plan.network.dc_fixed_loss_mw[:, t].tolist() if grid.has_dc_losses else []
+    return HeldPlan(pack(bus_mw), plan.dc_flow_mw[:, t].tolist(), plan.transfer_mw[:, t].tolist(), fixed_loss_mw)
 
 
 def forget_plans(held_ramp: Iterable[HeldRamp], old: Network | None, new: Network) -> None:
@@ -109,7 +110,11 @@ def _plan_on(network: NetworkInputs, held: HeldPlan) -> Plan:
     injection_mw, error_mw, _ = unpack(held.packed_bus_mw).reshape(3, -1, 1)
     planned_dc_mw, island = np.array(held.dc_flow_mw)[:, None], network.island_of_bus
     dc_flow_mw = np.clip(planned_dc_mw, np.minimum(network.dc_least_mw, 0), network.dc_limit_mw)
-    injection_mw = injection_mw + dc_injection_mw(network.grid, dc_flow_mw - planned_dc_mw)
+    grid = network.grid
+    injection_mw = injection_mw + (dc_injection_mw(grid, dc_flow_mw) - dc_injection_mw(grid, planned_dc_mw))
+    if held.dc_fixed_loss_mw:
+        saved_mw = np.array(held.dc_fixed_loss_mw)[:, None] - network.dc_fixed_loss_mw
+        injection_mw += sum_by(grid.dc_lines.to, saved_mw, len(grid.buses))
     excess_mw = of_group(sum_by(island, injection_mw, network.islands), island)
     injection_mw -= excess_mw * shares_within(island, error_mw, network.islands)
     return Plan(network, injection_mw, dc_flow_mw, np.array(held.transfer_mw)[:, None])

@@ -87,7 +87,7 @@ def _call(model: Model, schedule: Solution, procured: Procured) -> tuple[Call, F
 
     rerouted_mw: Floats | float = 0.0
     if scenario := model.ramp_designs[sign].deployment:
-        change_mw = scenario.change.value(schedule, with_transport=False)
+        change_mw = scenario.change.value(schedule, with_transport=False) + scenario.change.dc_loss_mw(schedule)
         error_mw, rerouted_mw = np.maximum(held_mw - sign * change_mw, 0), scenario.change.value(schedule) - change_mw
     else:
         error_mw = _zonal_error_mw(inputs, weight, held_mw, shifted(procured.requirements.mw[-1], 1, 0.0))

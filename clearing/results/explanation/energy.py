@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.core.arrays import Floats, shares_within
+from clearing.core.arrays import Flags, Floats, shares_within
 from clearing.core.blocks import rounded
 from clearing.hooks.cleared import Cleared
 from clearing.results.explanation.answer import NOTICED, Account, Part, completed, dollars
@@ -61,8 +61,26 @@ def explain_lmp(cleared: Cleared, t: int, weight: Floats) -> Account:
                     f"DC line {loading.constraint[at]} {state} ({loading.scenario} case), at a shadow price of "
                     f"{dollars(loading.shadow_price[at])}. It has no shift factor: it acts through the parts above."
                 )
+    notes += _dc_line_notes(cleared, t, buses)
     columns = {"lmp": lmp, "energy": mean, "congestion": lmp - mean - loss, "loss": loss}
     return Account(lmp, completed(parts, lmp), setters, notes, columns)
+
+
+def _dc_line_notes(cleared: Cleared, t: int, buses: Flags) -> list[str]:
+    """Describe each line with a loss or a cost that carries power to, from or among these buses."""
+    grid, notes = cleared.inputs.grid, []
+    flows_mw = cleared.schedule.solution.value(cleared.model.dc_lines.flow)[:, t].tolist()
+    for line, mw in zip(grid.network.dc_lines, flows_mw, strict=True):
+        sender, receiver = (line.from_, line.to) if mw > 0 else (line.to, line.from_)
+        ends = [grid.bus_position[sender], grid.bus_position[receiver]]
+        if (line.loss_share or line.cost_per_mwh) and abs(mw) > NOTICED and buses[ends].any():
+            sent_price = float(cleared.prices.lmp[ends[0], t])
+            notes.append(
+                f"DC line {line.id} sends {abs(mw):,.1f} MW from {sender} to {receiver}, loses {line.loss_share:.2%} "
+                f"of it and costs {dollars(line.cost_per_mwh)} for each MWh sent. So power at {dollars(sent_price)} "
+                f"arrives at {dollars((sent_price + line.cost_per_mwh) / (1 - line.loss_share))}."
+            )
+    return notes
 
 
 def _net_ramp_price(cleared: Cleared, t: int) -> Floats:

@@ -23,6 +23,7 @@ _HEADERS = {
     "RAMP_AGC RAMP_10 RAMP_30",
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS",
     "gencost": "MODEL STARTUP SHUTDOWN NCOST",
+    "dclinecost": "MODEL STARTUP SHUTDOWN NCOST",
     "dcline": "F_BUS T_BUS BR_STATUS PF PT QF QT VF VT PMIN PMAX QMINF QMAXF QMINT QMAXT LOSS0 LOSS1",
 }
 _POSITIONS = {table: {name: at for at, name in enumerate(header.split())} for table, header in _HEADERS.items()}
@@ -100,7 +101,7 @@ class Case:
         rows = self._matrices[table].rows if table in self._matrices else []
         widths = Counter(len(text.split()) for _, text in rows)
         # Some programs do not pad costs to one length. Elsewhere an odd row has its values in the wrong columns.
-        usual = widths.most_common(1)[0][0] if len(widths) > 1 and table != "gencost" else None
+        usual = widths.most_common(1)[0][0] if len(widths) > 1 and not table.endswith("cost") else None
         for line, text in rows:
             cells = text.split()
             if usual and len(cells) != usual:

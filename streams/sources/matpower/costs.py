@@ -1,4 +1,4 @@
-"""A row of `gencost` as points on a curve."""
+"""A row of `gencost` or `dclinecost` as points on a curve."""
 
 import math
 from itertools import pairwise

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from schemas.events import Bid, Branch, Bus, DcLine, Event, Network, Resource, Schedule
+from schemas.events import Branch, Bus, Event, Network
 from streams.sources.matpower.case import Case, Row
-from streams.sources.notes import Notes, listed
+from streams.sources.matpower.dc_lines import read_dc_lines
+from streams.sources.notes import Notes
 
 UNLIMITED_MW = 1e6
 _ISOLATED = 4
@@ -58,23 +59,7 @@ def read_buses(case: Case, notes: Notes) -> Buses:
 
 def grid_events(case: Case, buses: Buses, at: datetime, notes: Notes) -> list[Event]:
     branches = [_branch(row, ends, case.base_mva) for row, ends in _links(case, "branch", buses)]
-    dc_lines, turned, lossy, fixed_losses = [], [], [], []
-    for row, ends in _links(case, "dcline", buses):
-        dc_lines.append(line := _dc_line(row, ends))
-        if line.to != ends["to"]:
-            turned.append(line.id)
-        if loss_mw := row.number("LOSS0", 0):
-            lossy.append(line.id)
-            fixed_losses += _fixed(row, f"{line.id} to", ends["to"], -loss_mw, at)
-        if row.number("LOSS1", 0):
-            case.leave_out("Losses that grow with a DC line's flow (LOSS1)", line.id)
-    if turned:
-        notes.assumed.append(f"With a PMAX below 0, these DC lines run from T_BUS to F_BUS: {listed(turned, 8)}.")
-    if lossy:
-        notes.assumed.append(
-            "A fixed resource at T_BUS draws a DC line's LOSS0, and needs its own outage when the line is out: "
-            f"{listed([f'{name} to' for name in lossy], 8)}."
-        )
+    dc_lines = read_dc_lines(case, _links(case, "dcline", buses), UNLIMITED_MW, notes)
     notes.read.append(
         f"Buses: {len(buses.in_service):,}. Areas: {len({bus.area for bus in buses.in_service.values()}):,}. "
         f"Branches: {len(branches):,}. DC lines: {len(dc_lines):,}."
@@ -84,7 +69,7 @@ def grid_events(case: Case, buses: Buses, at: datetime, notes: Notes) -> list[Ev
     )
     notes.left_out.append("Reactive power, voltages and limits on angle differences.")
     network = Network(at=at, buses=tuple(buses.in_service.values()), branches=tuple(branches), dc_lines=tuple(dc_lines))
-    return [network, *fixed_losses]
+    return [network]
 
 
 def _links(case: Case, table: str, buses: Buses) -> Iterator[tuple[Row, dict[str, str]]]:
@@ -115,21 +100,3 @@ def _branch(row: Row, ends: dict[str, str], base_mva: float) -> Branch:
     if shift_deg := row.number("SHIFT"):
         fields["shift_deg"] = math.remainder(shift_deg, 360)
     return row.built(Branch, **ends, **fields)
-
-
-def _dc_line(row: Row, ends: dict[str, str]) -> DcLine:
-    least_mw, most_mw = max(row.limit("PMIN"), -UNLIMITED_MW), min(row.limit("PMAX"), UNLIMITED_MW)
-    if least_mw > most_mw:
-        raise row.error("PMIN", f"{least_mw:g} is above PMAX, {most_mw:g}")
-    if most_mw < 0:  # a limit is never negative, so the line is drawn the way that it flows
-        ends, least_mw, most_mw = ends | {"from": ends["to"], "to": ends["from"]}, -most_mw, -least_mw
-    return row.built(DcLine, **ends, limit_mw=most_mw, min_mw=None if least_mw == -most_mw else least_mw)
-
-
-def _fixed(row: Row, name: str, bus: str, mw: float, at: datetime) -> list[Event]:
-    fields = {"pmin_mw": mw, "pmax_mw": mw, "frp": False, "technology": "DC line"}
-    return [
-        row.built(Resource, at=at, id=name, bus=bus, **fields),
-        Bid(at=at, resource=name, start=at, energy=((mw, 0),)),
-        Schedule(at=at, resource=name, start=at, online=True),
-    ]

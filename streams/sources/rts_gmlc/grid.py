@@ -70,8 +70,10 @@ def read_network(folder: Path, at: datetime, notes: Notes) -> Network:
     if any(row.number("Tr Ratio", 0) not in (0, 1) for row, _ in rows):
         notes.left_out.append("Transformers' turns ratios (Tr Ratio).")
     dc_path = locate(folder, "dc_branch.csv")
-    dc_rows = _lines(dc_path, ["MW Load"], areas, notes) if dc_path.exists() else ()
+    dc_rows = list(_lines(dc_path, ["MW Load"], areas, notes)) if dc_path.exists() else []
     dc_lines = [built(DcLine, row, **fields, limit_mw=row.number("MW Load", least=0)) for row, fields in dc_rows]
+    if any(row.number("R Line", 0) for row, _ in dc_rows):
+        notes.left_out.append("DC lines' resistance (R Line). The table has no loss share, fixed loss or cost.")
     transfers = _transfers([*branches, *dc_lines], areas)
     notes.read.append(
         f"Buses: {len(buses)}. Areas: {len(set(areas.values()))}. Branches: {len(branches)}. DC lines: {len(dc_lines)}."

@@ -125,6 +125,9 @@ DC_LINES = Kind(
     {
         **{name: BRANCHES.columns[name] for name in ("id", "from", "to", "limit_mw")},
         "min_mw": _mw("min flow,minimum flow,least flow"),
+        "loss_share": Column("number", "loss share,loss fraction,loss1", {"": 1, "pct": 0.01, "percent": 0.01}),
+        "fixed_loss_mw": _mw("fixed loss,no load loss,loss0"),
+        "cost_per_mwh": _number("cost,marginal cost,hurdle rate,wheeling charge", "/mwh", "$/mwh", "$"),
     },
 )
 TRANSFERS = Kind(

@@ -187,6 +187,53 @@ def test_a_dc_line_is_derated_as_a_whole(imported, ends, least, most, available_
     assert replay(log, derate).mw("G1", run="RTD") == near([min(available_mw, 40)])
 
 
+def with_dc_line(ends="1 2", least=0, most=40, loss0=0, loss1=0, cost="2 0 0 2 0 0"):
+    row = f"{ends} 1 0 0 0 0 1 1 {least} {most} 0 0 0 0 {loss0} {loss1}"
+    return TWO_BUSES + TWO_COSTS + f"mpc.dcline = [{row}];\nmpc.dclinecost = [{cost}];"
+
+
+@pytest.mark.parametrize(
+    ("line", "sent_mw", "arrived_mw", "paid"),
+    [
+        (("1 2", 0, 40, 2, 0.05, "2 0 0 3 0 3 0"), 40, 36, 120),
+        (("1 2", 10, 40, 0, 0.05, "1 0 0 2 0 0 50 150"), 40, 38, 120),
+        # At PF = -40, T_BUS gives 40 + LOSS0 - LOSS1 * 40, by MATPOWER's equation.
+        (("2 1", -40, 0, 2, -0.05, "2 0 0 2 -3 0"), 44, 40, 120),
+        (("2 1", -40, -10, 2, -0.05), 44, 40, 0),
+        (("2 1", -40, 40, 0, 0, "1 0 0 3 -40 120 0 0 40 120"), 40, 40, 120),
+    ],
+)
+def test_a_dc_line_has_matpowers_losses_and_cost(imported, line, sent_mw, arrived_mw, paid):
+    log = imported(with_dc_line(*line))
+    assert [event.id for event in log if event.type == "resource"] == ["G1", "G2"]
+    assert cost_per_h(replay(log)) == near(sent_mw * 10 + (100 - arrived_mw) * 50 + paid)
+
+
+def test_reverse_flow_neither_makes_energy_nor_earns_a_credit(imported):
+    log = imported(with_dc_line("2 1", -40, 40, 0, 0.05, "2 0 0 2 3 0"), notes := Notes())
+    assert cost_per_h(replay(log)) == near(40 * 13 + 62 * 50)
+    assert sum(note.startswith("In reverse") and note.endswith("DC 2-1.") for note in notes.assumed) == 2
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"loss1": 1}, "LOSS1: 1 is a loss of 100% or more"),
+        ({"loss1": -0.1}, "LOSS1: -0.1 is a negative loss"),
+        ({"loss0": -1}, "LOSS0: -1 is below 0"),
+        ({"cost": "2 0 0 2 1 0; 2 0 0 2 1 0"}, "has 2 rows, and dcline has 1"),
+        *(
+            ({"cost": cost}, "dclinecost column COST: DC 1-2 must cost one rate")
+            for cost in ("2 0 0 3 0.1 3 0", "2 0 0 2 3 7", "2 0 0 2 -3 0", "1 0 0 3 0 0 20 20 40 100")
+        ),
+        ({"least": -40, "cost": "2 0 0 1 7"}, "must cost one rate"),
+    ],
+)
+def test_a_dc_line_that_cannot_be_modelled_is_refused(imported, fields, message):
+    with pytest.raises(InputError, match=message):
+        imported(with_dc_line(**fields))
+
+
 def test_limits_are_hard_unless_the_markets_penalties_are_asked_for(imported):
     case = TWO_BUSES + "mpc.gencost = [2 0 0 2 -400 0; 2 0 0 2 1900 0]; mpc.branch = [1 2 0 .1 0 30 0 0 0 0 1];"
     tables = replay(imported(case))

@@ -34,6 +34,15 @@ def imported(tmp_path_factory):
     return run
 
 
+def test_dc_lines_have_losses_and_a_cost(imported):
+    table = "from,to,limit_mw,Loss Share (%),Fixed Loss (MW),Cost ($/MWh)\n1,2,100,{},2,3.75\n"
+    fleet = "id,pmax_mw,bus\nA,100,1\n"
+    (line,) = imported("network", dc_lines=table.format(5), fleet=fleet)[0]["dc_lines"]
+    assert [line["loss_share"], line["fixed_loss_mw"], line["cost_per_mwh"]] == [0.05, 2, 3.75]
+    with pytest.raises(InputError, match=r"line 2.*Loss Share"):
+        imported(dc_lines=table.format(100), fleet=fleet)
+
+
 @pytest.mark.parametrize("name", ["dc_lines", "HVDC", "DC links"])
 def test_dc_lines_are_told_by_the_tables_name(imported, name):
     tables = {name: "from,to,limit_mw,Min Flow (MW)\n1,2,100,0\n2,1,50,\n", "fleet": "id,pmax_mw,bus\nA,100,1\n"}

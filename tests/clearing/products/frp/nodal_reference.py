@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from tests.clearing.reference import BIG_MW, formulate
+from tests.clearing.reference import BIG_MW, dc_losses, formulate
 
 SIGNS = {"up": 1, "down": -1}
 
@@ -79,7 +79,7 @@ def _add_deployment(program, case, t, direction, error):
         for sign in (1, -1) if "limit_mw" in link else ():
             program.row([(sign, mw), (-1, ("accepted", link["id"], sign, t))], high=link["limit_mw"])
     for link in case.dc_lines:
-        program.variable((flow, link["id"], t), -link["limit_mw"], link["limit_mw"])
+        dc_losses(program, link, program.variable((flow, link["id"], t), -link["limit_mw"], link["limit_mw"]))
     for bus in case.area_of:
         base, mw, _ = program.rows["balance", bus, t]
         terms = [(factor, (flow, *key[1:]) if key[0] == "flow" else key) for factor, key in base]

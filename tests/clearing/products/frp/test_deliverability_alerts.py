@@ -41,6 +41,9 @@ def stranded(out):
         (network("AB", line("AB1", 70), dc_lines=[dc_line("AB2", 50)]), {"branch": "AB2"}, "AB1", 20),
         (network("AB", dc_lines=[dc_line("AB", 100)]), {"branch": "AB", "available_mw": 75}, "AB", 15),
         (network("AB", dc_lines=[dc_line("AB", 100)]), {"branch": "AB"}, "AB", 40),
+        (network("AB", dc_lines=[dc_line("BA", 10, min_mw=-100)]), {"branch": "BA", "available_mw": 75}, "BA", 15),
+        (network("AB", dc_lines=[dc_line("BA", 10, min_mw=-100)]), {"branch": "BA", "available_mw": 30}, "BA", 40),
+        (network("AB", dc_lines=[dc_line("AB", 100, fixed_loss_mw=5)]), {"branch": "AB", "available_mw": 75}, "AB", 20),
         (areas("AB", AB=100), {"transfer": "A->B", "available_mw": 55}, "A->B", 35),
         (areas("AB", AB=100), {"transfer": "A->B"}, "A->B", 40),
     ],
@@ -51,6 +54,13 @@ def test_an_outage_that_strands_held_awards_alerts_when_it_arrives(grid, lost, c
     message = out.one("alerts", kind="undeliverable_ramp")["message"]
     assert "outage o1" in message
     assert message.endswith(": CHEAP")
+
+
+def test_a_reverse_flow_is_held_to_the_reverse_limit_and_not_the_forward_one():
+    """The line carries 50 MW in reverse, above its forward limit. A derate to 90 leaves room for all 40 MW."""
+    grid = network("AB", dc_lines=[dc_line("BA", 10, min_mw=-100)])
+    assert stranded(replay(HELD, grid, outage(5, at=-5, branch="BA", available_mw=90))) == []
+    assert stranded(replay(HELD, grid, outage(5, at=-5, branch="BA", available_mw=85))) == [(-5, "BA", near(5))]
 
 
 def test_the_alert_is_a_result_of_the_outage_event_itself():
