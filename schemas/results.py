@@ -10,6 +10,7 @@ from schemas import capacity, day_ahead, divergence, fast_start, settlement
 from schemas.base import Direction, PricedRun, RunKind, Strict
 from schemas.row import HorizonRow as HorizonRow
 from schemas.row import Row
+from schemas.short_term import CommitmentRow
 
 Severity = Literal["info", "warning", "critical"]
 ZeroPriceCause = Literal["no_requirement", "import_capability", "stranded_capacity", "no_opportunity_cost"]
@@ -138,6 +139,7 @@ TABLES: dict[str, type[Row]] = {
     "sufficiency": SufficiencyRow,
     "alerts": AlertRow,
     "runs": RunRow,
+    "commitments": CommitmentRow,
     **capacity.TABLES,
     **fast_start.TABLES,
     **day_ahead.TABLES,

@@ -30,6 +30,7 @@ from schemas.network import NetworkSettings
 from schemas.operations import OperationsSettings
 from schemas.presets import PRESETS, Preset
 from schemas.settlement import SettlementSettings
+from schemas.short_term import StucSettings
 from schemas.storage import StorageSettings
 
 STANDARD_BID_CAP = 1000.0
@@ -145,6 +146,7 @@ class Settings(Strict):
     timezone: str = Field("America/Los_Angeles", description="For trade date and hour ending.")
     rtd: RtdSettings = RtdSettings()
     fmm: FmmSettings = FmmSettings()
+    stuc: StucSettings = StucSettings()
     day_ahead: DayAheadSettings = DayAheadSettings()
     frp: FrpSettings = FrpSettings()
     bids: BidSettings = BidSettings()
@@ -171,6 +173,11 @@ class Settings(Strict):
         if self.start and self.end and self.end <= self.start:
             raise FieldError("end", f"{self.end.isoformat()} is not after start, {self.start.isoformat()}")
         return self
+
+    @property
+    def runs_stuc(self) -> bool:
+        """Short-term unit commitment gives its orders to FMM, so it never runs without it."""
+        return self.fmm.enabled and (self.fmm.intervals == "caiso" if self.stuc.enabled is None else self.stuc.enabled)
 
     def at_bid_cap(self, price: float) -> float:
         """A price that is stated at the standard bid cap, raised in proportion to the cap in force."""

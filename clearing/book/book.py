@@ -1,7 +1,8 @@
 """The facts that events have given, such as resources, bids and forecasts, by subject and time."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from copy import copy
 from typing import Any
 
 import orjson
@@ -63,6 +64,13 @@ class Book:
             self._spans.setdefault(event.type, {}).setdefault(key, Spans()).lay(start_s, end_s, event)
             self._saved.pop(event.type, None)
             self._memos.pop(event.type, None)
+
+    def with_copies_of(self, event_types: Iterable[str]) -> "Book":
+        """Return a book in which spans of these types may be laid without changing this one. It shares the rest."""
+        book = copy(self)
+        copies = {kind: {key: spans.copy() for key, spans in self.spans(kind).items()} for kind in event_types}
+        book._spans, book._saved, book._memos = self._spans | copies, {}, dict(self._memos)
+        return book
 
     def add_forecast(self, forecast: events.Forecast) -> None:
         subject = "resource" if forecast.resource else "bus" if forecast.bus else "area"

@@ -25,6 +25,11 @@ class Spans(Generic[Value]):
     def __len__(self) -> int:
         return len(self._values)
 
+    def copy(self) -> "Spans[Value]":
+        other = Spans[Value]()
+        other._starts_s, other._ends_s, other._values = self._starts_s[:], self._ends_s[:], self._values[:]
+        return other
+
     def lay(self, start_s: float, end_s: float, value: Value) -> None:
         first, stop = bisect_right(self._ends_s, start_s), bisect_left(self._starts_s, end_s)
         pieces = [(start_s, end_s, value)]

@@ -14,6 +14,7 @@ from clearing.inputs.offers import is_scheduled_online
 from clearing.inputs.starting_status import starting_status
 from clearing.inputs.timelines import Timelines
 from clearing.state.operating import OperatingState
+from clearing.state.short_term import ShortTermState
 from clearing.state.status import UnitStatus
 from schemas.events import Schedule
 from schemas.settings import Settings
@@ -89,6 +90,11 @@ def gather_orders(
     if horizon.run != "DAM":
         until_s = np.minimum(timelines.planned_until_s, math.inf if horizon.run == "RTD" else horizon.binding_start_s)
         is_settled = starts_s < until_s[:, None]
+        if state.short_term.orders or state.short_term.needs:
+            online[_is_ordered_short_term(names, state.short_term, starts_s)] = 1
+            needed_s = np.array([_needed_from(end_s, name, state.short_term) for name in names])
+            # A unit that real time cannot start would never be back.
+            next_start_s = np.minimum(next_start_s, np.where(~is_fast & (needed_s == end_s), -math.inf, needed_s))
         online[starts_s < timelines.restart_s[:, None]] = 0
         online[starts_s == timelines.ordered_start_s[:, None]] = 1
         online = np.where(is_settled, timelines.at(starts_s)[1], online)
@@ -104,6 +110,19 @@ def gather_orders(
     settled = np.logical_and.accumulate(is_settled & ~is_overruled, axis=1).sum(axis=1)
     may_start = (is_fast & (horizon.run == "FMM")) | (horizon.run == "DAM")
     return Orders(online, settled, statuses, timelines, may_start, next_start_s, next_stop_s, startup_s)
+
+
+def _is_ordered_short_term(names: list[str], short_term: ShortTermState, starts_s: Floats) -> Flags:
+    is_ordered = np.zeros((len(names), len(starts_s)), dtype=bool)
+    for row, name in enumerate(names):
+        for span in short_term.orders.get(name, ()):
+            is_ordered[row] |= (span.start_s <= starts_s) & (starts_s < span.end_s)
+    return is_ordered
+
+
+def _needed_from(time_s: int, name: str, short_term: ShortTermState) -> float:
+    """The first moment, from this one on, at which short-term unit commitment has the unit online."""
+    return min((max(time_s, span.start_s) for span in short_term.wanted_after(name, time_s)), default=math.inf)
 
 
 def _day_ahead_plans(

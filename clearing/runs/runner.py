@@ -8,7 +8,7 @@ from clearing.book.book import Book
 from clearing.book.spans import bounds_s
 from clearing.core.alerts import Alert, RunFailedError
 from clearing.core.blocks import Blocks
-from clearing.core.horizon import DAY_S, HOUR_S, Horizon, past_the_hour_s
+from clearing.core.horizon import DAY_S, HOUR_S, Horizon
 from clearing.formulation.loadings import Loading
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.feature import Feature
@@ -30,7 +30,9 @@ from clearing.results.conditions import run_alerts
 from clearing.results.divergence.comparison import Comparison
 from clearing.runs.features import FEATURES
 from clearing.runs.passes import PASSES, clear
+from clearing.runs.short_term.run import commit_short_term
 from clearing.runs.state_update import update_state
+from clearing.runs.timetable import open_hour_s
 from clearing.settlement.settler import Settler
 from clearing.state.error_history import ErrorHistory
 from clearing.state.operating import OperatingState
@@ -38,7 +40,7 @@ from schemas import events
 from schemas.base import RunKind
 from schemas.capacity import DIRECTIONS
 from schemas.results import Block
-from schemas.settings import Settings, time_zone
+from schemas.settings import Settings
 
 _STATE = TypeAdapter(OperatingState)
 _FEATURES_AND_PASSES = tuple(dict.fromkeys((*FEATURES, *PASSES)))
@@ -124,6 +126,13 @@ class Runner:
                 message = f"{error}, so this sufficiency test has no result, and any earlier one of the hour stands"
                 failure = Alert(horizon.binding_start_s, "run_failed", "critical", "sufficiency test", message)
                 return [blocks.alerts([failure])], False
+        ordered = commit_short_term(self._situation(horizon, settings), blocks) if self._book.network else []
+        published, is_cleared = self._clear(blocks, horizon, settings, on_cleared)
+        return ordered + published, is_cleared
+
+    def _clear(
+        self, blocks: Blocks, horizon: Horizon, settings: Settings, on_cleared: Callable[[Cleared], None] | None
+    ) -> tuple[list[Block], bool]:
         try:
             run = Run(self._situation(horizon, settings), _FEATURES_AND_PASSES)
             self._note_forecast_errors(run.inputs)
@@ -202,5 +211,4 @@ class Runner:
 
 def first_open_hour_s(bid: events.Span, settings: Settings) -> float:
     """The start of the first hour whose bids had not closed when this one came."""
-    earliest_s = bid.at.timestamp() + settings.bids.close_min * 60
-    return round(earliest_s + -past_the_hour_s(earliest_s, time_zone(settings.timezone)) % HOUR_S)
+    return open_hour_s(bid.at.timestamp(), settings)

@@ -118,11 +118,7 @@ class Timetable:
     def _fmm(self, settings: Settings) -> Horizon | None:
         if not (pending := self._pending("FMM", settings)):
             return None
-        intervals = settings.fmm.intervals
-        if intervals == "caiso":
-            # The runs that bind T-30, T-15, T and T+15 all end at T+60.
-            quarter = int(past_the_hour_s(pending.start + 2 * FMM_STEP_S, time_zone(settings.timezone))) // FMM_STEP_S
-            intervals = 6 - quarter
+        intervals = fmm_intervals(pending.start, settings)
         buffer = int(self.last_fmm_end_s == pending.start)
         run_at_s = pending.start - _lead_s("FMM", settings)
         return Horizon("FMM", run_at_s, pending.start - buffer * FMM_STEP_S, FMM_STEP_S, buffer + intervals, buffer)
@@ -164,6 +160,20 @@ class Timetable:
         binding = math.ceil((end_s - start_s) / step_s)
         intervals = binding + settings.day_ahead.extra_hours * HOUR_S // step_s
         return Horizon("DAM", run_at_s, start_s, step_s, intervals, binding=binding, hour_offset_s=start_s % HOUR_S)
+
+
+def fmm_intervals(binding_start_s: int, settings: Settings) -> int:
+    """How many intervals the FMM run that binds this one has, its buffer not counted."""
+    if settings.fmm.intervals != "caiso":
+        return settings.fmm.intervals
+    # The runs that bind T-30, T-15, T and T+15 all end at T+60.
+    return 6 - int(past_the_hour_s(binding_start_s + 2 * FMM_STEP_S, time_zone(settings.timezone))) // FMM_STEP_S
+
+
+def open_hour_s(time_s: float, settings: Settings) -> int:
+    """The start of the first hour whose bids have not closed at this time."""
+    earliest_s = time_s + settings.bids.close_min * 60
+    return round(earliest_s + -past_the_hour_s(earliest_s, time_zone(settings.timezone)) % HOUR_S)
 
 
 def _settings_of(run: RealTimeRun, settings: Settings) -> RtdSettings | FmmSettings:

@@ -16,6 +16,7 @@ from clearing.state.frp_awards import HeldRamp
 from clearing.state.multi_stage import StagesState
 from clearing.state.must_offer import ObligationsState
 from clearing.state.operators import OperationsState
+from clearing.state.short_term import ShortTermState
 from clearing.state.status import UnitStatus
 from clearing.state.storage import StorageState
 from clearing.state.sufficiency import SufficiencyRecord
@@ -90,6 +91,7 @@ class OperatingState:
     """Conditions already reported, which are not reported again until they change."""
     measured_s: dict[str, float] = field(default_factory=dict)
     """By resource, the time of its latest telemetry."""
+    short_term: ShortTermState = field(default_factory=ShortTermState)
 
     @property
     def has_real_time(self) -> bool:
@@ -103,6 +105,8 @@ class OperatingState:
         status, at_s = self.status.setdefault(telemetry.resource, UnitStatus()), telemetry.at.timestamp()
         if restart_s is not None and not online and (not status.switches or status.at(at_s)[1]):
             status.restart_s = restart_s
+        if not online and status.switches and status.at(at_s)[1]:
+            self.short_term.note_trip(telemetry.resource)
         status.observe(at_s, online, since_s)
         self.measured_s[telemetry.resource] = at_s
         for run in ("RTD", "FMM", "DAM"):
@@ -154,3 +158,4 @@ class OperatingState:
         self.held_ramp = [held for held in self.held_ramp if held.called_end_s > time_s]
         for part in (self.sufficiency, self.operations, self.stages, self.storage, self.reserves, self.obligations):
             part.forget_before(time_s)
+        self.short_term.forget_before(time_s)

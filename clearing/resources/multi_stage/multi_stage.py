@@ -109,6 +109,10 @@ class MultiStage(Feature):
         in_use[self.plant.unit[number], t] = number
         return in_use
 
+    def is_chosen(self, unit: int, t: int) -> bool:
+        """Whether the run had more than one configuration to choose from."""
+        return bool(self._choices.may_run[self.plant.unit == unit, t].sum() > 1)
+
     def spells(self, solution: Solution) -> list[Spell]:
         in_use, starts_s, spells = self.configurations(solution), self.situation.horizon.starts_s, []
         for orders in self._orders:

@@ -36,6 +36,8 @@ class Step:
     """Whether an earlier run decided that, having seen to the unit's up and down times."""
     may_start: bool
     may_stop: bool
+    ordered: int | None = None
+    """The configuration that short-term unit commitment ordered."""
 
 
 class StageOrders:
@@ -66,6 +68,7 @@ class StageOrders:
         rises = [(a, b) for a in self.own for b in self.own if plant.pmax_mw[b] > plant.pmax_mw[a]]
         is_fast = any(self._is_fast(*ends) for ends in rises if ends in plant.moves)
         self._schedule_is_a_floor = is_fast and horizon.run != "DAM" and situation.settings.fmm.enabled
+        self._wanted_beyond = [] if horizon.run == "DAM" else state.short_term.wanted_after(name, horizon.end_s)
         self.steps = [self._step(t, orders, commitment) for t in range(horizon.intervals)]
 
     def is_released(self, t: int, configuration: int) -> bool:
@@ -98,7 +101,8 @@ class StageOrders:
         """Whether an order given by this run, or the schedule, leaves time for the move."""
         step, time_s = self.steps[t], self.plant.moves.get((node, to), Move()).time_s
         is_scheduled = t > 0 and step.scheduled == to != self.steps[t - 1].scheduled
-        return is_scheduled or time_s == 0 or step.start_s >= self.situation.horizon.run_at_s + time_s
+        is_ordered = is_scheduled or step.ordered == to
+        return is_ordered or time_s == 0 or step.start_s >= self.situation.horizon.run_at_s + time_s
 
     def is_choice(self, t: int, node: int, to: int) -> bool:
         """Whether this run may make the move for the sake of cost."""
@@ -106,7 +110,19 @@ class StageOrders:
             return True
         is_up = self.plant.pmax_mw[to] > self.plant.pmax_mw[node]
         is_in_time = self.situation.horizon.run == "DAM" or not is_up or self._is_fast(node, to)
+        is_in_time = is_in_time and (is_up or self._is_back_in_time(t, node, to))
         return bool(self._has_bid[t]) and is_in_time and self.has_notice(t, node, to)
+
+    def _is_back_in_time(self, t: int, node: int, to: int) -> bool:
+        """Whether it could return from this move down before STUC needs more of it, beyond the horizon."""
+        horizon, plant = self.situation.horizon, self.plant
+        back_s = self.steps[t].start_s + self.least_stay_s(to, node) if self._is_fast(to, node) else np.inf
+        for span in self._wanted_beyond:
+            needed = plant.number(self.unit, span.configuration)
+            is_larger = needed not in (None, OFFLINE) and plant.pmax_mw[needed] > plant.pmax_mw[to]
+            if is_larger and max(span.start_s, horizon.end_s) < back_s:
+                return False
+        return True
 
     def _is_fast(self, node: int, to: int) -> bool:
         time_s = self.plant.moves.get((node, to), Move()).time_s + self.plant.min_up_s[to]
@@ -127,10 +143,11 @@ class StageOrders:
             if planned not in ([OFFLINE] if not may else available):
                 planned = None
         must |= planned not in (None, OFFLINE)
+        wanted, ordered = self._wanted(t, available, scheduled), self._ordered_short_term(start_s)
         return Step(
             start_s,
             available,
-            self._wanted(t, available, scheduled),
+            [ordered] if ordered is not None and ordered in wanted else wanted,
             scheduled,
             planned,
             planned_from,
@@ -138,7 +155,13 @@ class StageOrders:
             is_settled=t < orders.settled,
             may_start=must or (may and bool(commitment.may_start[cell])),
             may_stop=not may or (not must and bool(commitment.may_stop[cell])),
+            ordered=ordered,
         )
+
+    def _ordered_short_term(self, time_s: int) -> int | None:
+        situation = self.situation
+        name = situation.state.short_term.configuration_at(situation.roster.names[self.unit], time_s)
+        return None if name is None or situation.horizon.run == "DAM" else self.plant.number(self.unit, name)
 
     def _wanted(self, t: int, available: list[int], scheduled: int | None) -> list[int]:
         """The configurations that suit the ordered output first, then a self-schedule, and then the schedule."""
