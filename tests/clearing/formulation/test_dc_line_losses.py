@@ -8,6 +8,7 @@ from flexreplay.auditing import audit_results
 from tests.clearing.products.frp.nodal_reference import formulate_nodal
 from tests.clearing.random_logs import case_log, random_case, seeded
 from tests.clearing.reference import AT_THEIR_PRICES, formulate
+from tests.clearing.settlement.test_ledger import day_ahead
 from tests.flexreplay.cli.test_audit import replayed
 from tests.support import (
     dc_line,
@@ -172,3 +173,11 @@ def test_random_networks_agree_with_scipy(needs, seed):
             cell = "balance", row["bus"], 0
             low, high = ((program.minimum(ways, 0, {cell: mw}, False) - least) / mw for mw in (-0.01, 0.01))
             assert low - 0.01 <= row["lmp"] <= high + 0.01
+
+
+def test_the_day_ahead_market_settles_the_line_too(audited):
+    market = day_ahead(end=60, **{"rtd.intervals": 1, "frp.design": "none"})
+    out = audited(market, tied(**LOSSY), PLANTS, load([76] * 24, "B", step_min=60))
+    rent = out.column("settlement", "amount", charge="congestion_rent")
+    assert sum(rent) == near(80 * 3.75 * len(out.rows("awards", run="DAM", resource="G")), 0.03)
+    assert not out.rows("settlement", charge="conformance")
