@@ -34,6 +34,9 @@ RESERVE_CASCADES: dict[int, tuple[ReserveProduct, ...]] = {
 """By sign, from the best product to the least. Each may stand in for those after it."""
 
 DIRECTIONS: dict[int, Direction] = {1: "up", -1: "down"}
+RELIABILITY_SCENARIO = "reliability deployed"
+DEPLOYMENT_SCENARIOS = (*DIRECTIONS.values(), RELIABILITY_SCENARIO)
+"""The scenarios of the constraints table in which awards are deployed."""
 DESIGN_PRODUCT_SIGNS: dict[str, int] = {name: 1 if name.endswith("_up") else -1 for name in get_args(DesignProduct)}
 PAID_ON_TOP_OF: dict[str, str] = {
     f"{extra}_{direction}": f"{held}_{direction}"
@@ -98,7 +101,12 @@ class CapacityAwardRow(HorizonRow):
     resource: str
     product: str
     mw: float = Field(description="All that it holds, with what earlier runs bought.")
-    price: float | None = Field(description="Its area's plus the system's; missing where the run buys nothing.")
+    price: float | None = Field(
+        description="Its area's plus the system's, and any congestion at its bus; missing where the run buys nothing."
+    )
+    stranded_mw: float | None = Field(
+        None, description="The part that the network could not deliver; missing for a product that is not checked."
+    )
 
 
 class CapacityPriceRow(HorizonRow):
@@ -108,6 +116,9 @@ class CapacityPriceRow(HorizonRow):
     procured_mw: float
     short_mw: float
     price: float | None = Field(description="Of the area's own requirements; missing where the run buys nothing.")
+    stranded_mw: float | None = Field(
+        None, description="Of the awards held in the area; missing for a product that is not checked."
+    )
 
 
 class LoadShares(Strict):

@@ -113,6 +113,9 @@ class DayAheadSettings(Strict):
     sufficiency: Literal["limit", "report", "off"] = Field(
         "limit", description="Whether areas are evaluated first, and whether one that fails has its transfers limited."
     )
+    deliverability: Literal["zonal", "nodal"] = Field(
+        "zonal", description="Whether a design's capacity is bought by area, or with deployment scenarios."
+    )
     products: ProductSettings = ProductSettings()
     needs: NeedSettings = NeedSettings()
     must_offer: ObligationSettings = ObligationSettings()

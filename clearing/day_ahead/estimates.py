@@ -13,11 +13,18 @@ import numpy as np
 from clearing.core.arrays import Floats
 from clearing.core.horizon import FMM_STEP_S, HOUR_S, RTD_STEP_S, local
 from clearing.core.tolerances import MW_TOLERANCE
-from clearing.inputs.run import RunInputs
+from clearing.inputs.run import NET_LOAD_SIGNS, RunInputs
 from clearing.products.capacity.requirements import area_names
-from clearing.products.frp.uncertainty.histogram import hour_samples, like_days, net_error_mw, regression_days
+from clearing.products.frp.uncertainty.histogram import (
+    hour_samples,
+    like_days,
+    net_error_mw,
+    regression_days,
+    shares_of,
+)
 from clearing.products.frp.uncertainty.mosaic import fit_mosaics
-from clearing.state.error_history import FORECAST, UNCLEARED, ErrorHistory
+from clearing.state.error_history import ERROR, FORECAST, UNCLEARED, ErrorHistory
+from schemas.base import SYSTEM
 from schemas.settings import time_zone
 
 SIGNS = (1, -1)
@@ -54,6 +61,21 @@ class Estimator:
     def reliability_mw(self) -> dict[int, Floats]:
         """The net load forecast less what the day-ahead market served with supply other than wind and solar."""
         return self._histograms(UNCLEARED)
+
+    def component_shares(self) -> dict[int, Floats]:
+        """The shares of load, wind and solar in the system's uncertainty, `[component, interval]`.
+
+        Load has it all where there are too few samples.
+        """
+        own_mw = {sign: np.zeros((self._inputs.horizon.intervals, len(NET_LOAD_SIGNS))) for sign in SIGNS}
+        for one in (one for one in self._hours() if one.area == SYSTEM):
+            days = like_days(one.day, self._inputs.settings.frp)
+            samples = hour_samples(self._history, "DAM", [SYSTEM], days, one.hour, self._zone)[:, 0]
+            if len(samples) >= self._settings.min_samples:
+                error_mw = samples[..., ERROR] * NET_LOAD_SIGNS
+                for sign in SIGNS:
+                    own_mw[sign][one.cells[1]] = np.percentile(sign * error_mw, self._percentile[sign], axis=0)
+        return {sign: shares_of(mw).T for sign, mw in own_mw.items()}
 
     def _hours(self) -> Iterator[_Hour]:
         first = 0

@@ -18,3 +18,5 @@ class Bought:
     area_price: Floats
     bid_price: Floats | float = 0.0
     """`[resource, interval]`. It is given only for a product that real time buys again."""
+    stranded_mw: Floats | None = None
+    """The part of each award that the network could not deliver. It is None for a product that is not checked."""

@@ -13,7 +13,7 @@ from clearing.inputs.run import RunInputs
 from clearing.results.unknown_starts import unknown_starts
 from clearing.state.operating import OperatingState
 from schemas.base import SYSTEM
-from schemas.capacity import DIRECTIONS
+from schemas.capacity import DEPLOYMENT_SCENARIOS
 from schemas.results import Severity
 
 
@@ -71,7 +71,7 @@ def _overloads(inputs: RunInputs, loadings: list[Loading]) -> Iterator[Alert]:
     for loading in loadings:
         if loading.is_floor:
             continue
-        if loading.scenario in DIRECTIONS.values():
+        if loading.scenario in DEPLOYMENT_SCENARIOS:
             continue  # a deployment case is only ever over a limit by as much as the base case
         excess_mw = np.abs(loading.flow_mw) - loading.limit_mw
         for index in np.flatnonzero(excess_mw > NOTICED_MW).tolist():

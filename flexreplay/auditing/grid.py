@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from flexreplay.auditing.contingencies import Contingencies, contingencies_of
+from flexreplay.auditing.deployment import Deployed, deployments
 from flexreplay.auditing.facts import Array
 from flexreplay.auditing.injections import forecast_load_mw, net_injection_mw, shares
 from flexreplay.auditing.power_flow import PowerFlow
@@ -43,6 +44,8 @@ class Grid:
             if t < run.binding:
                 after = self._contingencies(flow, run.facts.settings.network.contingencies)
                 _Interval(run, t, flow, areas, left_mw).check(load_mw[:, t], after)
+                for deployed in deployments(run, t, load_mw[:, t], areas, flow.island):
+                    _Interval(run, t, flow, areas, left_mw).check_deployed(load_mw[:, t], deployed)
         check_prices(run, load_mw, areas, islands, any(line.loss_share for line in network.dc_lines))
 
     def _power_flow(self, network: Network, out: frozenset[str]) -> PowerFlow:
@@ -79,7 +82,14 @@ class _Interval:
         self.unknown_loss_mw: dict[str, float] = defaultdict(float)
         """By area, the most that DC lines with unpublished flows could lose there."""
 
-    def check(self, load_mw: Array, after: Contingencies | None) -> None:
+    def check_deployed(self, load_mw: Array, deployed: Deployed) -> None:
+        """The scenario's own rows of the constraints table stand in for those of the base case."""
+        rows = self.run.rows("constraints", "interval_start", "scenario", "constraint", "flow_mw")
+        place = self.run.edges_s[self.t], deployed.scenario
+        self.reported_mw = {(name, "base"): mw for at_s, scenario, name, mw in rows if (at_s, scenario) == place}
+        self.check(load_mw, None, deployed)
+
+    def check(self, load_mw: Array, after: Contingencies | None, deployed: Deployed | None = None) -> None:
         run, flow = self.run, self.flow
         injection_mw = net_injection_mw(run, self.t, load_mw, self.areas) + self._imbalance_mw(load_mw)
         transport_mw, dc_loss_mw = self._dc_lines_mw()
@@ -91,14 +101,21 @@ class _Interval:
                     run.audit.skip(check, "losses that did not settle, or that hang on an unpublished flow")
                 return
             injection_mw -= loss_mw
-        self._check_transfers(injection_mw)
+        if deployed:
+            injection_mw += deployed.change_mw
+            self.patterns += [pattern for pattern, _ in deployed.unknowns]
+            self.bounds_mw += [bounds_mw for _, bounds_mw in deployed.unknowns]
+        if not (deployed and deployed.unknowns):
+            self._check_transfers(injection_mw)
+        elif flow.network.transfers:
+            run.audit.skip("flows", "transfers in a deployment scenario whose error has no one spread")
         injection_mw += transport_mw
 
         names, low_mw, high_mw = self._limits()
         if after:
             least_mw, most_mw = after.limits_mw(self.left_mw, self.reported_mw, self.overloaded)
             names, low_mw, high_mw = [*names, *after.names], np.append(low_mw, least_mw), np.append(high_mw, most_mw)
-        else:
+        elif not deployed:
             run.audit.skip("flows", "after contingencies, on a network with too many")
         islands = flow.island.max() + 1
         values_mw = self._measures(injection_mw, after, with_shifts=True)
@@ -114,6 +131,7 @@ class _Interval:
             run.audit.skip("flows", "intervals that do not balance")
             return
         why = "flow is over its limit with no alert, or is not as reported"
+        why += f", in the scenario {deployed.scenario}" if deployed else ""
         require("flows", "constraints", names[islands:], excess_mw[islands:], why)
 
     def _imbalance_mw(self, load_mw: Array) -> Array:

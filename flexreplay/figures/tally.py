@@ -99,6 +99,14 @@ class RampTally:
 
 
 @dataclass
+class CapacityTally:
+    """The system's MW of one product, in the binding intervals."""
+
+    procured: Occurrences = field(default_factory=Occurrences)
+    stranded: Occurrences = field(default_factory=Occurrences)
+
+
+@dataclass
 class RunTally:
     """The totals of one kind of run."""
 
@@ -141,6 +149,8 @@ class MarketTally:
         self.period_length = 4
         self.alerts: dict[str, AlertTally] = {}
         self.stranding_constraints: dict[str, Occurrences] = defaultdict(Occurrences)
+        self.capacity: dict[str, CapacityTally] = defaultdict(CapacityTally)
+        """By product, for the day-ahead products that are checked for stranding."""
         self.deployment = DeploymentTally()
         self.sufficiency = SufficiencyTally()
         self.divergence = DivergenceTally()
@@ -168,6 +178,12 @@ class MarketTally:
                     self._add_prices(block.run, _select(columns, priced & (columns["interval_start"] == start_s)))
             case "ramp":
                 self._add_ramp(run, _select(columns, columns["binding"]))
+            case "capacity_prices" if "stranded_mw" in columns:
+                is_checked = columns["binding"] & (columns["area"] == SYSTEM) & np.isfinite(columns["stranded_mw"])
+                for index in np.flatnonzero(is_checked):
+                    capacity = self.capacity[columns["product"][index]]
+                    capacity.procured.add(float(columns["procured_mw"][index]))
+                    capacity.stranded.add(float(columns["stranded_mw"][index]))
             case "deployment":
                 self.deployment.add(block)
             case "sufficiency":

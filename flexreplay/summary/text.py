@@ -57,6 +57,7 @@ class _MarketText:
             yield from self._prices()
             yield from self._extremes()
             yield from self._ramp()
+            yield from self._stranded_capacity()
         yield from self._sufficiency()
         yield from self._divergence()
         yield from self._alerts()
@@ -185,6 +186,23 @@ class _MarketText:
         if left := self._published_prices - tally.rows:
             why = "repeated, replaced before our run, or without a price of ours"
             yield _note(f"{left:,} of {self._published_prices:,} published prices gave no row: {why}", "yellow")
+
+    def _stranded_capacity(self) -> Iterator[RenderableType]:
+        if not self._market.capacity:
+            return
+        yield _heading("Stranded day-ahead capacity: bought, but not deliverable")
+        rows = [
+            [
+                product,
+                f"{mw.stranded.count:,} of {self._market.runs['DAM'].priced_intervals:,}",
+                _share(mw.stranded.total, mw.procured.total),
+                *_mw_cells(mw.stranded),
+            ]
+            for product, mw in self._market.capacity.items()
+            if mw.stranded.count
+        ]
+        header = ["", "intervals", "of all bought", "mean MW then", "most MW"]
+        yield _table(header, rows, "<>>>>") if rows else _note("none")
 
     def _stranded(self, runs: Mapping[str, RunTally]) -> Iterator[RenderableType]:
         rows = []

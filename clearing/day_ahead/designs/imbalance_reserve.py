@@ -16,6 +16,7 @@ from schemas.capacity import DIRECTIONS
 
 def buy_imbalance_reserve(purchase: Purchase) -> None:
     gap, roster = ForecastGap(purchase.model, purchase.wind_and_solar), purchase.situation.roster
+    purchase.calls.gap = gap
     for sign, direction in DIRECTIONS.items():
         need_mw, fast_mw = purchase.needs.imbalance_mw(sign), purchase.needs.five_minute_mw(sign)
         award = purchase.awards(f"imbalance_{direction}", np.maximum(need_mw, fast_mw), in_any_case=gap.may_open)

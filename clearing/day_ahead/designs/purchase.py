@@ -5,10 +5,12 @@ from typing import Protocol
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats
+from clearing.day_ahead.designs.calls import Calls
 from clearing.day_ahead.designs.headroom import Headroom
 from clearing.day_ahead.designs.needs import ZonalNeeds
 from clearing.day_ahead.designs.offers import Offer, gather_offer
 from clearing.day_ahead.designs.requirement import Requirement
+from clearing.day_ahead.estimates import Estimator
 from clearing.day_ahead.net_load import WindAndSolar
 from clearing.formulation.model import Model
 from clearing.hooks.bought import Bought
@@ -28,6 +30,7 @@ class Purchase:
         self.situation, self.model, self.settings = situation, model, situation.settings.day_ahead.products
         self.needs = ZonalNeeds(situation, model.inputs)
         self.wind_and_solar = WindAndSolar.of(situation, model.inputs)
+        self.calls = Calls(model.inputs, Estimator(situation.history, model.inputs).component_shares())
         self.parts: list[Part] = []
         self.offers: dict[str, Offer] = {}
         self._headroom = {sign: Headroom(model, sign) for sign in DIRECTIONS}
@@ -58,6 +61,7 @@ class Purchase:
     def require(self, product: str, award: Linear, need_mw: Floats, gap: Linear | None = None) -> Requirement:
         requirement = Requirement(self.model, product, award, need_mw, self.shortfall_price(product), gap)
         self.parts.append(requirement)
+        self.calls.requirements.append(requirement)
         return requirement
 
     def buy(self, product: str, need_mw: Floats) -> Linear:

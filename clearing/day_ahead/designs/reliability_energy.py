@@ -13,6 +13,7 @@ CAISO's energy and reliability energy prices together.
 import numpy as np
 
 from clearing.core.arrays import Floats
+from clearing.day_ahead.designs.calls import SecondBalance
 from clearing.day_ahead.designs.corrective import buy_corrective
 from clearing.day_ahead.designs.gap import ForecastGap
 from clearing.day_ahead.designs.purchase import Purchase
@@ -38,6 +39,7 @@ class _SecondBalance:
         # RCU - RCD + shortfalls == gap. The loop adds the left side, as it makes each direction's awards.
         self._rows = program.rows("reliability energy", gap.may_open[None], -self._gap, lower=0, upper=0)
         self._awards: dict[int, Linear] = {}
+        shortfalls: dict[int, Linear] = {}
         for sign, direction in DIRECTIONS.items():
             product = f"reliability_{direction}"
             # The gap is not known yet, so the uncertainty stands in for it, to tell who is pivotal.
@@ -47,6 +49,8 @@ class _SecondBalance:
             short = program.variables(f"{product} short", gap.may_open[None], cost=price, penalty=True, shortfall=False)
             program.add(self._rows[np.zeros_like(self._inputs.roster.area)], award * sign)
             program.add(self._rows, short * sign)
+            shortfalls[sign] = short
+        purchase.calls.gap, purchase.calls.second_balance = gap, SecondBalance(self._awards, shortfalls, gap.may_open)
 
     def bought(self, schedule: Solution, pricing: Solution) -> list[Bought]:
         bought, grid, area = [], self._inputs.grid, self._inputs.roster.area

@@ -28,7 +28,12 @@ class Requirement:
         shortfall_price: float,
         gap: Linear | None = None,
     ) -> None:
-        self._model, self._product, self._award = model, product, award
+        self._model, self.product, self.award = model, product, award
+        self.need_mw = need_mw
+        self.error_mw: Floats = np.maximum(need_mw[-1], need_mw[:-1].sum(axis=0))
+        """By interval, the forecast error that the areas' and the system's needs are for."""
+        self.shortfalls: list[Linear] = []
+        """Its own, and any others that count for it."""
         exists, required = need_mw > 0, Linear.of(need_mw)
         if gap is not None:
             exists[-1] = True
@@ -43,12 +48,13 @@ class Requirement:
 
     def excuse(self, shortfall: Linear) -> None:
         """Count a shortfall that is paid for already."""
+        self.shortfalls.append(shortfall)
         self._model.program.add(self._rows, shortfall)
         self._model.program.add(self._rows[np.full(len(self._rows) - 1, -1)], shortfall[:-1])
 
     def bought(self, schedule: Solution, pricing: Solution) -> list[Bought]:
         grid, area = self._model.inputs.grid, self._model.inputs.roster.area
-        award_mw, price = schedule.value(self._award), pricing.dual(self._rows)
+        award_mw, price = schedule.value(self.award), pricing.dual(self._rows)
         required_mw = np.maximum(schedule.value(self._required), 0)
         short_mw = np.maximum(required_mw - area_totals(grid, area, award_mw), 0)
-        return [Bought(self._product, award_mw, price[area] + price[-1], required_mw, short_mw, price)]
+        return [Bought(self.product, award_mw, price[area] + price[-1], required_mw, short_mw, price)]

@@ -25,6 +25,8 @@ def capacity_blocks(blocks: Blocks, inputs: RunInputs, bought: Sequence[Bought])
         np.stack([getattr(one, field) for one in bought])
         for field in ("award_mw", "award_price", "required_mw", "short_mw", "area_price")
     )
+    unchecked = np.full(award_mw.shape[1:], np.nan)
+    stranded_mw = np.stack([unchecked if one.stranded_mw is None else one.stranded_mw for one in bought])
     product, resource, interval = cells = np.nonzero(award_mw > MW_TOLERANCE)
     awards = blocks.sparse(
         "capacity_awards",
@@ -34,8 +36,11 @@ def capacity_blocks(blocks: Blocks, inputs: RunInputs, bought: Sequence[Bought])
         product=products[product],
         mw=award_mw[cells],
         price=award_price[cells],
+        stranded_mw=stranded_mw[cells],
     )
     procured_mw = np.stack([area_totals(inputs.grid, roster.area, mw) for mw in award_mw])
+    area_stranded_mw = np.stack([area_totals(inputs.grid, roster.area, mw) for mw in stranded_mw])
+    area_stranded_mw[[one.stranded_mw is None for one in bought]] = np.nan
     # A product that stands in for another has a price without a requirement of its own.
     is_listed = (required_mw > 0) | ((procured_mw > MW_TOLERANCE) & (area_price > 0))
     is_listed[:, -1] |= procured_mw[:, -1] > MW_TOLERANCE
@@ -50,5 +55,6 @@ def capacity_blocks(blocks: Blocks, inputs: RunInputs, bought: Sequence[Bought])
         procured_mw=procured_mw[cells],
         short_mw=short_mw[cells],
         price=area_price[cells],
+        stranded_mw=area_stranded_mw[cells],
     )
     return [awards, prices]

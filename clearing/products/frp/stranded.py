@@ -90,7 +90,7 @@ def _call(model: Model, schedule: Solution, procured: Procured) -> tuple[Call, F
         change_mw = scenario.change.value(schedule, with_transport=False) + scenario.change.dc_loss_mw(schedule)
         error_mw, rerouted_mw = np.maximum(held_mw - sign * change_mw, 0), scenario.change.value(schedule) - change_mw
     else:
-        error_mw = _zonal_error_mw(inputs, weight, held_mw, shifted(procured.requirements.mw[-1], 1, 0.0))
+        error_mw = zonal_error_mw(inputs, weight, held_mw, shifted(procured.requirements.mw[-1], 1, 0.0))
 
     spilled_mw = np.zeros(error_mw.shape)
     if sign < 0 and (curtailed := is_curtailed(inputs, schedule.value(model.energy.output))).any():
@@ -99,7 +99,7 @@ def _call(model: Model, schedule: Solution, procured: Procured) -> tuple[Call, F
     return Call(sign, inputs.roster.bus, award_mw, error_mw, spilled_mw), rerouted_mw
 
 
-def _zonal_error_mw(inputs: RunInputs, weight: Floats, held_mw: Floats, required_mw: Floats) -> Floats:
+def zonal_error_mw(inputs: RunInputs, weight: Floats, held_mw: Floats, required_mw: Floats) -> Floats:
     """Spread an error as large as the awards. An island's own awards may meet up to its share of the requirement."""
     island, islands = inputs.network.island_of_bus, inputs.network.islands
     share = sum_by(island, weight, islands)

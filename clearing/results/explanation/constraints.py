@@ -15,8 +15,15 @@ from clearing.core.tolerances import NOTICED_MW
 from clearing.formulation.injections import Injections
 from clearing.results.explanation.answer import NOTICED, Part, dollars
 from clearing.results.explanation.duals import Duals, cell_of
+from schemas.capacity import DEPLOYMENT_SCENARIOS, RELIABILITY_SCENARIO
 
 _SCENARIOS = {"base": "", "up": " with upward ramp deployed", "down": " with downward ramp deployed"}
+_DAY_AHEAD_SCENARIOS = {
+    "base": "",
+    "up": " with upward capacity deployed",
+    "down": " with downward capacity deployed",
+    RELIABILITY_SCENARIO: " with reliability capacity deployed",
+}
 _FAILED = "the area failed its sufficiency test"
 
 
@@ -38,7 +45,7 @@ def constraint_parts(duals: Duals, injections: Injections, t: int, move: Floats,
             scenario, name = limits[row]
             shares = {scenario: abs(price)}
             if scenario == "base":  # its row carries the deployment cases' prices too
-                shares = _by_scenario(duals, name, t, abs(price), ["up", "down"])
+                shares = _by_scenario(duals, name, t, abs(price))
             parts += [_part(duals, name, scenario, t, factor, share) for scenario, share in shares.items()]
         elif cell := cell_of(row, *handles.net_exports):
             area_price[cell[0]] = price
@@ -76,7 +83,7 @@ def _transfer_parts(duals: Duals, area_price: Floats, t: int, move: Floats, only
             name = f"{grid.areas[ends[0]]} to {grid.areas[ends[1]]}"
             yield _part(duals, name, only or "base", t, factor, gaps[ends], "no transfer is listed this way")
             continue
-        shares = {only: gaps[ends]} if only else _by_scenario(duals, names[ends], t, gaps[ends], ["up", "down"])
+        shares = {only: gaps[ends]} if only else _by_scenario(duals, names[ends], t, gaps[ends])
         for scenario, share in shares.items():
             listed = _listed(duals, names[ends], scenario, t)
             own = listed[2] if listed else 0.0
@@ -94,8 +101,8 @@ def _listed(duals: Duals, name: str, scenario: str, t: int) -> tuple[float, floa
     return None
 
 
-def _by_scenario(duals: Duals, name: str, t: int, total: float, cases: list[str]) -> dict[str, float]:
-    shares = {case: listed[2] for case in cases if (listed := _listed(duals, name, case, t))}
+def _by_scenario(duals: Duals, name: str, t: int, total: float) -> dict[str, float]:
+    shares = {case: listed[2] for case in DEPLOYMENT_SCENARIOS if (listed := _listed(duals, name, case, t))}
     return {"base": total - sum(shares.values())} | shares
 
 
@@ -103,7 +110,8 @@ def _part(duals: Duals, name: str, scenario: str, t: int, factor: float, price: 
     words = [f"shift factor {factor:+.4f}, shadow price {dollars(price)}"]
     if listed := _listed(duals, name, scenario, t):
         flow_mw, limit_mw = abs(listed[0]), abs(listed[1])
-        case = _SCENARIOS.get(scenario, f" after contingency {scenario}")
+        cases = _DAY_AHEAD_SCENARIOS if duals.inputs.horizon.run == "DAM" else _SCENARIOS
+        case = cases.get(scenario, f" after contingency {scenario}")
         words.append(f"carries {flow_mw:,.1f} of {limit_mw:,.1f} MW{case}")
         if flow_mw > limit_mw + NOTICED_MW:
             words.append(f"overloaded, at a penalty of {dollars(duals.inputs.settings.overload_price)}")
