@@ -37,6 +37,8 @@ class AttainableOutput:
     """The range within its limits that it can ramp to. If there is none, both are the nearest limit."""
     forced_mw: tuple[Floats, Floats]
     """The highest floor and the lowest ceiling. They differ from the limits where the run chooses a unit's state."""
+    last_binding_mw: Floats | None = None
+    """By resource, the output that FMM last published, where the second interval must be within one ramp of it."""
 
 
 def find_attainable_output(inputs: RunInputs) -> AttainableOutput:
@@ -72,7 +74,7 @@ def _attainable_within(inputs: RunInputs, floor_mw: Floats, ceiling_mw: Floats, 
     ramp = fleet.ramp.above(base_mw)
     start_mw, last_mw = starting_above_base_mw(inputs), commitment.last_binding_mw - base_mw
     up_mw, down_mw = (np.where(commitment.was_online == 0, 0.0, commitment.drift_toward_mw(sign)) for sign in (1, -1))
-    holds = ~np.isnan(start_mw) & ~ramp.is_too_far(start_mw, last_mw, 2)
+    holds = ~np.isnan(start_mw) & ~ramp.at_slowest_configuration().is_too_far(start_mw, last_mw, 2)
     holds &= (last_mw >= lower_mw[:, 0] - MW_TOLERANCE) & (last_mw <= upper_mw[:, 0] + MW_TOLERANCE)
     last_mw = np.where(holds, np.clip(last_mw, lower_mw[:, 0], upper_mw[:, 0]), np.nan)
     drift_mw = np.array((down_mw, up_mw))
@@ -114,4 +116,4 @@ def attainable_from(
             move_mw = np.array((ramp.distance_mw(-1, before_mw[0]), ramp.distance_mw(1, -before_mw[1])))
         before_mw = np.minimum(np.maximum(before_mw - move_mw, ends_mw), bound_mw, out=ends_mw)
     lowest_mw, mirrored_mw = least_mw.transpose(1, 2, 0).copy()
-    return AttainableOutput(lower_mw, upper_mw, lowest_mw, 0.0 - mirrored_mw, (floor_mw, ceiling_mw))
+    return AttainableOutput(lower_mw, upper_mw, lowest_mw, 0.0 - mirrored_mw, (floor_mw, ceiling_mw), last_binding_mw)

@@ -25,6 +25,7 @@ from clearing.formulation.attainable import AttainableOutput
 from clearing.formulation.commitment import Commitment
 from clearing.formulation.self_schedules import add_cuts
 from clearing.formulation.switching_limits import SwitchingLimits
+from clearing.formulation.varying_rates import VaryingRates
 from clearing.inputs.run import RunInputs
 from clearing.solver.linear import ABSENT, Linear
 from clearing.solver.program import Program, SharedRows
@@ -48,7 +49,13 @@ class OutputBlock:
 
 class Energy:
     def __init__(
-        self, program: Program, inputs: RunInputs, attainable: AttainableOutput, commitment: Commitment, rank: Floats
+        self,
+        program: Program,
+        inputs: RunInputs,
+        attainable: AttainableOutput,
+        commitment: Commitment,
+        rank: Floats,
+        rates: VaryingRates | None = None,
     ) -> None:
         curves, online, is_open = inputs.fleet.offers.curves, commitment.online, commitment.is_open
         base_mw = inputs.roster.base_mw[:, None].repeat(inputs.horizon.intervals, axis=1)
@@ -74,7 +81,7 @@ class Energy:
         self.cut: Linear | None = None
         """What is cut from self-schedules, in a run that may cut them. Limits and awards go by the output before it."""
         if inputs.may_cut_self_schedules:
-            self.cut = add_cuts(program, inputs, attainable, commitment, self.above_base)
+            self.cut = add_cuts(program, inputs, attainable, commitment, self.above_base, rates)
             self.output -= self.cut
         self.movement = self.above_base - self.above_base.earlier()
 

@@ -24,6 +24,7 @@ from clearing.formulation.ramp_rates import Ramping
 from clearing.formulation.traded import Traded
 from clearing.formulation.transfer_caps import TransferCaps
 from clearing.formulation.transfers import Transfers
+from clearing.formulation.varying_rates import VaryingRates
 from clearing.inputs.run import RunInputs
 from clearing.solver.idle_switches import without_idle_switches
 from clearing.solver.linear import Linear
@@ -59,8 +60,9 @@ class Model:
 
         self.attainable = attainable = find_attainable_output(inputs)
         self.commitment = Commitment(program, inputs, attainable, rank)
-        self.energy = Energy(program, inputs, attainable, self.commitment, rank)
-        self.ramping = {sign: Ramping(program, inputs, attainable, self.energy, sign) for sign in (1, -1)}
+        self.varying_rates = rates = VaryingRates(program, inputs)
+        self.energy = Energy(program, inputs, attainable, self.commitment, rank, rates)
+        self.ramping = {sign: Ramping(program, inputs, attainable, self.energy, sign, rates) for sign in (1, -1)}
         if roster.has_switching_limit.any():
             for ramping in self.ramping.values():
                 ramping.tighten(self.commitment.online, self.commitment.is_open, self.energy.switching)
@@ -90,6 +92,8 @@ class Model:
             if inputs.verdicts.failed(sign).any()
         ]
         self.rules: list[LazyRule] = [ramping.guard_jumps for ramping in self.ramping.values()]
+        if inputs.fleet.ramp.ranges:
+            self.rules.append(rates.guard_order)
         self.rules.append(self.dc_lines.one_way.add_broken)
         self.couples_commitment = bool(self.losses or network.outage_factors)
         """Whether rows beyond the power balance tie many units' commitments together. A feature may set it."""

@@ -2,6 +2,8 @@
 
     sign * (output[t] - output[t-1]) <= ramp        unless a limit forces more, and output[t] is then at that limit
 
+The rate may differ up and down, and may vary with output or configuration (varying_rates.py).
+
 Such a forced move follows a derate, for example. The "unless" is a binary variable, which is added only where a
 solution would otherwise go further than the limit forces it to.
 
@@ -24,6 +26,7 @@ from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.attainable import AttainableOutput
 from clearing.formulation.energy import Energy
 from clearing.formulation.switching_limits import SwitchingLimits
+from clearing.formulation.varying_rates import VaryingRates
 from clearing.inputs.run import RunInputs
 from clearing.solver.linear import Linear, shifted
 from clearing.solver.program import Program, SharedRows, excess_of
@@ -63,7 +66,13 @@ class Ramping:
     """
 
     def __init__(
-        self, program: Program, inputs: RunInputs, attainable: AttainableOutput, energy: Energy, sign: int
+        self,
+        program: Program,
+        inputs: RunInputs,
+        attainable: AttainableOutput,
+        energy: Energy,
+        sign: int,
+        rates: VaryingRates | None = None,
     ) -> None:
         self._program, self._sign, self._above_base = program, sign, energy.above_base
         self.least_mw, self.most_mw = (sign * mw for mw in (attainable.lowest_mw, attainable.highest_mw)[::sign])
@@ -81,7 +90,22 @@ class Ramping:
         within_ramp_rate = sign * energy.movement <= self.ramp_mw
         self._excess = excess_of(within_ramp_rate)
         self.limit = SharedRows(program, f"ramp {sign:+}", self._excess)
+        self._rates, self._step_s = rates or VaryingRates(program, inputs), inputs.horizon.step_s
+        if self._rates.varies[sign].any():
+            # In the first interval bounds hold the rates of ranges, and only configurations need the row.
+            where = (np.arange(inputs.horizon.intervals) > 0) | ~inputs.roster.has_ramp_ranges[:, None]
+            range_mw = shifted(self.least_mw, 1, 0.0), shifted(self.most_mw, 1, 0.0)
+            self._excess += self._rates.slow(self.limit, sign, where, energy.above_base.earlier() * sign, range_mw)
         self.limit.require(masks.needs_row)
+
+    def limit_response(self, product: str, where: Flags, awards: Linear, response_min: float) -> None:
+        """Where the rate varies, keep awards to what it delivers in time. Elsewhere their bounds do so."""
+        if (where := where & self._rates.varies[self._sign]).any():
+            intervals, name = response_min * 60 / self._step_s, f"response of {product} {self._sign:+}"
+            limit = SharedRows(self._program, name, awards <= self.ramp_mw * intervals)
+            output = self._above_base * self._sign
+            self._rates.slow(limit, self._sign, where, output, (self.least_mw, self.most_mw), intervals)
+            limit.require(where)
 
     def reached_mw(self, from_mw: Floats) -> Floats:
         """Where one interval's ramp leads from these outputs. A multi-stage unit is in its fastest configuration."""

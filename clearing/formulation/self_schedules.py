@@ -24,9 +24,10 @@ from clearing.core.arrays import Floats
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.attainable import AttainableOutput, starting_above_base_mw
 from clearing.formulation.commitment import Commitment
+from clearing.formulation.varying_rates import VaryingRates
 from clearing.inputs.run import RunInputs
 from clearing.solver.linear import Linear, shifted
-from clearing.solver.program import Program
+from clearing.solver.program import Program, SharedRows
 
 
 def cuttable_mw(inputs: RunInputs, commitment: Commitment) -> Floats:
@@ -40,7 +41,12 @@ def cuttable_mw(inputs: RunInputs, commitment: Commitment) -> Floats:
 
 
 def add_cuts(
-    program: Program, inputs: RunInputs, attainable: AttainableOutput, commitment: Commitment, above_base: Linear
+    program: Program,
+    inputs: RunInputs,
+    attainable: AttainableOutput,
+    commitment: Commitment,
+    above_base: Linear,
+    rates: VaryingRates | None = None,
 ) -> Linear:
     settings, most_mw = inputs.settings, cuttable_mw(inputs, commitment)
     exists, penalty, price = most_mw > MW_TOLERANCE, settings.self_schedule_penalty, -settings.bids.floor
@@ -51,9 +57,16 @@ def add_cuts(
     output, starting_mw = above_base - cut, starting_above_base_mw(inputs)
     before, highest_before_mw = output.earlier(), shifted(attainable.highest_mw, 1, 0.0)
     before.constant[:, 0], highest_before_mw[:, 0] = np.nan_to_num(starting_mw), starting_mw
-    fall_mw = np.maximum(inputs.fleet.ramp.fastest_mw[-1][:, None], highest_before_mw - attainable.forced_mw[1])
-    can_bind = exists & (fall_mw < highest_before_mw)  # never from a start that nobody knows
-    program.constrain("ramp rate of a cut", can_bind, before - output <= fall_mw)
+    ramp, forced_mw = inputs.fleet.ramp.above(inputs.roster.base_mw), highest_before_mw - attainable.forced_mw[1]
+    sure_mw = ramp.at_slowest_configuration().distance_mw(-1, highest_before_mw)
+    can_bind = exists & (np.maximum(sure_mw, forced_mw) < highest_before_mw)  # never from a start that nobody knows
+    fall_mw = np.maximum(ramp.fastest_mw[-1][:, None], forced_mw)
+    limit = SharedRows(program, "ramp rate of a cut", before - output <= fall_mw)
+    limit.require(can_bind)
+    if rates and rates.varies[-1].any():
+        lowest_before_mw = shifted(attainable.lowest_mw - most_mw, 1, 0.0)
+        lowest_before_mw[:, 0] = starting_mw
+        rates.slow(limit, -1, can_bind & (forced_mw <= sure_mw), -before, (-highest_before_mw, -lowest_before_mw))
     return cut
 
 

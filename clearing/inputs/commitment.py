@@ -56,7 +56,8 @@ def gather_commitment(
     start = starting_output(roster, book, state, horizon)
     binding_mw = last_binding_mw(fleet, start.mw, book, state, horizon)
     # Where RTD has run further from FMM than the buffer and the binding interval can ramp, FMM catches up by steps.
-    caught_up_mw = np.clip(start.mw, fleet.ramp.origin_mw(1, binding_mw, 2), fleet.ramp.origin_mw(-1, binding_mw, 2))
+    ramp = fleet.ramp.at_slowest_configuration()
+    caught_up_mw = np.clip(start.mw, ramp.origin_mw(1, binding_mw, 2), ramp.origin_mw(-1, binding_mw, 2))
     inputs = CommitmentInputs(
         was_online=np.ones(len(roster)),
         starting_mw=np.where(np.isnan(binding_mw), start.mw, caught_up_mw),

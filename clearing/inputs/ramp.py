@@ -61,7 +61,7 @@ class Ramp:
 
     @classmethod
     def per_minute(cls, resources: Sequence[Resource]) -> "Ramp":
-        rates = {sign: [resource.ramp_rates(sign) for resource in resources] for sign in _SIGNS}
+        rates = {sign: [_rates(resource, sign) for resource in resources] for sign in _SIGNS}
         fastest_mw, slowest_mw = (
             {sign: np.minimum([pick(own) for own in rates[sign]], UNLIMITED_MW_PER_MIN) for sign in _SIGNS}
             for pick in (max, min)
@@ -131,6 +131,14 @@ class Ramp:
         ranged_mw = ranges.distance_mw(sign, way, np.where(is_known, from_mw[units], 0).T, spans[units].T).T
         distance_mw[units] = np.where(is_known, ranged_mw, distance_mw[units])
         return distance_mw
+
+
+def _rates(resource: Resource, sign: int) -> list[float]:
+    """Where configurations differ, rows hold the differences, so none may be unlimited. Pmax a minute is as good."""
+    rates = resource.ramp_rates(sign)
+    if resource.ramp_ranges or min(rates) == max(rates):
+        return rates
+    return [min(rate, max(resource.pmax_mw, 1.0)) for rate in rates]
 
 
 def _padded(rows: list[list[float]]) -> Floats:

@@ -28,6 +28,7 @@ class Roster:
         self.ramp_per_min = Ramp.per_minute(self.resources)
         self.ramp_mw_per_min = np.array([max(*one.ramp_rates(1), *one.ramp_rates(-1)) for one in self.resources])
         """Its fastest rate, either way."""
+        self.has_ramp_ranges = np.array([len(resource.ramp_ranges) > 1 for resource in self.resources], dtype=bool)
         self.startup_limit_mw = self._numbers("startup_limit_mw")
         self.shutdown_limit_mw = self._numbers("shutdown_limit_mw")
         """NaN where none is given."""

@@ -101,7 +101,7 @@ def last_binding_mw(fleet: Fleet, starting_mw: Floats, book: Book, state: Operat
         return np.full(len(roster), np.nan)
     mw = state.projected_mw((horizon.run,), horizon.binding_start_s, roster.names)
     is_inside = (mw >= fleet.lower_mw[:, 0] - MW_TOLERANCE) & (mw <= fleet.upper_mw[:, 0] + MW_TOLERANCE)
-    is_far = fleet.ramp.is_too_far(starting_mw, mw, 2)
+    is_far = fleet.ramp.at_slowest_configuration().is_too_far(starting_mw, mw, 2)
     is_void = is_far & _is_disturbed(roster, book, state, horizon) if is_far.any() else is_far
     return np.where(is_inside & ~is_void & (roster.kind != "storage"), mw, np.nan)
 

@@ -238,6 +238,15 @@ class SharedRows:
         self._expression = excess_of(expression) if isinstance(expression, Constraint) else expression
         self.rows: Ints = filled(self._expression.constant.shape, ABSENT)
 
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def excess(self) -> Linear:
+        """The left side, with all that has been drawn, less the right."""
+        return self._expression
+
     def draw(self, term: Linear) -> None:
         """Add a term to the left side: to the rows that exist, and to any that come later."""
         self._program.add(self.rows, term)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from flexreplay.auditing.facts import Array
+from flexreplay.auditing.ramp_rates import rampable_mw
 from flexreplay.auditing.run import Run
 from flexreplay.auditing.tolerances import FLOAT_NOISE
 
@@ -20,7 +21,8 @@ class Ranges:
         shape = run.awards["mw"].shape
         self.pmin_mw, self.pmax_mw = self.column("pmin_mw"), self.column("pmax_mw")
         self.base_mw = np.clip(0, self.pmin_mw, self.pmax_mw)
-        self.ramp_mw = np.nan_to_num(self.column("ramp_mw_per_min"), nan=1e12) * run.step_s / 60
+        self.ramp_mw = np.maximum(*(rampable_mw(run, sign, self.base_mw, run.step_s / 60) for sign in (1, -1)))
+        """In one interval from its base output, in the faster direction."""
         self.forecast_mw, self.derate_mw = np.full(shape, math.inf), np.full(shape, math.inf)
         self._wanted_mw = np.zeros((2, *shape))
         self.is_offered, self.is_ordered = np.zeros(shape, bool), np.zeros(shape, bool)
@@ -50,6 +52,12 @@ class Ranges:
 
     def column(self, field: str) -> Array:
         return np.array([getattr(one, field) for one in self._run.resources], dtype=float)[:, None]
+
+    def rampable_mw(self, sign: int, minutes: float | None = None) -> Array:
+        """How far it can move from its output, or from its base if offline, in these minutes or else one interval."""
+        run = self._run
+        from_mw = np.where(run.awards["online"], run.awards["mw"], self.base_mw)
+        return rampable_mw(run, sign, from_mw, run.step_s / 60 if minutes is None else minutes)
 
     def _read_log(self) -> None:
         run, facts = self._run, self._run.facts

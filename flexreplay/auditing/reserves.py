@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from flexreplay.auditing.facts import MEMORY_S, Array
+from flexreplay.auditing.ramp_rates import rampable_mw
 from flexreplay.auditing.ranges import Ranges
 from flexreplay.auditing.run import Run
 from flexreplay.auditing.tolerances import FLOW_TOLERANCE_MW
@@ -77,16 +78,18 @@ def _check_online(run: Run, ranges: Ranges, sign: int, reserve_mw: Array) -> Non
     has_own_rate = ranges.is_staged | ranges.has_modes
     run.audit.skip("reserves", "ramp of multi-stage units and of minimum levels", int((holds & has_own_rate).sum()))
     holds &= ~has_own_rate
-    response_mw = ranges.ramp_mw * settings.response_min * 60 / run.step_s
+    response_mw = ranges.rampable_mw(sign, settings.response_min)
     require(reserve_mw - response_mw, f"{way} reserves are more than it can ramp in the response time", where=holds)
     taken_mw = settings.ramp_share * min(1, run.step_s / _QUARTER_S) * reserve_mw + frp_mw
-    left_mw = np.maximum(ranges.ramp_mw - sign * np.diff(mw - ranges.base_mw * online), 0)
+    left_mw = np.maximum(ranges.rampable_mw(sign)[:, :-1] - sign * np.diff(mw - ranges.base_mw * online), 0)
     require(taken_mw[:, 1:] - left_mw, f"{way} reserves take ramp that its move uses", where=holds[:, 1:], first=1)
 
 
 def _check_offline(run: Run, ranges: Ranges, award_mw: dict[str, Array]) -> None:
     left_min = run.facts.settings.reserves.response_min - ranges.column("startup_min")
-    reached_mw = np.minimum(ranges.base_mw + ranges.ramp_mw * left_min * 60 / run.step_s, ranges.highest_mw)
+    reached_mw = ranges.base_mw + rampable_mw(run, 1, ranges.base_mw, left_min)
+    startup_mw = np.maximum(ranges.column("startup_limit_mw"), ranges.lower_mw)
+    reached_mw = np.fmin(np.minimum(reached_mw, ranges.highest_mw), np.where(ranges.is_steered, np.nan, startup_mw))
     for product, mw in award_mw.items():
         most_mw = np.where((left_min >= 0) & (product == "non_spinning"), reached_mw, 0)
         why, where = f"{product} is more than it can give from offline", ~run.awards["online"] & (mw > 0)

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from flexreplay.auditing.facts import Array
+from flexreplay.auditing.ramp_rates import rampable_mw
 from flexreplay.auditing.ranges import Ranges
 from flexreplay.auditing.run import Run
 from flexreplay.auditing.tolerances import TOLERANCE_MW
@@ -62,8 +63,19 @@ class Units:
                 "storage and hydro easing off, which lack of energy may force": ranges.is_energy_limited & is_easing,
             },
         )
-        excess_mw, where = np.abs(move_mw) - ranges.ramp_mw, is_known & ~is_forced & ~is_beyond
+        from_mw = np.where(before["online"], before["mw"], ranges.base_mw)
+        up_mw, down_mw = (rampable_mw(run, sign, from_mw, run.step_s / 60) for sign in (1, -1))
+        excess_mw, where = np.maximum(move_mw - up_mw, -move_mw - down_mw), is_known & ~is_forced & ~is_beyond
         run.require("ramps", "awards", run.names, excess_mw, "moves faster than its ramp rate", where=where)
+        for field, mw, switches, why in (
+            ("startup_limit_mw", now["mw"], now["online"] & ~before["online"], "starts above"),
+            ("shutdown_limit_mw", before["mw"], before["online"] & ~now["online"], "stops from above"),
+        ):
+            if not np.isnan(limit_mw := ranges.column(field)).all():
+                applies = where & switches & ~np.isnan(limit_mw)
+                run.require(
+                    "ramps", "awards", run.names, mw - np.nan_to_num(limit_mw), f"{why} its {field}", where=applies
+                )
 
 
 def _beyond(run: Run, check: str, features: dict[str, Array]) -> Array:
@@ -118,5 +130,7 @@ def _check_room(run: Run, ranges: Ranges, follows_bid: Array) -> None:
     ):
         award_mw = run.awards[column]
         require(np.where(may_hold, -award_mw, np.abs(award_mw)), f"{column} is negative, or it may hold none")
-        room_mw = np.minimum(sign * (limit_mw - mw)[:, 1:], ranges.ramp_mw - sign * np.diff(ramped_mw))
+        room_mw = np.minimum(
+            sign * (limit_mw - mw)[:, 1:], ranges.rampable_mw(sign)[:, :-1] - sign * np.diff(ramped_mw)
+        )
         require(award_mw[:, :-1] - np.maximum(room_mw, 0), f"{column} is more than its room in the next interval")

@@ -59,6 +59,10 @@ class Headroom:
             self._holds |= holds
         return award
 
+    def limit_response(self, product: str, upper_mw: Floats, award: Linear, response_min: float) -> None:
+        """`capability_mw` goes by the fastest rate. This holds an award to the rate at the resource's schedule."""
+        self._ramping.limit_response(product, upper_mw > 0, award, response_min)
+
     def share_ramp(self, net_reliability: Linear, has_reliability: Flags) -> None:
         """Add rows (8) to (11). Call it once, after every product's awards are in."""
         model, ramping, sign = self._model, self._ramping, self._sign

@@ -52,6 +52,7 @@ class Purchase:
         headroom = self._headroom[sign]
         offer = gather_offer(self.situation, product, headroom.capability_mw(response_min) * serves, needed_mw)
         award = headroom.hold(product, offer.mw, offer.price, None if is_reliability else response_min)
+        headroom.limit_response(product, offer.mw, award, response_min)
         self.offers[product] = offer
         if is_reliability:
             self._net_reliability += award * sign

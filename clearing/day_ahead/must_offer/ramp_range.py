@@ -29,8 +29,9 @@ class RampRange:
             sign * (mw - base_mw) for mw in (awarded.end_mw(-sign), awarded.schedule_mw, awarded.end_mw(sign))
         )
         far_mw = np.minimum(far_mw, ramping.ceiling_mw)
-        rampable_mw = ramping.ramp_mw * (settings.reach_min * 60 / inputs.horizon.step_s)
-        floor_mw = np.minimum(np.minimum(far_mw - rampable_mw, near_mw), ramping.most_mw)
+        ramp = inputs.fleet.ramp.above(inputs.roster.base_mw).at_slowest_configuration()
+        within_reach_mw = sign * ramp.origin_mw(sign, sign * far_mw, settings.reach_min * 60 / inputs.horizon.step_s)
+        floor_mw = np.minimum(np.minimum(within_reach_mw, near_mw), ramping.most_mw)
         can_bind = (far_mw > schedule_mw + MW_TOLERANCE) & (floor_mw > ramping.least_mw + MW_TOLERANCE)
         can_bind &= inputs.commitment.may_be_online
         if can_bind.any():

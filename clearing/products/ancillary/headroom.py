@@ -60,6 +60,7 @@ def hold_headroom(model: Model, sign: int, reserves: Linear, upper_mw: Floats, c
     masks, inputs = _Masks.of(model, sign, upper_mw, capability_mw), model.inputs
     if masks.may_exceed_response.any():
         _limit_response(model, sign, masks, reserves, np.minimum(upper_mw, capability_mw))
+    model.ramping[sign].limit_response("reserves", masks.holds, reserves, inputs.settings.reserves.response_min)
     _share_capacity(model, sign, masks, reserves)
     # Shorter intervals take their part of a quarter's ramp, so that RTD can follow whatever FMM planned.
     if share := inputs.settings.reserves.ramp_share * min(1, inputs.horizon.step_s / FMM_STEP_S):

@@ -36,7 +36,8 @@ class Standby:
             self._resting += commitment.stop.earlier(age) * is_resting
         is_able &= self._resting.constant == 0
 
-        ramped_mw = fleet.ramp.reached_mw(1, roster.base_mw, (response_s - roster.startup_s) / horizon.step_s)
+        ramp = fleet.ramp.at_slowest_configuration()
+        ramped_mw = ramp.reached_mw(1, roster.base_mw, (response_s - roster.startup_s) / horizon.step_s)
         attainable_mw = np.minimum(ramped_mw[:, None], fleet.startup_ceiling_mw)
         self.capability_mw: Floats = np.where(is_able, np.minimum(attainable_mw, fleet.starting_upper_mw), 0.0)
 

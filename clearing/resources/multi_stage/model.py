@@ -128,10 +128,14 @@ class StageModel:
         limit.require(self._is_live)
 
         start_mw = np.nan_to_num(sign * starting_above_base_mw(inputs, sign), nan=np.inf, posinf=np.inf)
-        ramped_mw = np.column_stack((start_mw, ramping.least_mw[:, :-1])) + ramping.ramp_mw
-        gap_mw = np.maximum(floor_mw - ramped_mw[unit], 0)
+        ramped_mw = ramping.reached_mw(np.column_stack((start_mw, ramping.least_mw[:, :-1])))
+        own_mw = self._plant.ramp_mw_per_min(sign)[:, None] * (inputs.horizon.step_s / 60)
+        lost_mw = np.maximum(ramping.ramp_mw[unit] - own_mw, 0)  # against the unit's fastest configuration
+        gap_mw = np.maximum(floor_mw - (ramped_mw[unit] - lost_mw), 0)
         # Within one configuration only a limit that moves faster than the unit is a cause to leap.
-        is_pushed = floor_mw - shifted(floor_mw, 1, -np.inf) > ramping.ramp_mw[unit] + MW_TOLERANCE
+        floor_before_mw = shifted(floor_mw, 1, -np.inf)
+        ramp_mw = inputs.fleet.ramp.of(unit).distance_mw(sign, base_mw + sign * floor_before_mw) - lost_mw
+        is_pushed = floor_mw - floor_before_mw > ramp_mw + MW_TOLERANCE
         may_leap = self._choices.may_run & (gap_mw > MW_TOLERANCE)
         leaps = program.variables(f"leap {sign:+}", may_leap, upper=1, tie=1, integer=True)
         cause = self.running * is_pushed + self._entered * ~is_pushed
@@ -145,7 +149,25 @@ class StageModel:
         # Bounds on output hold other units' ramp in the first interval. Here the bounds allow leaps, so a row must.
         is_first = np.zeros_like(self._is_live)
         is_first[:, 0] = self._is_live[:, 0] & (ramping.most_mw[:, 0] > ramped_mw[:, 0] + MW_TOLERANCE)
+        if lost_mw.any():
+            is_first &= ~self._ramp_by_configuration(sign, lost_mw, start_mw, floor_mw)
         program.constrain(f"first ramp {sign:+}", is_first, sign * model.energy.above_base - leap <= ramped_mw)
+
+    def _ramp_by_configuration(self, sign: int, lost_mw: Floats, start_mw: Floats, floor_mw: Floats) -> Flags:
+        """Hold each unit to the rate of the configuration that it is in, and mark the units whose rates differ."""
+        model, unit, ramping = self._model, self._plant.unit, self._model.ramping[sign]
+        varies = model.varying_rates.varies[sign] & ~model.inputs.roster.has_ramp_ranges[:, None]
+        model.varying_rates.slow_configurations(sign, self._by_unit(self.running * lost_mw))
+        interval, is_live = np.arange(model.inputs.horizon.intervals), varies & self._is_live
+        is_first = is_live & (interval == 0) & np.isfinite(start_mw)[:, None]
+        ramping.limit.draw(Linear.of(np.where(is_first, -start_mw[:, None], 0.0)))
+        ramping.limit.require(is_first)
+        if (last_mw := model.attainable.last_binding_mw) is not None:
+            reached_mw = np.fmax((sign * last_mw[:, None] + ramping.ramp_mw)[unit] - lost_mw, floor_mw)
+            within_reach = sign * model.energy.above_base <= self._by_unit(self.running * reached_mw)
+            follows = is_live & (interval == 1) & ~np.isnan(last_mw)[:, None]
+            model.program.constrain(f"ramp from the last binding output {sign:+}", follows, within_reach)
+        return varies
 
     def _by_unit(self, expression: Linear) -> Linear:
         return _total(expression, self._plant.unit, len(self._is_live))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.core.arrays import Ints, texts
+from clearing.core.arrays import Floats, Ints, texts
 from clearing.inputs.roster import Roster
 
 OFFLINE = -1
@@ -28,6 +28,7 @@ class Plant:
         self.pmin_mw = np.array([given.pmin_mw for _, given in listed], dtype=float)
         self.pmax_mw = np.array([given.pmax_mw for _, given in listed], dtype=float)
         self.min_up_s = np.array([given.min_up_min * 60 for _, given in listed], dtype=float)
+        self._resources = [roster.resources[unit] for unit in units]
         self.numbers: dict[int, dict[str, int]] = {unit: {} for unit in units}
         """By unit, its configurations."""
         self.moves: dict[tuple[int, int], Move] = {}
@@ -44,6 +45,13 @@ class Plant:
 
     def __len__(self) -> int:
         return len(self.unit)
+
+    def ramp_mw_per_min(self, sign: int) -> Floats:
+        """By configuration, up (1) or down (-1). A unit with ramp ranges has no rates by configuration."""
+        rates = (
+            [np.inf] * len(one.configurations) if one.ramp_ranges else one.ramp_rates(sign) for one in self._resources
+        )
+        return np.array([rate for own in rates for rate in own], dtype=float)
 
     def number(self, unit: int, name: str | None) -> int | None:
         """A configuration's number. It is None for a name that the unit had only under an earlier definition."""

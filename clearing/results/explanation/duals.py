@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from clearing.core.arrays import Flags, Ints
+from clearing.formulation.varying_rates import PIECES
 from clearing.hooks.cleared import Cleared
 from clearing.results.explanation.answer import NOTICED, Term
 from clearing.results.tables import loadings_of
@@ -86,4 +87,5 @@ class Duals:
                 return _LIMITS[sign]
         if cell_of(row, *self.model.energy.storage_rows):
             return "its stored energy and its charging and discharging limits"
-        return f"the rule '{self.place_of(row)[0]}'"
+        name, _ = self.place_of(row)
+        return "its ramp rate, which depends on its output" if name.startswith(PIECES) else f"the rule '{name}'"

@@ -169,6 +169,18 @@ RESOURCES = Kind(
         **_COSTS,
     },
 )
+RAMP_RANGES = Kind(
+    "ramp_ranges",
+    "",
+    ("resource", "from_mw", "to_mw", "up_mw_per_min", "down_mw_per_min"),
+    {
+        "resource": _RESOURCE,
+        "from_mw": _number(""),
+        "to_mw": _number(""),
+        "up_mw_per_min": Column("number", "ramp up,ramp up rate,ramp rate up", _RAMP_UNITS),
+        "down_mw_per_min": Column("number", "ramp down,ramp down rate,ramp rate down", _RAMP_UNITS),
+    },
+)
 BIDS = Kind(
     "bids",
     "bid bids offer offers",
@@ -251,5 +263,6 @@ TELEMETRY = Kind(
     },
 )
 KINDS = (BUSES, BRANCHES, TRANSFERS, RESOURCES, BIDS, FORECASTS, OUTAGES, SCHEDULES, REQUIREMENTS, TELEMETRY, DC_LINES)
+KINDS += (RAMP_RANGES,)
 WIDE_FORECASTS = Kind("forecasts", FORECASTS.hints, (_WHEN,), _SPAN | {"step_min": FORECASTS.columns["step_min"]})
 """Each of its other columns is a series."""

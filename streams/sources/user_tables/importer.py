@@ -18,6 +18,7 @@ from streams.sources.user_tables.columns import FORECASTS, OUTAGES, WIDE_FORECAS
 from streams.sources.user_tables.files import read_tables
 from streams.sources.user_tables.forecasts import Forecasts
 from streams.sources.user_tables.grid import Grid
+from streams.sources.user_tables.ramp_ranges import with_ramp_ranges
 from streams.sources.user_tables.records import Faults, Record, UserTable
 
 Placed = tuple[Record, Event]
@@ -52,6 +53,7 @@ def import_events(
     for record in records["resources"]:
         with faults.gathered():
             placed += [(record, event) for event in fleet.resource_events(record)]
+    placed = with_ramp_ranges(placed, records, faults)
     resources = {event.id: event for _, event in placed if isinstance(event, Resource)}
     named = {record.value("id") for record in records["resources"] if record.has("id")}
     placed += [*fleet.bid_events(records["bids"], faults), *_row_events(records, resources, faults)]

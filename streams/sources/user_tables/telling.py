@@ -17,7 +17,7 @@ from streams.sources.user_tables.columns import (
     key,
 )
 
-_UNMISTAKABLE = ("branches", "resources", "bids", "requirements")
+_UNMISTAKABLE = ("branches", "resources", "bids", "requirements", "ramp_ranges")
 """The kinds whose columns win over a name that suggests another."""
 _NAMES_DC_LINES = re.compile(r"hvdc|(?<![a-z])dc[\W_]*(line|link|branch|tie)", re.IGNORECASE)
 
