@@ -54,6 +54,7 @@ def import_events(path: Path, options: Options, notes: Notes) -> list[Event]:
         notes.assumed.append(f"The load holds for {options.minutes:,} minutes from {rfc3339(start.timestamp())}.")
         if not options.market_penalties:
             settings |= {f"penalties.{name}": _HARD_PENALTY for name in ("shortage", "surplus", "overload")}
+            settings |= {f"penalties.scheduling.{name}": _HARD_PENALTY for name in ("shortage", "overload")}
             notes.assumed.append(
                 f"Limits are hard: a shortage, surplus or overload costs {_HARD_PENALTY:,} $/MWh. "
                 "--market-penalties keeps the market's prices for them."

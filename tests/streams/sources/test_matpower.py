@@ -238,7 +238,9 @@ def test_limits_are_hard_unless_the_markets_penalties_are_asked_for(imported):
     case = TWO_BUSES + "mpc.gencost = [2 0 0 2 -400 0; 2 0 0 2 1900 0]; mpc.branch = [1 2 0 .1 0 30 0 0 0 0 1];"
     tables = replay(imported(case))
     assert tables.lmp("1", run="RTD") + tables.lmp("2", run="RTD") == near([-400, 1900])
-    assert replay(imported(case, market_penalties=True)).mw("G1", run="RTD") == near([100])
+    # With the market's penalties an overload is priced at 2,000, which is less than the 2,300 between the two units.
+    at_its_price = {"penalties.scheduling.overload": 1000}
+    assert replay(imported(case, market_penalties=True), overrides=at_its_price).mw("G1", run="RTD") == near([100])
 
 
 def test_costs_that_cannot_be_bid_are_changed_and_named(imported):
