@@ -92,9 +92,8 @@ def test_a_self_schedule_is_cut_at_the_rate_of_each_range():
 
 def staged(low, high, mw, configuration, price=20):
     stages = [{"id": "low", "pmin_mw": 20, "pmax_mw": 70} | low, {"id": "high", "pmin_mw": 60, "pmax_mw": 200} | high]
-    stages[1]["can_start"] = False
     return [
-        resource("A", 200, configurations=stages),
+        resource("A", 200, configurations=stages, min_down_min=600),
         [bid("A", [[stage["pmax_mw"], price]], configuration=stage["id"]) for stage in stages],
         telemetry("A", mw, configuration=configuration),
     ]
