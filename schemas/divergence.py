@@ -5,6 +5,9 @@ from pydantic import Field
 from schemas.base import Minutes, NonNegative, PricedRun, Strict
 from schemas.row import Row
 
+COMPONENTS = ("energy", "congestion", "loss")
+"""Those of a price that are compared at an aggregate."""
+
 
 class DivergenceSettings(Strict):
     threshold: NonNegative = Field(20, description="$/MWh. Prices that differ by more are apart.")
@@ -21,11 +24,20 @@ class DivergenceRow(Row):
     lmp: float
     published_lmp: float
     error: float = Field(description="lmp less published_lmp.")
-    compared_with: str = Field(description="The bus or area whose price `lmp` is, or SYSTEM.")
+    compared_with: str = Field(description="The bus, area or aggregate whose price `lmp` is, or SYSTEM.")
     revision: int = Field(description="0, then 1 more for each change of the published price. The highest holds.")
     replaced_lmp: float | None = Field(description="The published price that a revision replaces.")
     first_of_interval: bool = Field(description="True in one row of each run and interval.")
     stays_apart: bool = Field(description="Whether, as far as is known, the interval is in a lasting divergence.")
+    energy: float | None = Field(None, description="Our component, at an aggregate.")
+    published_energy: float | None = Field(None, description="At an aggregate, where it was published.")
+    energy_error: float | None = Field(None, description="energy less published_energy.")
+    congestion: float | None = Field(None, description="Our component, at an aggregate.")
+    published_congestion: float | None = Field(None, description="At an aggregate, where it was published.")
+    congestion_error: float | None = Field(None, description="congestion less published_congestion.")
+    loss: float | None = Field(None, description="Our component, at an aggregate.")
+    published_loss: float | None = Field(None, description="At an aggregate, where it was published.")
+    loss_error: float | None = Field(None, description="loss less published_loss.")
 
 
 TABLES: dict[str, type[Row]] = {"divergence": DivergenceRow}

@@ -1,5 +1,6 @@
 """The network, its outages and its settings."""
 
+from collections.abc import Collection, Mapping
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -136,8 +137,18 @@ class Aggregate(Strict):
             if weight < 0:
                 raise FieldError(f"weights.{bus}", f"{self.id!r} gives bus {bus!r} the negative weight {weight:g}")
         if not self.members:
-            raise FieldError("weights", f"those of {self.id!r} sum to 0, so it has no price")
+            raise FieldError("weights", f"the weights of {self.id!r} sum to 0, so it has no price")
         return self
+
+
+def location_names(buses: Collection[Bus]) -> dict[str, str]:
+    """Return what each name stands for that a price can be at, apart from aggregates."""
+    return {bus.area: "an area" for bus in buses} | {bus.id: "a bus" for bus in buses} | {SYSTEM: "all areas"}
+
+
+def require_own_name(field: str, name: str, taken: Mapping[str, str]) -> None:
+    if name in taken:
+        raise FieldError(field, f"{name!r} also names {taken[name]}, so it would be ambiguous as a location")
 
 
 class Network(Event):
@@ -149,6 +160,15 @@ class Network(Event):
     interfaces: tuple[Interface, ...] = ()
     contingencies: tuple[Contingency, ...] = ()
     aggregates: tuple[Aggregate, ...] = ()
+
+    def bus_in_two_load_aggregates(self) -> tuple[str, str, str] | None:
+        """Return a bus whose load could settle at either of two aggregates, and those two, if there is one."""
+        owners: dict[str, str] = {}
+        for aggregate in self.aggregates:
+            for bus in sorted(aggregate.members) if aggregate.settles_load else ():
+                if owners.setdefault(bus, aggregate.id) != aggregate.id:
+                    return bus, owners[bus], aggregate.id
+        return None
 
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
@@ -193,11 +213,9 @@ class Network(Event):
     def _aggregates_are_locations(self) -> Self:
         require_distinct("aggregates", (aggregate.id for aggregate in self.aggregates))
         buses = {bus.id for bus in self.buses}
-        taken = {bus.area: "an area" for bus in self.buses} | dict.fromkeys(buses, "a bus") | {SYSTEM: "all areas"}
+        taken = location_names(self.buses) if self.aggregates else {}
         for index, aggregate in enumerate(self.aggregates):
-            if aggregate.id in taken:
-                reason = f"{aggregate.id!r} also names {taken[aggregate.id]}, so it would be ambiguous as a location"
-                raise FieldError(f"aggregates[{index}].id", reason)
+            require_own_name(f"aggregates[{index}].id", aggregate.id, taken)
             for name in aggregate.weights:
                 if name not in buses:
                     reason = f"{aggregate.id!r} has the unknown bus {name!r}{suggestion(name, buses)}"

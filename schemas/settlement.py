@@ -27,6 +27,7 @@ class SettlementSettings(Strict):
     recover_undelivered: bool = Field(
         False, description="Whether recovery covers a loss on day-ahead energy that a resource could not deliver."
     )
+    load_at_aggregate: bool = Field(False, description="Whether load pays its aggregate's price, not its bus's.")
     allocation: AllocationSettings = AllocationSettings()
 
 

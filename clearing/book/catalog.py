@@ -29,6 +29,7 @@ class Catalog:
         self._transfers: set[str] = set()
         self._resources: dict[str, dict[str, Any]] = {}
         self._load_end_s = 0.0
+        self._bus_in_two_aggregates: tuple[str, str, str] | None = None
         self.settings: Settings = resolve(self._overrides)
 
     @property
@@ -63,6 +64,7 @@ class Catalog:
                 self._areas = {bus.area for bus in event.buses}
                 self._branches = {line.id for line in event.branches} | {line.id for line in event.dc_lines}
                 self._transfers = {path.id for path in event.transfers}
+                self._bus_in_two_aggregates = event.bus_in_two_load_aggregates()
             case events.Resource():
                 self._resources[event.id] = {"bus": event.bus, "pmin_mw": event.pmin_mw, "kind": event.kind}
                 if event.configurations:
@@ -72,7 +74,7 @@ class Catalog:
 
     def _check_rules(self, event: events.Rules) -> None:
         try:
-            resolve(self._rules, event.settings, self._overrides)
+            settings = resolve(self._rules, event.settings, self._overrides)
         except FieldError as clash:
             try:
                 resolve(self._rules, event.settings)
@@ -80,6 +82,7 @@ class Catalog:
                 raise clash from None
             why = f"{clash.reason}. These rules are sound alone, but clash with the settings that override them"
             raise FieldError(clash.field, why) from None
+        _require_one_load_price("settlement.load_at_aggregate", settings, self._bus_in_two_aggregates)
 
     def _check_references(self, event: events.Event) -> None:
         fields = event.__dict__
@@ -111,6 +114,7 @@ class Catalog:
         for name, resource in self._resources.items():
             if resource["bus"] not in buses:
                 raise FieldError("buses", f"lacks {resource['bus']!r}, where resource {name!r} is")
+        _require_one_load_price("aggregates", self.settings, network.bus_in_two_load_aggregates())
 
     def _check_bid(self, bid: events.Bid) -> None:
         pmin_mw = self._resources[bid.resource]["pmin_mw"]
@@ -150,7 +154,9 @@ class Catalog:
     def save(self) -> dict[str, bytes]:
         """Return the state in named parts, so that a checkpoint can write only those that changed."""
         names = [sorted(self._buses), sorted(self._areas), sorted(self._branches), self._resources]
+        shared = self._bus_in_two_aggregates
         return {
+            **({"catalog/aggregates": orjson.dumps(shared)} if shared else {}),
             "catalog/names": orjson.dumps(names),
             "catalog/transfers": orjson.dumps(sorted(self._transfers)),
             "catalog/rules": orjson.dumps([self._overrides, self._rules, self._load_end_s]),
@@ -163,8 +169,16 @@ class Catalog:
         buses, areas, branches, catalog._resources = orjson.loads(parts["catalog/names"])
         catalog._buses, catalog._areas, catalog._branches = set(buses), set(areas), set(branches)
         catalog._transfers = set(orjson.loads(parts.get("catalog/transfers", b"[]")))
+        catalog._bus_in_two_aggregates = orjson.loads(parts.get("catalog/aggregates", b"null"))
         catalog.settings = resolve(catalog._rules, catalog._overrides)
         return catalog
+
+
+def _require_one_load_price(field: str, settings: Settings, shared: tuple[str, str, str] | None) -> None:
+    if shared and settings.settlement.enabled and settings.settlement.load_at_aggregate:
+        bus, first, second = shared
+        reason = f"bus {bus!r} is in both {first!r} and {second!r}, and its load can settle at only one"
+        raise FieldError(field, f"{reason}; give the other `settles_load` false")
 
 
 def _unknown(field: str, what: str, name: str, known: Collection[str]) -> FieldError:

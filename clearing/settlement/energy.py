@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from clearing.core.arrays import Floats
 from clearing.settlement.position import Delivery, Position
 from clearing.settlement.statement import Statement, stage_of
 
@@ -19,7 +20,10 @@ def settle_energy(position: Position, before: Position | None) -> Statement:
     mwh = (position["mw"] - before["mw"] if before else position["mw"]) * position.hours
     lmp, congestion, ramp_effect = position["lmp"], position["congestion"], position["ramp_effect"]
     traded_mwh = mwh * (accounts.is_resource | accounts.is_load | accounts.is_virtual)
-    statement.pay(f"{position.run.lower()}_energy", traded_mwh * lmp, traded_mwh, stage_of(position.run))
+    statement.pay(
+        f"{position.run.lower()}_energy", traded_mwh * position.energy_price, traded_mwh, stage_of(position.run)
+    )
+    _offset_aggregates(statement, position, mwh)
     for role in _NOBODYS:
         own_mwh = mwh * (accounts.role == role)
         statement.pay(role, own_mwh * lmp, own_mwh)
@@ -35,5 +39,13 @@ def settle_energy(position: Position, before: Position | None) -> Statement:
 def settle_meters(statement: Statement, delivery: Delivery) -> None:
     """Deviations that do not cancel out are energy that no meter accounts for, and load bears it."""
     mwh = (delivery.metered_mw - delivery.last["mw"]) * delivery.hours
-    cents = statement.pay("meter_energy", mwh * delivery.last["lmp"], mwh)
+    cents = statement.pay("meter_energy", mwh * delivery.last.energy_price, mwh)
+    cents += _offset_aggregates(statement, delivery.last, mwh)
     statement.recover("unaccounted_energy", cents, delivery.demand_mwh)
+
+
+def _offset_aggregates(statement: Statement, position: Position, mwh: Floats) -> int:
+    """MARKET keeps what load pays at aggregates beyond its buses' prices, so that no other charge changes."""
+    if "aggregate_premium" not in position.figures:
+        return 0
+    return statement.pay_market("aggregate_offset", float(((position["lmp"] - position.energy_price) * mwh).sum()))

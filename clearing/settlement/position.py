@@ -20,6 +20,7 @@ class Position:
 
     mw                                      into the grid, so a load's is negative
     lmp, congestion, ramp_effect            $/MWh; see `price_parts`
+    aggregate_premium                       $/MWh that load at the account's bus pays beyond `lmp`
     movement_mw                             the next interval's mw less this one's
     award_mw/PRODUCT, price/PRODUCT         `ramp_up`, `ramp_down`, and all of `Cleared.bought`
     bid_load_mw                             the most that a load bid for, a day ahead
@@ -52,6 +53,13 @@ class Position:
     @property
     def hours(self) -> float:
         return (self.end_s - self.start_s) / HOUR_S
+
+    @property
+    def energy_price(self) -> Floats:
+        """The $/MWh at which each account's energy settles: its bus's price, or for load perhaps its aggregate's."""
+        if "aggregate_premium" not in self.figures:
+            return self["lmp"]
+        return self["lmp"] + self["aggregate_premium"] * self.accounts.is_load
 
     @property
     def products(self) -> list[str]:

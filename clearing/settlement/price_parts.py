@@ -35,6 +35,17 @@ def price_parts(cleared: Cleared) -> dict[str, Floats]:
     }
 
 
+def aggregate_premium(cleared: Cleared) -> Floats:
+    """What load pays in $/MWh beyond its bus's price by settling at its aggregate's, with the rows of `price_parts`.
+
+    premium = the aggregate's lmp - the bus's lmp, and 0 at a bus that is in no aggregate that settles load
+    """
+    aggregates, lmp = cleared.inputs.grid.aggregates, rounded(cleared.prices.lmp)
+    premium, inside = np.zeros((len(lmp) + 1, lmp.shape[1])), np.flatnonzero(aggregates.of_load >= 0)
+    premium[inside] = rounded(aggregates.mean(lmp))[aggregates.of_load[inside]] - lmp[inside]
+    return rounded(premium)
+
+
 def _is_congested(cleared: Cleared) -> Flags:
     """By interval, whether any constraint has a shadow price."""
     is_congested = np.zeros(cleared.inputs.horizon.intervals, dtype=bool)

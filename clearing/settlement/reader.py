@@ -15,7 +15,7 @@ from clearing.settlement import charges
 from clearing.settlement.accounts import Account, Accounts, Role
 from clearing.settlement.chosen_costs import chosen_figures
 from clearing.settlement.position import Position
-from clearing.settlement.price_parts import price_parts
+from clearing.settlement.price_parts import aggregate_premium, price_parts
 from clearing.solver.solution import Solution
 from schemas.capacity import DIRECTIONS
 
@@ -53,6 +53,8 @@ class Reader:
         figures["mw"] += [load["mw"], *self._unowned_mw(cleared, load["mw"], binding)]
         figures |= {name: [part] for name, part in load.items() if name != "mw"}
         by_bus, bus = price_parts(cleared), self._buses(cleared)
+        if cleared.inputs.settings.settlement.load_at_aggregate:
+            by_bus["aggregate_premium"] = aggregate_premium(cleared)
         for t in binding:
             kept = {name: values[bus, t] for name, values in by_bus.items()}
             for name, parts in figures.items():

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from flexreplay.auditing.aggregates import check_aggregates
 from flexreplay.auditing.facts import Facts
 from flexreplay.auditing.grid import Grid
 from flexreplay.auditing.money import Positions, check_sums
@@ -29,7 +30,16 @@ from streams.logs.event_log import MergedLogs
 from streams.tables.replay_record import ReplayRecord
 from streams.tables.results_reader import ResultsFolder
 
-_RUN_TABLES = ("prices", "awards", "ramp", "constraints", "trades", "capacity_awards", "capacity_prices")
+_RUN_TABLES = (
+    "prices",
+    "aggregate_prices",
+    "awards",
+    "ramp",
+    "constraints",
+    "trades",
+    "capacity_awards",
+    "capacity_prices",
+)
 TABLES = ("runs", *_RUN_TABLES, "alerts", "settlement")
 _ORDER_AT_ONE_INSTANT = ("DAM", "RTD", "FMM")
 _moment = attrgetter("market", "run_at_s")
@@ -134,6 +144,7 @@ class MarketAuditor:
             if strays := [one for one in run.resources if one.bus not in run.bus_position]:
                 raise InputError(f"the log puts {strays[0].id!r} at an unknown bus; see `flexreplay check`")
             self._grid.check(run, network)
+            check_aggregates(run, network)
             self._inserted |= {name for kind, name in run.rows("alerts", "kind", "subject") if kind == "bid_inserted"}
             ranges = Ranges(run, self._inserted)
             for checker in (self._units, self._reserves, self._stored):

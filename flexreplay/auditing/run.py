@@ -89,8 +89,8 @@ class Run:
         # FMM's count includes its buffer, if it had one.
         count = max(intervals - (self.kind == "FMM" and shown < intervals), 1) if is_advisory_kept else self.binding
         self.edges_s = start_s + np.arange(count + 1) * float(self.step_s)
-        self.prices = self._dense("prices", "bus", self.buses)
-        self.awards = self._dense("awards", "resource", self.names)
+        self.prices = self.dense("prices", "bus", self.buses)
+        self.awards = self.dense("awards", "resource", self.names)
         is_whole = self.audit.breach_counts["rows"] == before
         for table, key in _KEYS.items():
             for (at_s, *subject), times in Counter(self.rows(table, "interval_start", *key)).items():
@@ -105,7 +105,8 @@ class Run:
                 self.require("rows", "ramp", areas, np.array(lacks), f"missing for {way}", unit="rows")
         return is_whole
 
-    def _dense(self, table: str, subject: str, names: list[str]) -> Columns:
+    def dense(self, table: str, subject: str, names: list[str]) -> Columns:
+        """Lay out a table that has a row for each of `names` in each interval. Any other row is a breach."""
         counts = np.zeros((len(names), len(self.edges_s) - 1))
         dense: Columns = {name: counts.copy() for name in _AWARD_COLUMNS}
         dense["online"] = counts > 0

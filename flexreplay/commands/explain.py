@@ -21,6 +21,9 @@ def explain(
     area: Annotated[
         str | None, typer.Option("--area", metavar="AREA", help="The mean by load over this area, or SYSTEM.")
     ] = None,
+    aggregate: Annotated[
+        str | None, typer.Option("--aggregate", metavar="ID", help="The price of this hub or load aggregation point.")
+    ] = None,
     ramp: Annotated[
         str | None, typer.Option("--ramp", metavar="up|down", help="The price of flexible ramp instead of the LMP.")
     ] = None,
@@ -46,6 +49,7 @@ def explain(
         run=run,
         bus=bus,
         area=area,
+        aggregate=aggregate,
         ramp=ramp,
         market=market,
         overrides=read_overrides(rules, assignments, start, end, preset),

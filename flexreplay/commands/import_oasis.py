@@ -8,6 +8,7 @@ import typer
 
 from flexreplay.commands.imports import write_and_report
 from flexreplay.commands.options import MapFile, OutLog
+from streams.errors import InputError
 from streams.sources.notes import Notes
 
 _WEEK_MIN = 10_080
@@ -47,15 +48,32 @@ def import_oasis(
     ] = "main",
     storage_hours: Annotated[float, _number(0.1, 10, "How long a bidding store lasts at full power.")] = 4,
     bid_cap: Annotated[float, _number(1000, 2000, "$/MWh. Higher bids are cut to it.")] = 1000,
+    join: Annotated[
+        list[Path] | None, typer.Option(metavar="LOG", help="The log whose network gets the hubs. Repeat for several.")
+    ] = None,
+    weigh_by_capacity: Annotated[
+        bool, typer.Option("--weigh-by-capacity", help="Weigh a hub's buses by their resources' MW, not their nodes.")
+    ] = False,
 ) -> None:
-    """Import CAISO OASIS prices, forecasts, ramp requirements and public bids."""
+    """Import CAISO OASIS prices, forecasts, ramp requirements, public bids and the members of hubs."""
     from streams.sources.mapping import NameMap
     from streams.sources.oasis.importer import import_events
+    from streams.sources.oasis.joined import read_markets
     from streams.sources.oasis.options import Options
     from streams.sources.oasis.publication import Publication
 
-    notes = Notes()
+    if join and network:
+        raise InputError("--network would replace the network of the log that --join names; give one of them")
+    notes, joined = Notes(), tuple(read_markets(join)) if join else ()
     publication = Publication(forecast_lead_min=forecast_lead_min, price_delay_min=price_delay_min)
-    options = Options(publication, bus=bus, network=network, storage_hours=storage_hours, bid_cap=bid_cap)
+    options = Options(
+        publication,
+        bus=bus,
+        network=network,
+        storage_hours=storage_hours,
+        bid_cap=bid_cap,
+        joined=joined,
+        weigh_by_capacity=weigh_by_capacity,
+    )
     events = import_events(files, options, NameMap.read(map_file, notes), notes)
-    write_and_report(out, events, notes, inputs=[*files, map_file])
+    write_and_report(out, events, notes, inputs=[*files, map_file, *(join or ())])

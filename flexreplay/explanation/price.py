@@ -6,6 +6,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from clearing.core.alerts import listed
+from clearing.core.arrays import Floats
 from clearing.results.explanation.answer import Account
 from clearing.results.explanation.energy import explain_lmp
 from clearing.results.explanation.ramp import explain_ramp
@@ -26,6 +28,7 @@ class Explanation(Account):
     bus: str | None = None
     area: str | None = None
     ramp: str | None = None
+    aggregate: str | None = None
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -38,6 +41,7 @@ def explain_price(
     run: str = "RTD",
     bus: str | None = None,
     area: str | None = None,
+    aggregate: str | None = None,
     ramp: str | None = None,
     market: str | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -45,10 +49,11 @@ def explain_price(
 ) -> Explanation:
     """The binding price of the interval that holds this time: the LMP, or with `ramp` (`up`, `down`) that of ramp.
 
-    `sources` are logs, a results folder, or both. An area's price is the mean of its buses', weighted by load.
+    `sources` are logs, a results folder, or both. An area's price is the mean of its buses', weighted by load,
+    and an aggregate's is that by its own weights.
     Raises `InputError` if there is no such price, and `RunError` if its run failed.
     """
-    question = Question.checked(interval, run, bus, area, ramp, market)
+    question = Question.checked(interval, run, bus, area, ramp, market, aggregate)
     logs, settings, results = sources_of([Path(source) for source in sources], overrides or {})
     name, cleared = replay_until(logs, settings, question, skip_invalid or results is not None)
     horizon = cleared.inputs.horizon
@@ -62,6 +67,8 @@ def explain_price(
         check_against(results, name, cleared, t, question.ramp)
     if question.area:
         account = replace(account, notes=[*account.notes, "An area's price is the mean of its buses', by load."])
+    if question.aggregate:
+        account = replace(account, notes=[*account.notes, _members_note(cleared.inputs.grid.buses.tolist(), weight)])
     return Explanation(
         **vars(account),
         market=name,
@@ -71,4 +78,11 @@ def explain_price(
         bus=question.bus,
         area=question.area,
         ramp=question.ramp,
+        aggregate=question.aggregate,
     )
+
+
+def _members_note(buses: list[str], weight: Floats) -> str:
+    heaviest_first = sorted((at for at in range(len(buses)) if weight[at]), key=lambda at: -weight[at])
+    members = listed([f"{buses[at]} {weight[at]:.1%}" for at in heaviest_first])
+    return f"An aggregate's price is the weighted mean of its buses': {members}."

@@ -83,8 +83,10 @@ def _require_covered(question: Question, outline: Outline) -> None:
 
 def _require_place(question: Question, logs: MergedLogs, market: str) -> None:
     events = (logged.event for logged in logs.events(on_reject=lambda _: None))
-    buses = [bus for event in events if isinstance(event, Network) and event.market == market for bus in event.buses]
-    question.require_place({bus.id for bus in buses}, {bus.area for bus in buses})
+    networks = [event for event in events if isinstance(event, Network) and event.market == market]
+    buses = [bus for network in networks for bus in network.buses]
+    aggregates = {aggregate.id for network in networks for aggregate in network.aggregates}
+    question.require_place({bus.id for bus in buses}, {bus.area for bus in buses}, aggregates)
 
 
 def _raise_if_failed(result: Result, question: Question) -> None:

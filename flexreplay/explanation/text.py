@@ -23,6 +23,7 @@ def in_words(explanation: Explanation) -> str:
 def _lines(told: Explanation) -> Iterator[str]:
     what = f"ramp {told.ramp} price" if told.ramp else "price"
     where = f"at bus {told.bus}" if told.bus is not None else f"in area {told.area}"
+    where, table = (where, "prices") if told.aggregate is None else (f"at {told.aggregate}", "aggregate_prices")
     yield f"The {told.run} {what} {where} for {told.interval_start} was {dollars(told.price)} $/MWh."
     yield f"It comes from the run of {told.run_at} in market {told.market}."
     if told.parts:
@@ -39,7 +40,7 @@ def _lines(told: Explanation) -> Iterator[str]:
     notes = list(told.notes)
     if not told.ramp:
         split = ", ".join(f"{name} {dollars(told.columns[name])}" for name in ("energy", "congestion", "loss"))
-        notes.append(f"The prices table splits it as {split}.")
+        notes.append(f"The {table} table splits it as {split}.")
     if notes:
         yield from ("", *notes)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from schemas.divergence import COMPONENTS
 from schemas.results import Block
 
 
@@ -21,6 +22,8 @@ class Errors:
 class DivergenceTally:
     def __init__(self) -> None:
         self.by_run: dict[str, Errors] = defaultdict(Errors)
+        self.by_component: dict[tuple[str, str], Errors] = defaultdict(Errors)
+        """By run and component, at aggregates. A row does not say what it revises, so these are as first matched."""
         self.revisions = 0
         self.stood_in_for: set[str] = set()
         """Locations that the model lacks, for which its one price stands."""
@@ -39,3 +42,10 @@ class DivergenceTally:
         errors.total += float(columns["error"].sum() - replaced.sum())
         errors.absolute_total += float(np.abs(columns["error"]).sum() - np.abs(replaced).sum())
         self.stood_in_for.update(columns["location"][columns["location"] != columns["compared_with"]])
+        for name in COMPONENTS:
+            first = columns.get(f"{name}_error", np.full(len(block), np.nan))[~is_revision]
+            if len(first := first[~np.isnan(first)]):
+                errors = self.by_component[block.run, name]
+                errors.prices += len(first)
+                errors.total += float(first.sum())
+                errors.absolute_total += float(np.abs(first).sum())

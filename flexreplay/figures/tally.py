@@ -118,6 +118,8 @@ class RunTally:
     price: Mean = field(default_factory=Mean)
     highest: Extreme | None = None
     lowest: Extreme | None = None
+    aggregate_prices: dict[str, Mean] = field(default_factory=lambda: defaultdict(Mean))
+    """By location, plain means over time."""
     ramp: dict[str, RampTally] = field(default_factory=lambda: {"up": RampTally(), "down": RampTally()})
 
     @property
@@ -176,6 +178,10 @@ class MarketTally:
                 starts_s = np.unique(columns["interval_start"][priced])
                 for start_s in starts_s:
                     self._add_prices(block.run, _select(columns, priced & (columns["interval_start"] == start_s)))
+            case "aggregate_prices":
+                rows = _select(columns, columns["binding"] & np.isfinite(columns["lmp"]))
+                for location, lmp in zip(rows["location"], rows["lmp"].tolist(), strict=True):
+                    run.aggregate_prices[location].merge(Mean(plain_sum=lmp, count=1))
             case "ramp":
                 self._add_ramp(run, _select(columns, columns["binding"]))
             case "capacity_prices" if "stranded_mw" in columns:

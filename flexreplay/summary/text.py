@@ -13,12 +13,14 @@ from flexreplay.figures.ramp_outcomes import PARTS
 from flexreplay.figures.tally import OFFSET, Extreme, MarketTally, Occurrences, RunTally, Summary
 from flexreplay.terminal import counted, one_line
 from schemas.base import SYSTEM
+from schemas.divergence import COMPONENTS
 from schemas.settings import time_zone
 from streams.logs.survey import Outline
 from streams.tables.writer import TableWriter
 
 _BAR_CELLS = 24
 _PLACES_SHOWN = 5
+_AGGREGATES_SHOWN = 12
 _PIPE_WIDTH = 120
 _CAUSES = ("no_requirement", "import_capability", "stranded_capacity", "no_opportunity_cost", OFFSET)
 _PERIOD_NAMES = {4: "hour ending", 3: "trade date", 2: "month", 1: "year"}
@@ -56,6 +58,7 @@ class _MarketText:
         if self._priced:
             yield from self._prices()
             yield from self._extremes()
+            yield from self._aggregates()
             yield from self._ramp()
             yield from self._stranded_capacity()
         yield from self._sufficiency()
@@ -103,6 +106,19 @@ class _MarketText:
         if value < 0:
             return "░" * round(eighths / 8)
         return "█" * (eighths // 8) + " ▏▎▍▌▋▊▉"[eighths % 8].strip()
+
+    def _aggregates(self) -> Iterator[RenderableType]:
+        by_run = [run.aggregate_prices for run in self._priced.values()]
+        if not (locations := list(dict.fromkeys(location for means in by_run for location in means))):
+            return
+        rows = [
+            [one_line(location), *(_money(means[location].value) if location in means else "-" for means in by_run)]
+            for location in locations[:_AGGREGATES_SHOWN]
+        ]
+        yield _heading("Hubs and load aggregation points, mean $/MWh")
+        yield _table(["", *self._priced], rows, "<" + ">" * len(by_run))
+        if len(locations) > len(rows):
+            yield _note(f"and {len(locations) - len(rows):,} more in the aggregate_prices table")
 
     def _extremes(self) -> Iterator[RenderableType]:
         rows = [
@@ -176,11 +192,16 @@ class _MarketText:
             of_ours = f" of {self._priced[name].priced_intervals:,}" if name in self._priced else ""
             means = (_money(total / errors.prices) for total in (errors.absolute_total, errors.total))
             rows.append([name, f"{errors.intervals:,}{of_ours}", f"{errors.prices:,}", *means])
+            for component in COMPONENTS:
+                if part := tally.by_component.get((name, component)):
+                    means = (_money(total / part.prices) for total in (part.absolute_total, part.total))
+                    rows.append([f"{name} {component}", "", f"{part.prices:,}", *means])
         yield _heading("Against published prices, $/MWh")
         if rows:
             yield _table(["", "intervals", "prices", "mean absolute error", "bias, ours less published"], rows, "<>>>>")
         if tally.revisions:
-            yield _note(f"{counted(tally.revisions, 'revision')}; each price counts at its last")
+            components = ", and each component as first matched" if tally.by_component else ""
+            yield _note(f"{counted(tally.revisions, 'revision')}; each price counts at its last{components}")
         if tally.stood_in_for:
             yield _note(f"the model has one price, which stands for {listed(sorted(tally.stood_in_for))}")
         if left := self._published_prices - tally.rows:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from streams.errors import InputError, RunError
 from streams.logs.survey import INTERVAL_S
-from streams.monitoring.market_metrics import BUS_PRICE, COLUMNS, Metric, Reading, readings
+from streams.monitoring.market_metrics import AGGREGATE_PRICE, BUS_PRICE, COLUMNS, Metric, Reading, readings
 from streams.tables.results_reader import ResultsFolder
 
 _STEP_S = 300  # Prometheus looks back this far for a sample
@@ -32,6 +32,7 @@ class Backfilled:
     """The first and last sample's time, by market."""
     buses: set[str] = field(default_factory=set)
     """The watched buses that were found."""
+    aggregates: set[str] = field(default_factory=set)
 
 
 def backfill(results: Path, out: Path, watched_buses: Collection[str] = ()) -> Backfilled:
@@ -51,7 +52,7 @@ def backfill(results: Path, out: Path, watched_buses: Collection[str] = ()) -> B
             samples.add(reading)
         if not samples.summary.spans_s:
             raise InputError(f"{results}: holds no runs, so there is nothing to backfill")
-        if missing := sorted(set(watched_buses) - samples.summary.buses):
+        if missing := sorted(set(watched_buses) - samples.summary.buses - samples.summary.aggregates):
             raise InputError(f"--watch: {results} has no real-time price for bus {', '.join(map(repr, missing))}")
         for path in samples.finished_windows():
             command = [promtool, "tsdb", "create-blocks-from", f"--max-block-duration={_WINDOW_S}s", "openmetrics"]
@@ -112,6 +113,8 @@ class _Samples:
                 self._sample(series, reading.value, time_s)
             if reading.metric == BUS_PRICE:
                 self.summary.buses.add(labels["bus"])
+            elif reading.metric == AGGREGATE_PRICE:
+                self.summary.aggregates.add(labels["location"])
         self._windows.update((start_s // _WINDOW_S, last_s // _WINDOW_S))
         low_s, high_s = self.summary.spans_s.get(market, (start_s, last_s))
         self.summary.spans_s[market] = min(low_s, start_s), max(high_s, last_s)

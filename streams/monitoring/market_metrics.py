@@ -1,6 +1,6 @@
 """What the result tables say as metrics. The live service and the backfill both go by these definitions.
 
-No label holds a resource or an event's id, and a bus only if it is watched.
+No label holds a resource or an event's id, a bus only if it is watched, and only so many aggregates.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from schemas.base import SYSTEM
+from schemas.divergence import COMPONENTS
 from schemas.results import Block
 
 
@@ -47,6 +48,16 @@ ALERTS = _metric("alerts_total", "Alerts published.", "kind", "severity")
 PRICED_INTERVAL = _metric("priced_interval_seconds", "The start of the binding interval that was priced.", "run")
 PRICE = _metric("lmp_dollars_per_mwh", "An area's binding price, weighted by load.", "run", "area")
 BUS_PRICE = _metric("bus_lmp_dollars_per_mwh", "A watched bus's binding price.", "run", "bus")
+AGGREGATE_PRICE = _metric("aggregate_lmp_dollars_per_mwh", "An aggregate's binding price.", "run", "location")
+AGGREGATE_COMPONENT = _metric(
+    "aggregate_component_dollars_per_mwh",
+    "A component of an aggregate's binding price.",
+    "run",
+    "location",
+    "component",
+)
+MOST_AGGREGATES = 50
+"""The first so many of a network have series. Others have them if they are watched."""
 RAMP = {
     "requirement_mw": _metric("ramp_requirement_mw", "The binding ramp requirement.", *_OF_RAMP),
     "effective_mw": _metric("ramp_effective_mw", "The binding effective ramp requirement.", *_OF_RAMP),
@@ -69,6 +80,10 @@ BELOW = _metric("divergence_below_dollars_per_mwh_total", "The sum of their size
 APART = _metric("divergence_apart_total", "Matched prices that are in a lasting divergence.", "run")
 REVISIONS = _metric("divergence_revisions_total", "Published prices that changed after they were matched.", "run")
 DIVERGENCE = (COMPARED_PRICES, COMPARED_INTERVALS, ABOVE, BELOW, APART, REVISIONS)
+COMPARED_COMPONENTS = _metric("divergence_components_total", "Published components matched.", "run", "component")
+COMPONENT_ERROR = _metric(
+    "divergence_component_error_dollars_per_mwh_total", "The sum of the sizes of their errors.", "run", "component"
+)
 
 
 def _runs(block: Block, _: Collection[str]) -> Iterator[Reading]:
@@ -99,6 +114,17 @@ def _prices(block: Block, watched_buses: Collection[str]) -> Iterator[Reading]:
             for bus, price in zip(buses, prices.tolist(), strict=True):
                 if bus in watched_buses:
                     yield Reading(BUS_PRICE, (*of_run, bus), start_s, price)
+
+
+def _aggregate_prices(block: Block, watched: Collection[str]) -> Iterator[Reading]:
+    columns = block.columns
+    for start_s in np.unique(columns["interval_start"][columns["binding"]]).tolist():
+        for rank, row in enumerate(np.flatnonzero(columns["binding"] & (columns["interval_start"] == start_s))):
+            if rank < MOST_AGGREGATES or columns["location"][row] in watched:
+                labels = block.market, block.run, columns["location"][row]
+                yield Reading(AGGREGATE_PRICE, labels, start_s, columns["lmp"][row])
+                for name in COMPONENTS:
+                    yield Reading(AGGREGATE_COMPONENT, (*labels, name), start_s, columns[name][row])
 
 
 def _ramp(block: Block, _: Collection[str]) -> Iterator[Reading]:
@@ -139,12 +165,18 @@ def _divergence(block: Block, _: Collection[str]) -> Iterator[Reading]:
         rows = columns["interval_start"] == start_s
         for metric, gain in gains.items():
             yield Reading(metric, (block.market, block.run), start_s, float(gain[rows].sum()))
+        for name in COMPONENTS:
+            errors = columns.get(f"{name}_error", np.full(len(block), np.nan))[rows & is_new]
+            if len(errors := errors[~np.isnan(errors)]):
+                yield Reading(COMPARED_COMPONENTS, (block.market, block.run, name), start_s, len(errors))
+                yield Reading(COMPONENT_ERROR, (block.market, block.run, name), start_s, float(np.abs(errors).sum()))
 
 
 _READERS: dict[str, Callable[[Block, Collection[str]], Iterator[Reading]]] = {
     "runs": _runs,
     "alerts": _alerts,
     "prices": _prices,
+    "aggregate_prices": _aggregate_prices,
     "ramp": _ramp,
     "deployment": _deployment,
     "divergence": _divergence,
@@ -153,9 +185,13 @@ COLUMNS = {
     "runs": ("interval_start", "status", "gap"),
     "alerts": ("interval_start", "kind", "severity"),
     "prices": ("interval_start", "binding", "bus", "area", "lmp", "load_mw"),
+    "aggregate_prices": ("interval_start", "binding", "location", "lmp", *COMPONENTS),
     "ramp": ("interval_start", "binding", "area", "direction", *RAMP),
     "deployment": ("interval_start", "area", "direction", "deployed_mw", "unneeded_mw", *(f"{d}_mw" for d in DRIVERS)),
-    "divergence": ("interval_start", "error", "revision", "first_of_interval", "stays_apart"),
+    "divergence": (
+        *("interval_start", "error", "revision", "first_of_interval", "stays_apart"),
+        *(f"{name}_error" for name in COMPONENTS),
+    ),
 }
 """The tables that metrics are drawn from, and the columns that they need."""
 

@@ -11,6 +11,7 @@ from typing import get_args
 from prometheus_client import Counter, Gauge, Histogram
 
 from schemas.base import PricedRun
+from schemas.divergence import COMPONENTS
 from schemas.events import INPUT_TOPICS
 from schemas.results import Result, RunRow
 from streams.logs.survey import INTERVAL_S
@@ -79,6 +80,9 @@ def hold(market: str, stage: str) -> None:
         for run in get_args(PricedRun):
             for metric in market_metrics.DIVERGENCE:
                 _COUNTERS[metric].labels(market, run)
+            for component in COMPONENTS:
+                _COUNTERS[market_metrics.COMPARED_COMPONENTS].labels(market, run, component)
+                _COUNTERS[market_metrics.COMPONENT_ERROR].labels(market, run, component)
 
 
 def release(market: str, stage: str) -> None:
@@ -130,7 +134,7 @@ def note_result(result: Result, solve_s: float | None) -> None:
     has_run = any(block.table == "runs" for block in result.blocks)
     was_due = has_run or any(b.table == "alerts" and "no_forecast" in b.columns["kind"] for b in result.blocks)
     if was_due:
-        fresh = {(table, result.run): [] for table in ("runs", "prices", "ramp")}
+        fresh = {(table, result.run): [] for table in ("runs", "prices", "aggregate_prices", "ramp")}
     if has_run and solve_s is not None:
         SOLVE_SECONDS.labels(result.market, result.run).observe(solve_s)
     for block in result.blocks:

@@ -12,7 +12,7 @@ from streams.logs.event_log import read_logs
 def read_fleet(logs: Sequence[Path]) -> dict[str, Resource]:
     """The last definition of each resource."""
     fleet = {}
-    for logged in read_logs(logs, _refuse):
+    for logged in read_logs(logs, refuse):
         if isinstance(logged.event, Resource):
             fleet[logged.event.id] = logged.event
     if not fleet:
@@ -20,5 +20,5 @@ def read_fleet(logs: Sequence[Path]) -> dict[str, Resource]:
     return fleet
 
 
-def _refuse(reject: Reject) -> None:
+def refuse(reject: Reject) -> None:
     raise InputError(f"{reject.source}, line {reject.position}: is not an event ({reject.reason})")

@@ -47,6 +47,11 @@ class NameMap:
         """Whether the file maps any name of this kind."""
         return any(mapped == kind for mapped, _ in self._names)
 
+    def keep(self, kind: Kind, name: str) -> None:
+        """Let a name stand for itself where the file maps others of its kind, but not this one."""
+        if self.covers(kind):
+            self._names.setdefault((kind, _key(name)), name)
+
     def find(self, kind: Kind, outside_name: str) -> str | None:
         """What the file says, if anything: for an importer that has a default of its own."""
         return self._names.get((kind, _key(outside_name)))

@@ -13,9 +13,10 @@ from clearing.core.blocks import DECIMALS, Blocks
 from clearing.core.horizon import DAY_S, HOUR_S
 from clearing.hooks.cleared import Cleared
 from clearing.network.grid import Grid
-from clearing.results.divergence.ledger import Entry, Key, Ledger
+from clearing.results.divergence.ledger import Components, Entry, Key, Ledger
 from clearing.results.divergence.ours import STEP_S, OurPrices, Places, our_prices
 from schemas.base import rfc3339
+from schemas.divergence import COMPONENTS
 from schemas.events import PublishedPrice
 from schemas.results import Block
 from schemas.settings import Settings
@@ -61,15 +62,21 @@ class Comparison:
         self._locations.setdefault(price.location, False)
         key = start_s, run = int(price.start.timestamp()), price.run
         entry, alerts = self._ledger.get(key), list[Alert]()
+        components: Components = [getattr(price, name) for name in COMPONENTS]
         if entry and entry.ours:
-            return self._match(key, entry.ours, {price.location: price.lmp}, now_s, settings, alerts), alerts
+            prices = {price.location: (price.lmp, components)}
+            return self._match(key, entry.ours, prices, now_s, settings, alerts), alerts
         first_s, last_s = self._progress.priced_s.get(run, (math.inf, -math.inf))
         if first_s <= start_s <= last_s and start_s < self._progress.kept_from_s:
             alerts += self._too_late(key, price.location, "retention_days", now_s)
         elif start_s <= last_s:
             alerts += self._unmatched(key, [price.location], now_s)
         else:
-            self._ledger.edit(key).published[price.location] = price.lmp, 0
+            entry = self._ledger.edit(key)
+            entry.published[price.location] = price.lmp, 0
+            entry.components.pop(price.location, None)
+            if components != _UNPUBLISHED:
+                entry.components[price.location] = components
         return [], alerts
 
     def take_ours(self, cleared: Cleared) -> tuple[list[Block], list[Alert]]:
@@ -86,7 +93,11 @@ class Comparison:
                 continue
             progress.priced_s[run] = first_s, start_s
             entry = ledger.add_ours((start_s, run), ours)
-            waiting, entry.published = {name: lmp for name, (lmp, _) in sorted(entry.published.items())}, {}
+            waiting = {
+                name: (lmp, entry.components.get(name, _UNPUBLISHED))
+                for name, (lmp, _) in sorted(entry.published.items())
+            }
+            entry.published, entry.components = {}, {}
             blocks += self._match((start_s, run), ours, waiting, now_s, settings, alerts)
         kept_from_s = int(now_s - settings.divergence.retention_days * DAY_S) // HOUR_S * HOUR_S
         progress.kept_from_s = max(progress.kept_from_s, kept_from_s)
@@ -98,28 +109,41 @@ class Comparison:
         return blocks, alerts
 
     def _match(
-        self, key: Key, ours: OurPrices, prices: dict[str, float], now_s: float, settings: Settings, alerts: list[Alert]
+        self,
+        key: Key,
+        ours: OurPrices,
+        prices: dict[str, tuple[float, Components]],
+        now_s: float,
+        settings: Settings,
+        alerts: list[Alert],
     ) -> list[Block]:
         """The `divergence` rows of published prices that are first seen or revised. It appends to `alerts`."""
         rows = []
-        for location, published_lmp in prices.items():
+        for location, (published_lmp, components) in prices.items():
             if (name := ours.places.name_for(location)) is None:
                 alerts += self._unknown(key, location)
                 continue
             if (lmp := ours.at(location)) is None:
                 alerts += self._too_late(key, location, "spare_bus_prices", now_s)
                 continue
-            matched = self._ledger.edit(key).published
+            entry, our_components = self._ledger.edit(key), ours.components_at(location)
+            matched, components = entry.published, components if our_components else _UNPUBLISHED
             replaced_lmp, revision = matched.get(location, (math.nan, -1))
-            if published_lmp == replaced_lmp:
+            before = entry.components.get(location, _UNPUBLISHED)
+            if published_lmp == replaced_lmp and all(
+                new in (None, old) for new, old in zip(components, before, strict=True)
+            ):
                 continue
+            if our_components:
+                entry.components[location] = components
             is_first, was_apart = not matched, self._is_apart(key, location, settings)
             matched[location] = published_lmp, revision + 1
             stays_apart, is_news = self._spell(key, location, settings)
             if is_news and not was_apart:
                 alerts.append(_divergence_alert(key, location, lmp, published_lmp, settings))
             error = lmp - published_lmp
-            rows.append((location, lmp, published_lmp, error, name, revision + 1, replaced_lmp, is_first, stays_apart))
+            row = location, lmp, published_lmp, error, name, revision + 1, replaced_lmp, is_first, stays_apart
+            rows.append((*row, *_by_component(our_components, components)))
         if not rows:
             return []
         columns = {
@@ -158,7 +182,9 @@ class Comparison:
     def _unknown(self, key: Key, location: str) -> Iterator[Alert]:
         if not self._locations[location]:
             self._locations[location] = True
-            message = f"prices published for {location!r} are not compared: it is no bus or area, nor SYSTEM"
+            message = (
+                f"prices published for {location!r} are not compared: it is no bus or area, nor SYSTEM or an aggregate"
+            )
             yield Alert(key[0], "unknown_location", "warning", location, message)
 
     def _too_late(self, key: Key, location: str, setting: str, now_s: float) -> Iterator[Alert]:
@@ -180,7 +206,16 @@ class Comparison:
 _COLUMNS = (
     *("location", "lmp", "published_lmp", "error", "compared_with"),
     *("revision", "replaced_lmp", "first_of_interval", "stays_apart"),
+    *(column for name in COMPONENTS for column in (name, f"published_{name}", f"{name}_error")),
 )
+_UNPUBLISHED: Components = [None] * len(COMPONENTS)
+
+
+def _by_component(ours: list[float] | None, published: Components) -> Iterator[float]:
+    """Yield ours, the published value and the error of each component, with NaN for what is missing."""
+    for own, given in zip(ours or [math.nan] * len(COMPONENTS), published, strict=True):
+        theirs = math.nan if given is None else given
+        yield from (own, theirs, own - theirs)
 
 
 def _divergence_alert(key: Key, location: str, lmp: float, published_lmp: float, settings: Settings) -> Alert:

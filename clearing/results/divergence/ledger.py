@@ -15,6 +15,9 @@ from schemas.base import PricedRun
 Key = tuple[int, PricedRun]
 """An interval's start, and its run."""
 
+Components = list[float | None]
+"""A published price's `COMPONENTS`, with None for one that was not published."""
+
 _BUSES_FOR_OWN_PART = 256
 
 
@@ -23,6 +26,8 @@ class Entry:
     ours: OurPrices | None = None
     published: dict[str, tuple[float, int]] = field(default_factory=dict)
     """By location, the latest price and its revision. They have been matched if there are prices of ours."""
+    components: dict[str, Components] = field(default_factory=dict)
+    """Those of the latest price, where any was published. Once matched, only an aggregate's are kept."""
 
 
 class Ledger:
@@ -89,9 +94,13 @@ class Ledger:
         entries = []
         for (start_s, run), entry in sorted(self._hours[hour].items()):
             data: dict[str, Any] = {"start_s": start_s, "run": run, "published": entry.published}
+            if entry.components:
+                data["components"] = entry.components
             if ours := entry.ours:
                 yield f"divergence/places/{ours.places.id}", ours.places.saved
                 data["ours"] = [ours.run_at_s, ours.places.id, pack(ours.area_lmp), ours.kept_bus_lmp]
+                if ours.at_aggregates is not None:
+                    data["aggregates"] = pack(ours.at_aggregates)
                 if ours.bus_lmp is not None and len(ours.bus_lmp) >= _BUSES_FOR_OWN_PART:
                     yield f"divergence/buses/{start_s}/{run}", orjson.dumps(pack(ours.bus_lmp))
                 elif ours.bus_lmp is not None:
@@ -109,9 +118,13 @@ class Ledger:
         for data in (data for entries in named("divergence/hours/") for data in entries):
             key = start_s, run = data["start_s"], data["run"]
             ledger.edit(key).published = {name: (lmp, revision) for name, (lmp, revision) in data["published"].items()}
+            ledger.edit(key).components = data.get("components", {})
             if "ours" in data:
                 run_at_s, places_id, areas, kept = data["ours"]
                 buses = data.get("buses") or orjson.loads(parts.get(f"divergence/buses/{start_s}/{run}", b"null"))
                 bus_lmp = unpack(buses) if buses else None
-                ledger.add_ours(key, OurPrices(run_at_s, places[places_id], unpack(areas), bus_lmp, kept))
+                ours = OurPrices(run_at_s, places[places_id], unpack(areas), bus_lmp, kept)
+                if "aggregates" in data:
+                    ours.at_aggregates = unpack(data["aggregates"]).reshape(len(ours.places.aggregates), -1)
+                ledger.add_ours(key, ours)
         return ledger

@@ -14,6 +14,7 @@ from streams.sources.notes import Notes
 from streams.sources.oasis.bids import PublicBids
 from streams.sources.oasis.errors import NoDataError
 from streams.sources.oasis.forecasts import Loads, Renewables
+from streams.sources.oasis.hubs import HubMembers
 from streams.sources.oasis.options import Options
 from streams.sources.oasis.prices import Prices
 from streams.sources.oasis.records import Record, records, unknown_report
@@ -31,6 +32,7 @@ _BY_NAME: dict[str, type[_Report]] = {
     **dict.fromkeys(("PRC_LMP", "PRC_HASP_LMP", "PRC_RTPD_LMP", "PRC_INTVL_LMP"), Prices),
     **dict.fromkeys(("SLD_FCST", "SLD_ADV_FCST"), Loads),
     "SLD_REN_FCST": Renewables,
+    "ATL_PNODE_MAP": HubMembers,
 }
 # Other reports share columns with these, such as the prices of the mitigation run. Only the file's name shows it.
 _DOWNLOAD_NAME = re.compile(r"\d{8}_\d{8}_((?:PRC|SLD|ENE|AS|TRNS)_\w+)\.csv$", re.IGNORECASE)
@@ -50,6 +52,8 @@ def _report_of(record: Record) -> type[_Report]:
     download = _DOWNLOAD_NAME.search(record.source.label)
     if download and download[1].upper().startswith(_LOOKALIKES):
         raise unknown_report(record.source.label, "its name is that of another report")
+    if {"APNODE_ID", "PNODE_ID"} <= fields.keys() and not any("FACTOR" in name for name in fields):
+        return HubMembers
     if "LMP_TYPE" in fields or item.startswith("LMP_"):
         return Prices
     if {"TRADING_HUB", "RENEWABLE_TYPE"} <= fields.keys():
@@ -97,10 +101,14 @@ class _Download:
 
     def events(self, options: Options, names: NameMap) -> list[Event]:
         events: list[Event] = []
-        if options.definitions and (PublicBids in self._reports if options.network is None else options.network):
+        needs_network = PublicBids in self._reports and not options.joined
+        if options.definitions and (needs_network if options.network is None else options.network):
             events.append(Network.model_validate({"at": DEFINED_AT, "buses": [{"id": options.bus}]}))
             self._notes.assumed.append(f"The network is the one bus {options.bus!r} (--no-network, --bus).")
-        for kind in (PublicBids, Renewables, Loads, Requirements, Prices):
+        for network in (network for market in options.joined for network in market.networks):
+            for aggregate in network.aggregates:
+                names.keep("node", aggregate.id)
+        for kind in (HubMembers, PublicBids, Renewables, Loads, Requirements, Prices):
             if kind in self._reports:
                 events.extend(self._reports[kind].events(options, names, self._notes))
         self._notes.assumed[:] = dict.fromkeys(self._notes.assumed)

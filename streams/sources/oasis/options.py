@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from schemas.settings import STANDARD_BID_CAP
+from streams.sources.oasis.joined import JoinedMarket
 from streams.sources.oasis.publication import Publication
 
 MAIN = "main"
@@ -20,3 +21,7 @@ class Options:
     """Whether to write the network, resources and open-ended bids that the rows need."""
     single_values: bool = False
     """Whether each forecast holds one interval."""
+    joined: tuple[JoinedMarket, ...] = ()
+    """The markets of an existing log, whose networks get the hubs."""
+    weigh_by_capacity: bool = False
+    """Whether a hub's bus weighs the capacity of its resources, and not its number of member nodes."""

@@ -7,6 +7,7 @@ from streams.sources.reading.local_time import PACIFIC
 
 _LEAD_MIN = {"RTD": 7.5, "FMM": 37.5, "advisory RTD": 12.5, "advisory FMM": 52.5}
 _HASP_LEAD_MIN = 67.5
+RTD_LEAD_S = _LEAD_MIN["RTD"] * 60
 _DAYS_AHEAD = {"DAM": 1, "2DA": 2, "7DA": 7}
 _DAY_AHEAD_CLOSE_HOUR = 10
 _DAY_AHEAD_RESULTS_HOUR = 13

@@ -133,7 +133,7 @@ def unknown_report(label: str, evidence: str) -> UnknownReportError:
     return UnknownReportError(
         f"{label}: is not an OASIS report that can be imported ({evidence[:400]}). These can: PRC_LMP, PRC_HASP_LMP, "
         "PRC_RTPD_LMP, PRC_INTVL_LMP, SLD_FCST, SLD_ADV_FCST, SLD_REN_FCST, ENE_FLEX_RAMP_REQT from before nodal FRP, "
-        "and public bids as CSV (resultformat=6)."
+        "ATL_PNODE_MAP, and public bids as CSV (resultformat=6)."
     )
 
 

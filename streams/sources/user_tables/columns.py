@@ -136,6 +136,19 @@ TRANSFERS = Kind(
     ("from", "to", "limit_mw"),
     {"from": Column("area", "from area,from zone"), "to": Column("area", "to area,to zone"), "limit_mw": _LIMIT},
 )
+AGGREGATES = Kind(
+    "aggregates",
+    "aggregates",  # `hub` is also in the names of tables of prices and forecasts
+    ("id", "bus", "weight"),
+    {
+        "id": Column(
+            "node", "aggregate,aggregate id,hub,hub id,trading hub,lap,load aggregation point,apnode,apnode id,name"
+        ),
+        "bus": Column("node", "bus id,bus name,node,node id,pnode,pnode id,member"),
+        "weight": _number("weight,weights,factor,distribution factor,ldf", "%", "mw"),
+        "settles_load": Column("flag"),
+    },
+)
 RESOURCES = Kind(
     "resources",
     "resource resources fleet unit units gen gens generator generators plant plants",
@@ -263,6 +276,6 @@ TELEMETRY = Kind(
     },
 )
 KINDS = (BUSES, BRANCHES, TRANSFERS, RESOURCES, BIDS, FORECASTS, OUTAGES, SCHEDULES, REQUIREMENTS, TELEMETRY, DC_LINES)
-KINDS += (RAMP_RANGES,)
+KINDS += (RAMP_RANGES, AGGREGATES)
 WIDE_FORECASTS = Kind("forecasts", FORECASTS.hints, (_WHEN,), _SPAN | {"step_min": FORECASTS.columns["step_min"]})
 """Each of its other columns is a series."""

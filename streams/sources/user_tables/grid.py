@@ -7,6 +7,7 @@ from typing import Any
 from schemas.base import SYSTEM, suggestion
 from schemas.events import Branch, Bus, DcLine, Network, Transfer
 from streams.sources.case_times import DEFINED_AT
+from streams.sources.user_tables.aggregates import read_aggregates
 from streams.sources.user_tables.fleet import bus_of
 from streams.sources.user_tables.records import Faults, Record
 
@@ -16,7 +17,7 @@ _LONGEST_NAME = 200  # a longer one is refused where its row is read
 class Grid:
     def __init__(self, records: Mapping[str, Sequence[Record]], faults: Faults) -> None:
         """`records` are by kind of table."""
-        self._faults = faults
+        self._faults, self._aggregate_records = faults, records.get("aggregates", ())
         self.is_listed = bool(records["buses"])
         self.buses: dict[str, Bus] = {}
         self._bus_records: dict[str, Record] = {}
@@ -52,13 +53,14 @@ class Grid:
         self.buses = {name: Bus(id=name, area=area) for name in names if max(len(name), len(area)) <= _LONGEST_NAME}
 
     def network(self) -> Network | None:
-        """None if a link's end is unknown, which is then among the faults."""
+        """None if a link's end is unknown or an aggregate is unsound, which is then among the faults."""
         count = len(self._faults.messages)
         for links, what, known in ((self._lines, "bus", self.buses), (self._transfers, "area", self.areas)):
             for record, link in links.values():
                 for field, name in (("from", link.from_), ("to", link.to)):
                     if name not in known:
                         self._faults.add(record.error(field, f"unknown {what} {name!r}{suggestion(name, known)}"))
+        aggregates = read_aggregates(self._aggregate_records, self.buses, self._faults)
         if len(self._faults.messages) > count or not self.buses:
             return None
         return Network(
@@ -67,6 +69,7 @@ class Grid:
             branches=tuple(line for _, line in self._lines.values() if isinstance(line, Branch)),
             dc_lines=tuple(line for _, line in self._lines.values() if isinstance(line, DcLine)),
             transfers=tuple(transfer for _, transfer in self._transfers.values()),
+            aggregates=aggregates,
         )
 
     def _add_bus(self, record: Record, values: dict[str, Any]) -> None:

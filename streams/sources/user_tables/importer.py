@@ -42,7 +42,11 @@ def import_events(
         faults.refuse()
         raise InputError("\n  ".join(["no table with rows was found; `flexreplay init` writes some", *notes.left_out]))
     if not with_network and (
-        listing := records["buses"] + records["branches"] + records["dc_lines"] + records["transfers"]
+        listing := records["buses"]
+        + records["branches"]
+        + records["dc_lines"]
+        + records["transfers"]
+        + records["aggregates"]
     ):
         raise InputError(f"{listing[0].source.table.label}: is part of a network, and --no-network writes none")
 

@@ -6,6 +6,7 @@ from schemas.base import suggestion
 from streams.errors import InputError
 from streams.sources.reading.table import Table
 from streams.sources.user_tables.columns import (
+    AGGREGATES,
     BRANCHES,
     BUSES,
     DC_LINES,
@@ -17,7 +18,7 @@ from streams.sources.user_tables.columns import (
     key,
 )
 
-_UNMISTAKABLE = ("branches", "resources", "bids", "requirements", "ramp_ranges")
+_UNMISTAKABLE = ("branches", "resources", "bids", "requirements", "ramp_ranges", "aggregates")
 """The kinds whose columns win over a name that suggests another."""
 _NAMES_DC_LINES = re.compile(r"hvdc|(?<![a-z])dc[\W_]*(line|link|branch|tie)", re.IGNORECASE)
 
@@ -38,6 +39,8 @@ def kind_of(table: Table, name: str) -> Kind | None:
         return DC_LINES
     fitting = [kind for kind in KINDS if _lacking(kind, table) is None and (kind is not BUSES or _is_buses(table))]
     fitting = [kind for kind in fitting if kind is not DC_LINES]
+    if AGGREGATES in fitting and AGGREGATES not in hinted and not _is_aggregates(table):
+        fitting.remove(AGGREGATES)
     if BUSES in hinted and not fitting and not _fields(WIDE_FORECASTS, table) and _lacking(BUSES, table) is None:
         return BUSES
     if _is_wide(table) and (FORECASTS in hinted or not (hinted or fitting)):
@@ -77,6 +80,11 @@ def _is_buses(table: Table) -> bool:
     """Nearly any table has a column that could name a bus, so it must also have none that other kinds know."""
     known = list(filter(is_known_column, table.columns))
     return len(_fields(BUSES, table)) == len(known) > 1
+
+
+def _is_aggregates(table: Table) -> bool:
+    """A table of buses or resources may also have a name, a bus and a weight, but then it has more besides."""
+    return len(_fields(AGGREGATES, table)) == len(list(filter(is_known_column, table.columns)))
 
 
 def _speaks_of_outages(table: Table) -> bool:

@@ -1,0 +1,14 @@
+from tests.clearing.results.test_aggregates import HUB, congested, published
+from tests.streams.kafka.harness import assert_same_tables, rows
+from tests.support import near, rtd_only, write_jsonl
+
+
+def test_the_service_publishes_the_aggregate_prices_of_a_file_replay(site):
+    market = rtd_only(settlement={"load_at_aggregate": True}), congested(HUB)
+    log = write_jsonl(site.folder / "log.jsonl", market, published(-100, 38, energy=30))
+    site.serve()
+    site.publish(log)
+    exported = site.export()
+    assert_same_tables(exported, site.replay(log))
+    assert [float(row["lmp"]) for row in rows(exported, "aggregate_prices")] == near([35])
+    assert [float(row["energy_error"]) for row in rows(exported, "divergence")] == near([2.5])
