@@ -257,3 +257,27 @@ def test_a_random_network_agrees_with_an_angle_formulation(seed):
         assert awards(out, product) == near(expected_mw)
         assert awards(out, product, field="price") == near({b: bus_price[buses.index(b)] for b in expected_mw}, 0.02)
         assert price(out, product, field="stranded_mw") == near(0)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_starved_network_with_bids_wind_and_an_island_clears_and_strands_nothing(design, seed):
+    rng = np.random.default_rng(seed)
+    buses = [{"id": bus, "area": area} for bus, area in zip("ABCD", "XXYY", strict=True)]
+    lines = map(line, ["AB", "BC", "AC"], rng.uniform(1, 50, 3))
+    grid = network(buses, *lines, dc_lines=[dc_line("CD", 15)] * (seed % 2))
+    log = [settings("nodal", design), grid, need(upward(design), 20, "Y"), need("reliability_up", 25)]
+    log += [need(upward(design), 60), need(upward(design).replace("_up", "_down"), 50)]
+    log += [unit("W", 90, 0, kind="wind"), forecast(rng.uniform(0, 90, 2), 60, resource="W")]
+    for bus, (pmax_mw, self_mw, virtual_mw, bid) in zip("ABCD", rng.uniform(5, 90, (4, 4)), strict=True):
+        log += [unit(bus, pmax_mw, bid, bus), load(rng.uniform(0, 70, 2), bus, step_min=60)]
+        log += [event("demand_bid", party="L", bus=bus, self_schedule_mw=self_mw, start=ALWAYS)]
+        side = str(rng.choice(["supply", "demand"]))
+        log += [event("virtual_bid", party="V", bus=bus, side=side, energy=[[virtual_mw, 40]], start=ALWAYS)]
+    out = replay(log)
+    assert out.column("runs", "status") == ["optimal"]
+    assert sum(mw or 0 for mw in out.column("capacity_awards", "stranded_mw")) == near(0)
+    for name, mw in awards(out, upward(design)).items():  # each earns the default bid of $1, with any mileage
+        rows = out.rows("capacity_awards", resource=name, interval_start=60)
+        earned = sum(row["mw"] * row["price"] for row in rows if row["product"] in (upward(design), "mileage_up"))
+        assert earned >= mw * (1 - 0.005)
