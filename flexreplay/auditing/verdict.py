@@ -25,7 +25,7 @@ NEVER_CHECKED = (
     "that dispatch is the cheapest, and prices its duals",
     "balance and flows in advisory intervals, which raise no alerts",
     "the ramp into the first interval of DAM and FMM",
-    "ramp requirements, deployment cases, and the capacity products of day-ahead designs",
+    "ramp requirements and deployment cases, and day-ahead capacity beyond its nodal flows",
     "the size of charges other than energy and bid cost recovery",
     "runs missing from every table, before the first or after the last",
 )
