@@ -13,6 +13,7 @@ from clearing.results.explanation.energy import explain_lmp
 from clearing.results.explanation.ramp import explain_ramp
 from flexreplay.explanation.question import Question
 from flexreplay.explanation.replaying import replay_until
+from flexreplay.explanation.short_term import ShortTermStarts
 from flexreplay.explanation.stored import check_against, sources_of
 from schemas.base import rfc3339
 
@@ -55,7 +56,8 @@ def explain_price(
     """
     question = Question.checked(interval, run, bus, area, ramp, market, aggregate)
     logs, settings, results = sources_of([Path(source) for source in sources], overrides or {})
-    name, cleared = replay_until(logs, settings, question, skip_invalid or results is not None)
+    short_term = ShortTermStarts()
+    name, cleared = replay_until(logs, settings, question, skip_invalid or results is not None, short_term.take)
     horizon = cleared.inputs.horizon
     t = int((question.time_s - horizon.start_s) // horizon.step_s)
     weight = question.weights(cleared.inputs, t)
@@ -65,6 +67,7 @@ def explain_price(
         account = explain_lmp(cleared, t, weight)
     if results:
         check_against(results, name, cleared, t, question.ramp)
+    account = replace(account, notes=[*account.notes, *short_term.notes(cleared, t)])
     if question.area:
         account = replace(account, notes=[*account.notes, "An area's price is the mean of its buses', by load."])
     if question.aggregate:

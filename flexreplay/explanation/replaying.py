@@ -1,6 +1,6 @@
 """Find the run that binds an interval, by clearing all that came before it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,11 @@ from streams.logs.survey import Outline, Survey, admitted_events
 
 
 def replay_until(
-    logs: Sequence[Path], overrides: Mapping[str, Any], question: Question, skip_invalid: bool
+    logs: Sequence[Path],
+    overrides: Mapping[str, Any],
+    question: Question,
+    skip_invalid: bool,
+    on_result: Callable[[Result], None] = lambda _: None,
 ) -> tuple[str, Cleared]:
     """The market's name, and its run. What can be refused without clearing anything is refused first."""
     with MergedLogs(logs) as merged:
@@ -35,6 +39,7 @@ def replay_until(
         market.on_cleared = latest.append
         nearest = ""
         for result in _results(market, merged, overrides, outline):
+            on_result(result)
             cleared = latest.pop() if latest else None
             if result.run != question.run:
                 continue

@@ -67,8 +67,9 @@ class Stakes:
         start_binds = may_start & later.are_too_late(_startup_s(may_start.any(axis=1), later, situation), horizon)
 
         soon = horizon.edges_s[:-1] < later.next_due_s
-        starts_and_stops_soon = inputs.roster.min_up_s < later.next_due_s - horizon.start_s
-        could_be_running = was_on | given.must_be_online[:, soon].any(axis=1) | starts_and_stops_soon
+        starts_and_stops_soon = inputs.roster.min_up_s < later.next_due_s - horizon.binding_start_s
+        could_be_running = was_on | given.may_be_online[:, : horizon.buffer].any(axis=1) | starts_and_stops_soon
+        could_be_running |= given.must_be_online[:, soon].any(axis=1)
         is_guarded = slow.to_return & could_be_running & (is_open & given.may_stop)[:, soon].any(axis=1)
         may_move = slow.to_move & (given.may_be_online & inputs.fleet.offers.has_bid).any(axis=1)
         return cls(may_start, start_binds, is_guarded, may_move)
