@@ -16,7 +16,7 @@ Events = list[dict[str, Any]]
 _FIRST_INTERVAL = datetime(2024, 7, 10, 19, tzinfo=UTC)
 _LONG_BEFORE_MIN = -3 * 1440
 _TIME_FIELDS = ("at", "start", "end", "since")
-_BID_FIELDS = ("min_load_cost", "startup_cost", "self_schedule_mw")
+_BID_FIELDS = ("min_load_cost", "startup_cost", "hot_startup_costs", "self_schedule_mw")
 
 
 def event(type_: str, /, **fields: Any) -> Events:

@@ -1,5 +1,6 @@
 """Resources, and their schedules, bids and measurements."""
 
+import math
 from itertools import pairwise
 from typing import Any, Literal, Self
 
@@ -14,14 +15,17 @@ from schemas.storage import StorageFields
 ResourceKind = Literal["thermal", "wind", "solar", "hydro", "storage", "demand_response", "intertie", "pump"]
 
 
-def _require_colder(field: str, hottest: float, tiers: Steps, owner: str, what: str) -> None:
-    for index, ((earlier_min, hotter), (off_min, colder)) in enumerate(pairwise(((0, hottest), *tiers))):
+def _require_hotter(field: str, tiers: Steps, cold: float, owner: str, exceed: str) -> None:
+    steps = pairwise(((0, 0), *tiers, (math.inf, cold)))
+    for index, ((earlier_min, hotter), (off_min, colder)) in enumerate(steps):
         if off_min <= earlier_min:
             reason = f"minutes offline must rise from 0, but {owner!r} has {off_min:g} after {earlier_min:g}"
             raise FieldError(f"{field}[{index}]", reason)
+        if colder < 0:
+            raise FieldError(f"{field}[{index}]", f"{owner!r} has {colder:g}, which is below 0")
         if colder < hotter:
-            reason = f"a hotter start must not {what} than a colder one, but {owner!r} has {colder:g} after {hotter:g}"
-            raise FieldError(f"{field}[{index}]", reason)
+            reason = f"a hot start must not {exceed} than a colder one, but {owner!r} has {hotter:g} before {colder:g}"
+            raise FieldError(f"{field}[{index - 1}]", reason)
 
 
 class Resource(StorageFields, Event):
@@ -37,7 +41,7 @@ class Resource(StorageFields, Event):
     min_up_min: NonNegative = 0
     min_down_min: NonNegative = 0
     startup_min: NonNegative = 0
-    startup_times: Steps = Field((), description="Colder starts than `startup_min`'s: [from minutes offline, minutes].")
+    hot_startup_times: Steps = Field((), description="[under minutes offline, minutes], in place of `startup_min`.")
     max_starts_per_day: int | None = Field(None, ge=0, le=1440, description="The most starts in a trade day.")
     frp: bool = Field(True, description="Whether it may hold ramp awards.")
     dispatch_min: Literal[5, 15, 60] = Field(5, description="The shortest dispatch that it can follow.")
@@ -48,10 +52,6 @@ class Resource(StorageFields, Event):
     ramp_ranges: tuple[RampRange, ...] = Field((), description="Ramp rates by range of output, from the lowest.")
     startup_limit_mw: NonNegative | None = Field(None, description="The most output in the interval of a start.")
     shutdown_limit_mw: NonNegative | None = Field(None, description="The most output in the interval before a stop.")
-
-    @property
-    def coldest_startup_min(self) -> float:
-        return self.startup_times[-1][1] if self.startup_times else self.startup_min
 
     @model_validator(mode="before")
     @classmethod
@@ -68,8 +68,8 @@ class Resource(StorageFields, Event):
     def _is_possible(self) -> Self:
         if self.configurations or self.transitions:
             self._check_stages()
-        if self.startup_times:
-            _require_colder("startup_times", self.startup_min, self.startup_times, self.id, "take longer")
+        if self.hot_startup_times:
+            _require_hotter("hot_startup_times", self.hot_startup_times, self.startup_min, self.id, "take longer")
         if self.pmin_mw > self.pmax_mw:
             raise FieldError("pmin_mw", f"{self.id!r} has {self.pmin_mw:g}, above its pmax_mw of {self.pmax_mw:g}")
         return self
@@ -149,7 +149,7 @@ class Bid(Span):
     energy: Steps = Field(description="[up to MW, $/MWh], as steps upward from pmin_mw.")
     min_load_cost: Number = Field(0, description="$/h.")
     startup_cost: NonNegative = Field(0, description="$.")
-    startup_costs: Steps = Field((), description="Colder starts than `startup_cost`'s: [from minutes offline, $].")
+    hot_startup_costs: Steps = Field((), description="[under minutes offline, $], in place of `startup_cost`.")
     self_schedule_mw: Number | None = Field(None, description="A floor on output.")
     configuration: Name | None = Field(None, description="A multi-stage unit bids once for each.")
 
@@ -157,15 +157,11 @@ class Bid(Span):
     def key(self) -> tuple[str, ...]:
         return (self.resource,) if self.configuration is None else (self.resource, self.configuration)
 
-    @property
-    def coldest_startup_cost(self) -> float:
-        return self.startup_costs[-1][1] if self.startup_costs else self.startup_cost
-
     @model_validator(mode="after")
     def _rises(self) -> Self:
         require_rising("energy", self.energy, self.resource)
-        if self.startup_costs:
-            _require_colder("startup_costs", self.startup_cost, self.startup_costs, self.resource, "cost more")
+        if self.hot_startup_costs:
+            _require_hotter("hot_startup_costs", self.hot_startup_costs, self.startup_cost, self.resource, "cost more")
         return self
 
 

@@ -97,7 +97,9 @@ def unit(
     name: str, pmax_mw: float, price: float | Sequence[Sequence[float]], bus: str = "A", **fields: Any
 ) -> list[Data]:
     """A resource and its bid, at one price or on a curve. `mw`, and `since`, add telemetry."""
-    costs = {key: fields.pop(key, None) for key in ("min_load_cost", "startup_cost", "self_schedule_mw")}
+    costs = {
+        key: fields.pop(key, None) for key in ("min_load_cost", "startup_cost", "hot_startup_costs", "self_schedule_mw")
+    }
     mw, since = fields.pop("mw", None), fields.pop("since", None)
     energy = price if isinstance(price, Sequence) else [[pmax_mw, price]]
     state = [] if mw is None else [telemetry(name, mw, since=since, at=EARLY if since is None else since)]

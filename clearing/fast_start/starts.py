@@ -7,7 +7,7 @@ from clearing.fast_start.curves import amortisation_h
 from clearing.formulation.model import Model
 from clearing.inputs.offers import Curves
 from clearing.inputs.situation import Situation
-from clearing.pricing.amortised import Amortised, entered_s, event_at, is_amortising, is_free_to_move, is_ordered
+from clearing.pricing.amortised import Amortised, entered_s, is_amortising, is_free_to_move, is_ordered, start_terms
 
 
 def find_starts(situation: Situation, model: Model, online: Flags, longest_s: float) -> Amortised:
@@ -29,8 +29,10 @@ def find_starts(situation: Situation, model: Model, online: Flags, longest_s: fl
     for row, start_s in sorted({(row, since_s[row, t]) for row, t in np.argwhere(counts).tolist()}):
         name, spell = roster.names[units[row]], since_s[row] == start_s
         counts[row, spell] &= not is_ordered(situation.book, (name,), 0.0, start_s)
-        if bid := event_at(situation.book, "bid", (name,), start_s):
-            startup_cost[row, spell] = bid.startup_cost
+        startup_s, cost = start_terms(situation, inputs, online, units[row], (name,), start_s)
+        slowest_s[row, spell] = np.maximum(startup_s, min_up_s[row, spell])
+        if cost is not None:
+            startup_cost[row, spell] = cost
     return Amortised(
         resource=units,
         slowest_s=np.where(counts, slowest_s, np.inf),

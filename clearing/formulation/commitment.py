@@ -27,6 +27,8 @@ from clearing.core.arrays import Flags, Floats
 from clearing.core.horizon import Horizon
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.attainable import AttainableOutput
+from clearing.formulation.daily_starts import limit_daily_starts
+from clearing.formulation.hot_starts import credit_hot_starts
 from clearing.inputs.run import RunInputs
 from clearing.solver.idle_switches import States
 from clearing.solver.linear import Linear, shifted
@@ -83,6 +85,13 @@ class Commitment:
 
         program.charge(self.online * offers.min_load_cost_per_h)
         program.charge(self.start * (offers.startup_cost / inputs.horizon.step_h))
+        if tiers := offers.startup_tiers:
+            units = np.flatnonzero((tiers.value[..., 0] < offers.startup_cost).any(axis=1))
+            credit_hot_starts(program, "start", inputs, units, tiers[units], self.start[units], self.stop[units])
+        self.spare_starts: Linear | None = None
+        """`[limited unit, interval]`: the starts that the interval's trade day has left after this run's."""
+        if given.daily_starts:
+            self.spare_starts = limit_daily_starts(program, given.daily_starts, self.start, self.online)
         if self.is_open.any():
             has_had_choice = np.logical_or.accumulate(self.is_open, axis=1)
             self._switching(program, online_before)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats
+from clearing.formulation.hot_starts import time_off_s
 from clearing.formulation.loadings import Loading
 from clearing.formulation.model import Model
 from clearing.formulation.ramp_product import Procured, Stranded
@@ -89,11 +90,17 @@ class Cleared:
         return self.model.loss_mw(self.schedule.solution)
 
     @cached_property
+    def off_s(self) -> Floats:
+        """How long each unit has been offline when an interval begins, `[resource, interval]`."""
+        return time_off_s(self.inputs, self.online)
+
+    @cached_property
     def bid_cost(self) -> Floats:
         """Dollars as bid, `[resource, interval]`."""
         inputs, offers = self.inputs, self.inputs.fleet.offers
         base_mw = np.broadcast_to(inputs.roster.base_mw[:, None], self.output_mw.shape)
         cost_per_h = (offers.curves.cost_per_h(base_mw, self.output_mw) + offers.min_load_cost_per_h) * self.online
         starts = self.schedule.solution.value(self.model.commitment.start) > 0.5
-        own_cost = cost_per_h * inputs.horizon.step_h + offers.startup_cost * starts
+        startup_cost = offers.startup_cost_after(self.off_s) if offers.startup_tiers else offers.startup_cost
+        own_cost = cost_per_h * inputs.horizon.step_h + startup_cost * starts
         return own_cost + self.added_cost

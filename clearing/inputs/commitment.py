@@ -6,7 +6,7 @@ feasible commitment always exists.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from clearing.book.book import Book
 from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.horizon import Horizon
 from clearing.core.tolerances import TIGHT_MW
+from clearing.inputs.daily_starts import DailyStarts, gather_daily_starts
 from clearing.inputs.fleet import Fleet
 from clearing.inputs.orders import Orders, gather_orders
 from clearing.inputs.starting_output import last_binding_mw, starting_output
@@ -43,6 +44,8 @@ class CommitmentInputs:
     """The output that FMM last published, which its binding interval ramps from; NaN where there is none."""
     drift_down_mw: Floats | None = None
     """As `drift_mw`, but down. None is as far down as up."""
+    daily_starts: DailyStarts | None = None
+    """None where no unit has a limit on its starts."""
 
     def drift_toward_mw(self, sign: int) -> Floats:
         return self.drift_down_mw if sign < 0 and self.drift_down_mw is not None else self.drift_mw
@@ -77,6 +80,7 @@ def gather_commitment(
         steady, since_s, online = _steady_units(fleet, is_walked, state, horizon)
         inputs.was_online[steady], inputs.since_s[steady], is_walked[steady] = online, since_s, False
         inputs.must_be_online[steady] = inputs.may_be_online[steady] = online[:, None]
+    obedient_online = inputs.must_be_online.copy()
     if len(units := np.flatnonzero(is_walked)):
         measured = state.measured_mw.get(horizon.run, {})
         is_measured = np.array([name in measured for name in roster.ids[units].tolist()])
@@ -84,12 +88,18 @@ def gather_commitment(
         least_mw = inputs.starting_mw - inputs.drift_toward_mw(-1)
         walk.run(least_mw[units], is_measured * settings.telemetry.minimum_tolerance)
         walk.write(inputs)
+        obedient_online[units] = walk.online
     if fleet.staged:
         # Their configurations may delay a start or a stop, and have rows of their own to say when one is open.
         staged = roster.is_staged
         inputs.must_be_online[staged] = fleet.staged.must_be_online[staged]
         inputs.may_be_online[staged] = fleet.staged.may_be_online[staged]
         inputs.may_start[staged] = inputs.may_stop[staged] = True
+        obedient_online[staged] = fleet.staged.routed_online[staged]
+    if among is True and roster.has_start_limit.any():
+        daily = gather_daily_starts(roster, inputs.was_online, obedient_online, book, state, horizon, settings)
+        inputs.may_start[daily.units] &= ~daily.is_barred
+        return replace(inputs, daily_starts=daily)
     return inputs
 
 

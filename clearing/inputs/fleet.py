@@ -26,6 +26,8 @@ class StagedLimits:
     """A change of configuration can force its output to this floor or ceiling, whatever its ramp rate."""
     starting_upper_mw: Floats
     """The most that it can give in a configuration that it can start into."""
+    routed_online: Flags
+    """Whether it is online on the route that obeys its orders best."""
 
 
 @dataclass(frozen=True)

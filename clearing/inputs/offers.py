@@ -13,6 +13,7 @@ from clearing.book.spans import Spans
 from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.horizon import HOUR_S, Horizon
 from clearing.core.tolerances import TIGHT_MW
+from clearing.inputs.start_tiers import Tiers
 from schemas.events import Bid, Schedule
 
 _NO_STEPS = ((-1e12, 0.0),)
@@ -69,9 +70,15 @@ class Offers:
     self_schedule_mw: Floats
     min_load_cost_per_h: Floats
     startup_cost: Floats
+    """That of a cold start."""
     scheduled_online: Floats
     scheduled_mw: Floats
     staged_curves: Curves | None = None
+    startup_tiers: Tiers | None = None
+    """The costs of hot, warm and cold starts; None where no bid has more than one."""
+
+    def startup_cost_after(self, off_s: Floats) -> Floats:
+        return self.startup_tiers.after(off_s) if self.startup_tiers else self.startup_cost
 
     @property
     def marginal_curves(self) -> Curves:
@@ -95,6 +102,17 @@ class _BidTable:
         self.ends_mw, self.price = np.array(padded, dtype=float).reshape(-1, most, 2).transpose(2, 0, 1).copy()
         terms = [(None, 0, 0), *((bid.self_schedule_mw, bid.min_load_cost, bid.startup_cost) for bid in spans.values)]
         self.self_schedule_mw, self.min_load_cost_per_h, self.startup_cost = np.array(terms, dtype=float).T
+        self._startup_tiers = None
+        if any(bid.hot_startup_costs for bid in spans.values):
+            costs = [(bid.hot_startup_costs, bid.startup_cost) for bid in spans.values]
+            self._startup_tiers = Tiers.of([((), 0), *costs])
+
+    def startup_tiers(self, bid: Ints) -> Tiers | None:
+        if self._startup_tiers is None:
+            return None
+        tiers = self._startup_tiers[bid]
+        count = np.isfinite(tiers.from_off_s).sum(axis=-1).max(initial=1)
+        return tiers[..., :count] if count > 1 else None
 
 
 class _ScheduleTable:
@@ -176,4 +194,5 @@ def _offers(bids: _BidTable, schedules: _ScheduleTable, horizon: Horizon) -> Off
         startup_cost=bids.startup_cost[bid],
         scheduled_online=schedules.online[schedule],
         scheduled_mw=schedules.mw[schedule],
+        startup_tiers=bids.startup_tiers(bid),
     )

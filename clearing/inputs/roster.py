@@ -33,11 +33,12 @@ class Roster:
         self.shutdown_limit_mw = self._numbers("shutdown_limit_mw")
         """NaN where none is given."""
         self.has_switching_limit = ~np.isnan(self.startup_limit_mw) | ~np.isnan(self.shutdown_limit_mw)
-        self.startup_s = self._numbers("startup_min") * 60
+        self.startup_times = Tiers.of([(one.hot_startup_times, one.startup_min) for one in self.resources], scale=60)
+        self.startup_s = self.startup_times.value[:, 0]
         """That of the hottest start. `startup_s_for` gives that of a start at a given moment."""
-        self.startup_times = Tiers.of([(one.startup_min, one.startup_times) for one in self.resources], scale=60)
         self.has_startup_tiers = self.startup_times.value[:, -1] > self.startup_s
         self.max_starts_per_day = np.nan_to_num(self._numbers("max_starts_per_day"), nan=np.inf)
+        self.has_start_limit = self.max_starts_per_day < np.inf
         self.min_up_s = self._numbers("min_up_min") * 60
         self.min_off_s = np.maximum(self._numbers("min_down_min") * 60, self.startup_s)
         self.is_hourly = self._numbers("dispatch_min") == 60

@@ -20,14 +20,15 @@ class Tiers:
     value: Floats
 
     @classmethod
-    def of(cls, items: Sequence[tuple[float, Steps]], scale: float = 1) -> "Tiers":
-        """Each item is its hottest value, and the colder ones as [minutes offline, value]."""
-        most = max((len(colder) for _, colder in items), default=0)
-        table = np.full((len(items), most + 1, 2), np.inf)
-        for row, (hottest, colder) in enumerate(items):
-            table[row, :, 1] = colder[-1][1] if colder else hottest
-            table[row, : len(colder) + 1] = (0, hottest), *colder
-        return cls(table[..., 0] * 60, table[..., 1] * scale)
+    def of(cls, items: Sequence[tuple[Steps, float]], scale: float = 1) -> "Tiers":
+        """Each item is its hot tiers as [under minutes offline, value], and its cold value."""
+        count = 1 + max((len(hot) for hot, _ in items), default=0)
+        from_off_min, value = np.full((2, len(items), count), np.inf)
+        from_off_min[:, 0], value[:] = 0, np.array([cold for _, cold in items])[:, None]
+        for row, (hot, _) in enumerate(items):
+            if hot:
+                from_off_min[row, 1 : len(hot) + 1], value[row, : len(hot)] = zip(*hot, strict=True)
+        return cls(from_off_min * 60, value * scale)
 
     def __getitem__(self, cells: Any) -> "Tiers":
         return Tiers(self.from_off_s[cells], self.value[cells])
@@ -43,7 +44,7 @@ class Tiers:
     def after(self, off_s: ArrayLike) -> Floats:
         """The value after this time offline.
 
-        >>> Tiers.of([(100, ((120, 400), (480, 900)))])[0].after(np.array([60, 119, 120, 480]) * 60).tolist()
+        >>> Tiers.of([(((120, 100), (480, 400)), 900)])[0].after(np.array([60, 119, 120, 480]) * 60).tolist()
         [100.0, 100.0, 400.0, 900.0]
         """
         is_reached = self.from_off_s <= np.maximum(off_s, 0)[..., None]
@@ -56,7 +57,7 @@ def notice_s(startup_times: Tiers, off_s: ArrayLike) -> Floats:
     A unit cools until the order is given. This one takes 10 minutes, or 60 once it has been offline for 120. To be
     online 150 minutes after its stop, it must be ordered just before it turns cold, which is 30 minutes ahead:
 
-    >>> times = Tiers.of([(10, ((120, 60),))], scale=60)[0]
+    >>> times = Tiers.of([(((120, 10),), 60)], scale=60)[0]
     >>> (notice_s(times, np.array([100, 150, 300]) * 60) // 60).tolist()
     [10.0, 30.0, 60.0]
     """

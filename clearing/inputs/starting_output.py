@@ -55,12 +55,23 @@ def _before_trade_day(roster: Roster, book: Book, state: OperatingState, horizon
     measured = state.measured_mw.get("DAM", {})
     measured_mw = np.array([measured.get(name, np.nan) for name in names], dtype=float)
     age_s = np.abs([start_s - state.measured_s.get(name, start_s) for name in names])
+    if measured:
+        age_s[_is_held_as_measured(roster, book, state, horizon)] = 0
     up_mw, down_mw = (per_second.distance_mw(sign, measured_mw, age_s) for sign in (1, -1))
     is_only_measured = np.isnan(mw) & ~np.isnan(measured_mw)
     mw = _or_else(_within(mw, measured_mw, per_second, age_s), measured_mw)
     mw = _or_else(mw, _scheduled_mw(roster, book, state, horizon))
     could_be_anywhere = is_only_measured & (up_mw >= roster.pmax_mw - mw) & (down_mw >= mw - roster.pmin_mw)
     return StartingOutput(np.where(could_be_anywhere, np.nan, mw), *np.where(is_only_measured, (up_mw, down_mw), 0.0))
+
+
+def _is_held_as_measured(roster: Roster, book: Book, state: OperatingState, horizon: Horizon) -> Flags:
+    """Whether a schedule keeps a resource at its measured output, from the measurement until the horizon begins."""
+    is_held, measured = np.zeros(len(roster), dtype=bool), state.measured_mw["DAM"]
+    for (name,), spans in book.spans("schedule").items():
+        if name in measured and (schedule := spans.at(horizon.start_s - 1)) and schedule.mw == measured[name]:
+            is_held[roster.position[name]] = spans.at(state.measured_s.get(name, horizon.start_s)) == schedule
+    return is_held
 
 
 def _scheduled_mw(roster: Roster, book: Book, state: OperatingState, horizon: Horizon) -> Floats:

@@ -43,7 +43,8 @@ def instruction(spans: Spans[ExceptionalDispatch], unit: int, fleet: Fleet, situ
             continue
         commitment = commitment_of(order, pmin_mw, pmax_mw)
         known_s = situation.state.operations.ready_s.get(order.resource, math.inf)
-        started_s = min(known_s, order.at.timestamp() + float(roster.startup_s[unit]))
+        status, order_s = situation.state.status.get(order.resource), order.at.timestamp()
+        started_s = min(known_s, order_s + roster.startup_s_from(unit, status, order_s))
         if commitment == 1:
             first_ready_s = max(started_s, start_s)
         steps_before = np.ceil((start_s - starts_s) / horizon.step_s)

@@ -9,9 +9,13 @@ from clearing.book.book import Book
 from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.horizon import Horizon
 from clearing.core.tolerances import MW_TOLERANCE
+from clearing.formulation.hot_starts import time_off_s
 from clearing.inputs.offers import Curves, Offers, is_scheduled_online
 from clearing.inputs.run import RunInputs
+from clearing.inputs.situation import Situation
+from clearing.inputs.start_tiers import Tiers, notice_s
 from clearing.solver.linear import Linear
+from clearing.state.status import LONG_AGO_S
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,22 @@ def entered_s(is_in: Flags, earlier_s: Floats, horizon: Horizon) -> Floats:
     begun_s = np.where(begins, horizon.edges_s[:-1], -np.inf)
     begun_s[:, 0] = earlier_s
     return np.maximum.accumulate(begun_s, axis=1)
+
+
+def start_terms(
+    situation: Situation, inputs: RunInputs, online: Flags, unit: int, key: tuple[str, ...], start_s: float
+) -> tuple[float, float | None]:
+    """The start-up time of a start that was made, and its cost. That is None if no bid of that time is known."""
+    horizon, roster, bid = inputs.horizon, inputs.roster, event_at(situation.book, "bid", key, start_s)
+    if not roster.has_startup_tiers[unit] and not (bid and bid.hot_startup_costs):
+        return float(roster.startup_s[unit]), bid.startup_cost if bid else None
+    if start_s >= horizon.start_s:
+        off_s = float(time_off_s(inputs, online)[unit, int(start_s - horizon.start_s) // horizon.step_s])
+    else:
+        status = situation.state.status.get(key[0])
+        off_s = start_s - (status.stopped_before_s(start_s) if status else LONG_AGO_S)
+    cost = Tiers.of([(bid.hot_startup_costs, bid.startup_cost)]).after(off_s).item() if bid else None
+    return float(notice_s(roster.startup_times[unit], off_s)), cost
 
 
 def is_amortising(since_s: Floats | float, min_up_s: Floats | float, horizon: Horizon) -> Flags:

@@ -18,6 +18,7 @@ from clearing.inputs.orders import is_scheduled_at
 from clearing.inputs.roster import Roster
 from clearing.inputs.run import RunInputs
 from clearing.inputs.situation import Situation
+from clearing.inputs.start_tiers import Tiers
 from clearing.network.grid import Grid
 from clearing.products.capacity.tables import capacity_blocks
 from clearing.products.frp.outages import OutageCheck, awards_at_risk, forget_plans
@@ -86,7 +87,7 @@ class Runner:
                 self._forecaster.note_errors_from(event.start.timestamp(), settings)
             case events.Telemetry():
                 at_s = event.at.timestamp()
-                restart_s = at_s + book.resources[event.resource].startup_min * 60
+                restart_s = at_s + _restart_time_s(book.resources[event.resource], event)
                 is_expected = is_scheduled_at(at_s, book, self._state, event.resource)
                 self._state.observe(event, restart_s if is_expected else None)
             case events.Span():
@@ -212,3 +213,11 @@ class Runner:
 def first_open_hour_s(bid: events.Span, settings: Settings) -> float:
     """The start of the first hour whose bids had not closed when this one came."""
     return open_hour_s(bid.at.timestamp(), settings)
+
+
+def _restart_time_s(resource: events.Resource, telemetry: events.Telemetry) -> float:
+    """The start-up time of a unit that is found offline. With no `since` it stopped long ago, and is cold."""
+    if not resource.hot_startup_times or not telemetry.since:
+        return resource.startup_min * 60
+    off_s = (telemetry.at - telemetry.since).total_seconds()
+    return float(Tiers.of([(resource.hot_startup_times, resource.startup_min)], scale=60)[0].after(off_s))

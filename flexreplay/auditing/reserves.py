@@ -8,6 +8,7 @@ from flexreplay.auditing.facts import MEMORY_S, Array
 from flexreplay.auditing.ramp_rates import rampable_mw
 from flexreplay.auditing.ranges import Ranges
 from flexreplay.auditing.run import Run
+from flexreplay.auditing.time_offline import hottest_startup_min
 from flexreplay.auditing.tolerances import FLOW_TOLERANCE_MW
 from schemas.base import SYSTEM
 from schemas.capacity import RESERVE_CASCADES
@@ -86,7 +87,7 @@ def _check_online(run: Run, ranges: Ranges, sign: int, reserve_mw: Array) -> Non
 
 
 def _check_offline(run: Run, ranges: Ranges, award_mw: dict[str, Array]) -> None:
-    left_min = run.facts.settings.reserves.response_min - ranges.column("startup_min")
+    left_min = run.facts.settings.reserves.response_min - np.array([*map(hottest_startup_min, run.resources)])[:, None]
     reached_mw = ranges.base_mw + rampable_mw(run, 1, ranges.base_mw, left_min)
     startup_mw = np.maximum(ranges.column("startup_limit_mw"), ranges.lower_mw)
     reached_mw = np.fmin(np.minimum(reached_mw, ranges.highest_mw), np.where(ranges.is_steered, np.nan, startup_mw))

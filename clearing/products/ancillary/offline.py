@@ -2,13 +2,15 @@
 
     award <= (Pmin + ramp rate * (response time - start-up time)) * (1 - online - resting)
 
-A unit is resting after a stop, until its minimum down time would be over by the end of the response time.
+A unit is resting after a stop, until its minimum down time would be over by the end of the response time. Its
+start-up time is that of its time offline. A unit with a limit on starts must have one to spare that day.
 """
 
 import numpy as np
 
 from clearing.core.arrays import Floats
 from clearing.core.tolerances import MW_TOLERANCE
+from clearing.formulation.hot_starts import longest_off_s, may_happen, stops_aged
 from clearing.formulation.model import Model
 from clearing.solver.linear import Linear
 from clearing.state.operating import OperatingState
@@ -36,10 +38,24 @@ class Standby:
             self._resting += commitment.stop.earlier(age) * is_resting
         is_able &= self._resting.constant == 0
 
+        self.capability_mw: Floats = np.where(is_able, self._delivered_mw(response_s - roster.startup_s), 0.0)
+        self._colder: list[tuple[Floats, Linear]] = []
+        """For each colder tier: what a unit delivers from it, and the stops that would leave the unit hotter."""
+        for tier in range(1, roster.startup_times.count):
+            from_off_s = roster.startup_times.from_off_s[:, tier, None]
+            colder_mw = self._delivered_mw(response_s - roster.startup_times.value[:, tier])
+            colder_mw = np.where(longest_off_s(inputs) >= from_off_s, colder_mw, self.capability_mw)
+            recent_stops = commitment.stop + stops_aged(commitment.stop, 0, from_off_s, horizon.step_s)
+            self.capability_mw = np.minimum(self.capability_mw, np.where(may_happen(recent_stops), np.inf, colder_mw))
+            self._colder.append((colder_mw, recent_stops))
+
+    def _delivered_mw(self, left_s: Floats) -> Floats:
+        """The output that a unit reaches in the time that its start leaves."""
+        fleet, step_s = self._model.inputs.fleet, self._model.inputs.horizon.step_s
         ramp = fleet.ramp.at_slowest_configuration()
-        ramped_mw = ramp.reached_mw(1, roster.base_mw, (response_s - roster.startup_s) / horizon.step_s)
+        ramped_mw = ramp.reached_mw(1, fleet.roster.base_mw, np.maximum(left_s, 0) / step_s)
         attainable_mw = np.minimum(ramped_mw[:, None], fleet.startup_ceiling_mw)
-        self.capability_mw: Floats = np.where(is_able, np.minimum(attainable_mw, fleet.starting_upper_mw), 0.0)
+        return np.where(left_s[:, None] >= 0, np.minimum(attainable_mw, fleet.starting_upper_mw), 0.0)
 
     def _rested_s(self, state: OperatingState, unit: int, rest_s: float, response_s: float) -> float:
         """The time from which a stop before the horizon leaves the unit free to start."""
@@ -55,4 +71,10 @@ class Standby:
         has_choice = np.logical_or.accumulate(commitment.is_open, axis=1)
         online, resting = commitment.online, self._resting
         program.constrain("offline reserve", holds & has_choice, award <= upper_mw * (1 - online - resting))
+        for tier, (colder_mw, recent_stops) in enumerate(self._colder, start=1):
+            most_mw = colder_mw + (upper_mw - colder_mw) * recent_stops
+            program.constrain(f"offline reserve in tier {tier}", holds & (colder_mw < upper_mw), award <= most_mw)
+        if (daily := self._model.inputs.commitment.daily_starts) and commitment.spare_starts is not None:
+            units, spare = daily.units, commitment.spare_starts
+            program.constrain("offline reserve needs a start", holds[units], award[units] <= upper_mw[units] * spare)
         return award

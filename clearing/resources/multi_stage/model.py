@@ -15,6 +15,7 @@ from clearing.core.arrays import Flags, Floats, Ints, sum_by
 from clearing.core.tolerances import MW_TOLERANCE, THINNEST_STEP_MW
 from clearing.formulation.attainable import starting_above_base_mw
 from clearing.formulation.commitment import switching_tie
+from clearing.formulation.hot_starts import credit_hot_starts
 from clearing.formulation.model import Model
 from clearing.resources.multi_stage.choices import Choices
 from clearing.resources.multi_stage.plant import OFFLINE, Move, Plant
@@ -27,6 +28,8 @@ class StageModel:
     def __init__(self, model: Model, plant: Plant, ranges: Ranges, choices: Choices) -> None:
         self._model, self._plant, self._ranges, self._choices = model, plant, ranges, choices
         program, inputs, unit = model.program, model.inputs, plant.unit
+        self.online = model.commitment.online
+        """`[resource, interval]`."""
         self._is_live: Flags = inputs.roster.is_staged[:, None] & inputs.commitment.may_be_online
         options = sum_by(unit, choices.may_run.astype(float), len(inputs.roster)) + choices.may_be_offline
         self._is_open: Flags = choices.may_run & (options[unit] > 1)
@@ -44,6 +47,11 @@ class StageModel:
         tie = switching_tie(inputs)[choices.mover]
         self.moves = program.variables("move", choices.may_move, upper=1, cost=cost_per_h, tie=tie)
         """`[move, interval]`."""
+        if tiers := ranges.bids.startup_tiers:
+            starts = np.flatnonzero(choices.from_ == OFFLINE)
+            units, costs = choices.mover[starts], tiers[choices.to[starts]]
+            stops = model.commitment.stop[units]
+            credit_hot_starts(program, "configuration start", inputs, units, costs, self.moves[starts], stops)
         self._entered = _total(self.moves, choices.to, len(plant))
         self._link_moves()
         self._hold_minimum_up_time()

@@ -78,6 +78,7 @@ class MultiStage(Feature):
         np.maximum.at(starting_upper_mw, plant.unit, ranges.upper_mw * can_start)
         staged = StagedLimits(
             starting_upper_mw=starting_upper_mw,
+            routed_online=choices.routed != OFFLINE,
             must_be_online=~choices.may_be_offline,
             may_be_online=may_be_online,
             highest_floor_mw=extreme_mw(np.fmax, ranges.lower_mw, base_mw),
@@ -136,7 +137,11 @@ class MultiStage(Feature):
         pmin_mw = np.broadcast_to(plant.pmin_mw[:, None], output_mw.shape)
         cost_per_h = self.bids.curves.cost_per_h(pmin_mw, output_mw) + self.bids.min_load_cost_per_h
         running_cost = cost_per_h * (solution.value(self.model.running) > 0.5) * self.situation.horizon.step_h
-        moving_cost = self.model.move_cost * (solution.value(self.model.moves) > 0.5)
+        move_cost = self.model.move_cost
+        if self.bids.startup_tiers:
+            startup_cost = self.bids.startup_cost_after(cleared.off_s[plant.unit])
+            move_cost = np.where((choices.from_ == OFFLINE)[:, None], startup_cost[choices.to], move_cost)
+        moving_cost = move_cost * (solution.value(self.model.moves) > 0.5)
         return sum_by(plant.unit, running_cost, resources) + sum_by(choices.mover, moving_cost, resources)
 
     def award_columns(self, cleared: Cleared) -> Mapping[str, NDArray[Any]]:

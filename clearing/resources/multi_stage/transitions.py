@@ -5,12 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
-from clearing.core.arrays import Floats
+from clearing.core.arrays import Flags, Floats
 from clearing.fast_start.curves import amortisation_h
 from clearing.inputs.offers import Offers
 from clearing.inputs.run import RunInputs
 from clearing.inputs.situation import Situation
-from clearing.pricing.amortised import Amortised, event_at, is_amortising, is_free_to_move, is_ordered
+from clearing.pricing.amortised import Amortised, is_amortising, is_free_to_move, is_ordered, start_terms
 from clearing.resources.multi_stage.model import StageModel
 from clearing.resources.multi_stage.plant import OFFLINE, Plant
 from clearing.solver.solution import Solution
@@ -44,6 +44,7 @@ def find_transitions(situation: Situation, inputs: RunInputs, stages: Stages, sc
     pmin_mw, pmax_mw = (np.broadcast_to(mw[:, None], shape) for mw in (plant.pmin_mw, plant.pmax_mw))
     is_free = is_free_to_move(inputs, plant.unit, bids, np.arange(shape[0]), stages.lower_mw - pmin_mw)
     slowest_s, fixed_cost_per_h, range_mw = np.full(shape, np.inf), bids.min_load_cost_per_h.copy(), np.zeros(shape)
+    online: Flags = schedule.value(stages.model.online) > 0.5
     for spell in stages.spells(schedule):
         to, previous = spell.configuration, spell.previous
         move = None if previous is None else plant.moves.get((previous, to))
@@ -61,11 +62,11 @@ def find_transitions(situation: Situation, inputs: RunInputs, stages: Stages, sc
         if is_ordered(book, key, from_mw, spell.since_s):
             continue
         counts &= [not is_ordered(book, key, from_mw, start_s) for start_s in horizon.starts_s]
-        cost = move.cost
+        time_s, cost = move.time_s, move.cost
         if is_start:
-            bid = event_at(book, "bid", key, spell.since_s)
-            cost += bid.startup_cost if bid else bids.startup_cost[to, spell.intervals][0]
-        slowest_s[to, counts] = max(inputs.roster.startup_s[unit] if is_start else move.time_s, min_up_s)
+            time_s, startup_cost = start_terms(situation, inputs, online, unit, key, spell.since_s)
+            cost += bids.startup_cost[to, spell.intervals][0] if startup_cost is None else startup_cost
+        slowest_s[to, counts] = max(time_s, min_up_s)
         fixed_cost_per_h[to, counts] += cost / amortisation_h(min_up_s, horizon.step_s)
         range_mw[to, counts] = max(0.0, plant.pmin_mw[to] - from_mw)
     steps = stages.model.steps

@@ -67,6 +67,15 @@ class Thermal(_Part):
                 raise FieldError(
                     f"piecewise_production[{index}].mw", f"must rise, but is {other.mw:g} after {one.mw:g}"
                 )
+        for field in ("ramp_startup_limit", "ramp_shutdown_limit"):
+            if (limit_mw := getattr(self, field)) is not None and limit_mw < self.power_output_minimum:
+                raise FieldError(field, f"is below the minimum of {self.power_output_minimum:g}")
+        for hot, cold in pairwise(sorted(self.startup, key=lambda start: start.lag)):
+            if hot.lag == cold.lag and hot.cost != cold.cost:
+                raise FieldError("startup", f"has two costs at a lag of {hot.lag:g}")
+            if hot.cost > cold.cost:
+                reason = f"{hot.cost:g} at a lag of {hot.lag:g}, and {cold.cost:g} at {cold.lag:g}"
+                raise FieldError("startup", f"a hot start must not cost more than a colder one, but it has {reason}")
         if len(self.piecewise_production) == 1 and self.power_output_maximum - self.power_output_minimum > 1e-6:
             raise FieldError("piecewise_production", "has one point, which cannot price a range of output")
         return self

@@ -23,6 +23,7 @@ from streams.sources.pglib_uc.units import BUS, initial_state, renewable_events,
 
 # Before the first run, and not before the latest start or stop that an initial state can tell of.
 _KNOWN_BEFORE = timedelta(hours=1)
+_MOST_EXTRA_HOURS = 72
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ def import_events(path: Path, options: Options, notes: Notes) -> list[Event]:
     if start and not options.fleet_only:
         events += _hours(case, at, start, options.interpolate)
         _describe_hours(case, start, options.interpolate, notes)
+        if case.time_periods > 24:
+            settings["day_ahead.extra_hours"] = min(case.time_periods - 24, _MOST_EXTRA_HOURS)
         if any(case.reserves or ()):
             settings |= {"reserves.response_min": 60, "reserves.default_bids.kinds": ["thermal"]}
     else:
@@ -92,11 +95,9 @@ def _describe_fleet(case: Case, bids: Sequence[Bid], cost_scale: float, notes: N
         f"Thermal units: {len(units):,}, of {sum(unit.power_output_maximum for unit in units):,.0f} MW. "
         f"Must-run: {sum(unit.must_run for unit in units):,}."
     )
-    notes.assumed += [
-        "One bus and area, 'main'. A day-ahead run commits the units. Each bids its cost, and starts at once.",
-        "A start costs what the coldest does. A unit ramps both ways at the lower of its two hourly limits.",
-    ]
-    notes.left_out.append("Start-up and shut-down ramp limits: the market's own rules for starts and stops hold.")
+    notes.assumed.append(
+        "One bus and area, 'main'. A day-ahead run commits the units. Each bids its cost, and starts at once."
+    )
     if cost_scale != 1:
         notes.assumed.append(f"Every cost is multiplied by {cost_scale:g}.")
     if bids and 0 < (median := float(np.median([bid.energy[-1][1] for bid in bids]))) < 1:
@@ -117,6 +118,8 @@ def _describe_hours(case: Case, start: datetime, interpolate: bool, notes: Notes
         if interpolate
         else "Forecasts are exact, and jump on the hour, which five-minute ramps may not follow. See --interpolate."
     )
+    if case.time_periods > 24:
+        notes.assumed.append("A day-ahead run binds one day, and looks ahead to the case's end, by at most three more.")
     if case.renewable_generators:
         notes.assumed.append("Renewables bid $0. They are wind unless their name says hydro, PV, CSP or solar.")
     if any(case.reserves or ()):

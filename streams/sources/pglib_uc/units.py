@@ -8,6 +8,7 @@ from schemas.errors import validated
 from schemas.events import Bid, Event, Resource, ResourceKind, Schedule, Telemetry
 from streams.sources.cost_curves import Bidder, between
 from streams.sources.pglib_uc.case import Renewable, Thermal
+from streams.sources.start_tiers import startup_cost_fields
 
 BUS = "main"
 _KIND_BY_WORD: dict[str, ResourceKind] = {"hydro": "hydro", "pv": "solar", "solar": "solar", "csp": "solar"}
@@ -24,26 +25,33 @@ def thermal_events(name: str, unit: Thermal, at: datetime, bidder: Bidder, cost_
             "bus": BUS,
             "pmin_mw": unit.power_output_minimum,
             "pmax_mw": unit.power_output_maximum,
-            "ramp_mw_per_min": min(ramps_mw_per_h) / 60 if ramps_mw_per_h else None,
+            "ramp_mw_per_min": min(ramps_mw_per_h) / 60 if len(ramps_mw_per_h) == 2 else None,
+            "ramp_up_mw_per_min": None if unit.ramp_up_limit is None else unit.ramp_up_limit / 60,
+            "ramp_down_mw_per_min": None if unit.ramp_down_limit is None else unit.ramp_down_limit / 60,
+            "startup_limit_mw": unit.ramp_startup_limit,
+            "shutdown_limit_mw": unit.ramp_shutdown_limit,
             "min_up_min": 60 * unit.time_up_minimum,
             "min_down_min": 60 * unit.time_down_minimum,
         },
     )
     points = list({point.mw: point.cost * cost_scale for point in unit.piecewise_production}.items())
     offer = bidder.offer(name, between(points, unit.power_output_minimum, unit.power_output_maximum))
-    cold_cost = max(unit.startup, key=lambda start: start.lag).cost if unit.startup else 0
-    yield validated(Bid, {"at": at, "resource": name, "start": at, "startup_cost": cold_cost * cost_scale, **offer})
+    offer |= startup_cost_fields([(start.lag, start.cost * cost_scale) for start in unit.startup])
+    yield validated(Bid, {"at": at, "resource": name, "start": at, **offer})
     if unit.must_run:
         yield Schedule(at=at, resource=name, start=at, online=True)
 
 
-def initial_state(name: str, unit: Thermal, at: datetime, start: datetime) -> Iterator[Telemetry]:
+def initial_state(name: str, unit: Thermal, at: datetime, start: datetime) -> Iterator[Event]:
+    """A measurement, and a schedule that holds it until the first hour, which thus has one hour of ramp."""
     if unit.unit_on_t0 is None:
         return
     hours = unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0
     since = None if hours is None or hours >= _LONG_AGO_H else min(start - timedelta(hours=hours), at)
     mw = unit.power_output_minimum if unit.power_output_t0 is None else unit.power_output_t0
     yield Telemetry(at=at, resource=name, mw=mw if unit.unit_on_t0 else 0, online=unit.unit_on_t0, since=since)
+    if unit.unit_on_t0:
+        yield Schedule(at=at, resource=name, start=at, end=start, online=True, mw=mw)
 
 
 def renewable_events(name: str, unit: Renewable, at: datetime, start: datetime) -> Iterator[Event]:

@@ -14,6 +14,7 @@ from streams.sources.rts_gmlc.files import locate
 from streams.sources.rts_gmlc.grid import built, bus_in, named_rows
 from streams.sources.rts_gmlc.reservoirs import Reservoir, read_reservoirs, storage_fields
 from streams.sources.rts_gmlc.timeline import Window, moment
+from streams.sources.start_tiers import startup_cost_fields
 
 # By folded `Unit Type`. Any other type burns fuel.
 _KINDS: dict[str, ResourceKind] = {
@@ -86,7 +87,8 @@ def read_fleet(folder: Path, network: Network, window: Window, notes: Notes) -> 
     kinds = Counter(unit.resource.kind for unit in units)
     notes.read.append(f"Units: {', '.join(f'{number} {kind}' for kind, number in kinds.items()) or 'none'}.")
     notes.assumed += [
-        "Thermal units bid their cost: heat rate times fuel price, plus VOM. A start costs what the coldest does.",
+        "Thermal units bid their cost: heat rate times fuel price, plus VOM.",
+        "A start is warm from Start Time Warm Hr after a stop, and cold from Start Time Cold Hr.",
         "The data has no start-up time. It is taken as Start Time Hot Hr, and at most the minimum down time.",
         "Wind and solar bid $0. Rooftop solar and hydro are must-take, and hold no ramp awards.",
     ]
@@ -183,9 +185,24 @@ def _costs(row: Row, pmin_mw: float, pmax_mw: float) -> dict[str, Any]:
             min_load_cost += price(column) * (min(to_mw, pmin_mw) - first_mw)
             if (first_mw := to_mw) >= pmin_mw:
                 break
-    start_heat = row.number(_start_heat_column(row), 0, least=0)
     return {
         "energy": steps,
         "min_load_cost": round(min_load_cost, 2),
-        "startup_cost": round(start_heat * fuel_price + row.number("Non Fuel Start Cost $", 0, least=0), 2),
+        **startup_cost_fields(_start_costs(row, fuel_price)),
     }
+
+
+def _start_costs(row: Row, fuel_price: float) -> list[tuple[float, float]]:
+    """(Hours offline from which it holds, cost), hottest first. No start comes within the minimum down time."""
+    down_h, other_cost = (row.number(column, 0, least=0) for column in ("Min Down Time Hr", "Non Fuel Start Cost $"))
+    tiers: list[tuple[float, float]] = []
+    for state in ("Cold", "Warm", "Hot"):
+        if column := next((column for column in _START_HEATS if state in column and row.has(column)), None):
+            from_h = max(down_h, row.number(f"Start Time {state} Hr", 0, least=0))
+            cost = round(row.number(column, least=0) * fuel_price + other_cost, 2)
+            if tiers and from_h >= tiers[0][0]:
+                continue  # a colder start holds by then
+            if tiers and cost > tiers[0][1]:
+                raise row.error(column, "is above that of a colder start")
+            tiers.insert(0, (from_h, cost))
+    return tiers or [(0, round(other_cost, 2))]

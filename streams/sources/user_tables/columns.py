@@ -1,7 +1,7 @@
 """The kinds of table, and the names and units under which each field is known."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -77,9 +77,26 @@ _SPAN = {
 }
 _WHEN = "start start_date"
 _PRICE = _number("price,bid price,offer price,marginal cost,variable cost,energy price,cost,bid,offer", "$/mwh")
+_TIER_WORDS = {1: "hot", 2: "warm"}
+START_TIERS = range(1, 10)
+"""The starts that are hotter than a cold one, hottest first."""
+
+
+def _tiers(field: str, column: Callable[[str], Column], synonyms: str) -> dict[str, Column]:
+    """In a synonym, `{}` stands for `hot`, `warm` or `tier 3`."""
+    words = {tier: filter(None, (_TIER_WORDS.get(tier), f"tier {tier}")) for tier in START_TIERS}
+    return {f"{field}_{tier}": column(",".join(map(synonyms.format, words[tier]))) for tier in START_TIERS}
+
+
+def _dollars_a_start(synonyms: str) -> Column:
+    return _number(synonyms, "$", "$/start")
+
+
 _COSTS = {
     "min_load_cost": _number("min load cost,minimum load cost", "$/h", "$/hr", "$"),
-    "startup_cost": _number("startup cost,start cost", "$", "$/start"),
+    "startup_cost": _dollars_a_start("startup cost,start cost,cold startup cost,cold start cost"),
+    **_tiers("startup_cost", _dollars_a_start, "{0} startup cost,{0} start cost"),
+    **_tiers("off_min", _minutes, "{0} within,{0} start within"),
     "self_schedule_mw": _mw("self schedule,must run"),
 }
 _ENDS = "{0} bus,bus {0},{0} node,{1} bus"
@@ -168,7 +185,9 @@ RESOURCES = Kind(
         "shutdown_limit_mw": _mw("shutdown limit,shutdown capacity"),
         "min_up_min": _minutes("min up,min up time,minimum up time,min run time"),
         "min_down_min": _minutes("min down,min down time,minimum down time"),
-        "startup_min": _minutes("startup,startup time,start time"),
+        "startup_min": _minutes("startup,startup time,start time,cold startup,cold startup time,cold start time"),
+        **_tiers("startup_min", _minutes, "{0} startup,{0} startup time,{0} start time"),
+        "max_starts_per_day": _number("starts per day,max daily starts,max starts"),
         "frp": Column("flag", "frp eligible"),
         "dispatch_min": _number(""),
         "energy_mwh": _number("energy,energy capacity,storage", "mwh"),

@@ -1,5 +1,6 @@
 """Resources and their bids."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, get_args
@@ -9,7 +10,7 @@ from schemas.errors import validated
 from schemas.events import Bid, Resource, ResourceKind
 from streams.errors import InputError
 from streams.sources.case_times import DEFINED_AT
-from streams.sources.user_tables.columns import key
+from streams.sources.user_tables.columns import START_TIERS, key
 from streams.sources.user_tables.records import Faults, Record
 
 _KIND_WORDS = {
@@ -26,6 +27,7 @@ _KINDS = {
     key(word): kind for kind in get_args(ResourceKind) for word in (kind, *_KIND_WORDS.get(kind, kind).split(","))
 }
 _BID_TERMS = ("min_load_cost", "startup_cost", "self_schedule_mw")
+_TIER_TERMS = tuple(f"{field}_{tier}" for field in ("off_min", "startup_cost") for tier in START_TIERS)
 
 
 def bus_of(values: dict[str, Any]) -> str:
@@ -50,13 +52,39 @@ def resource_events(record: Record) -> list[Resource | Bid]:
         values["kind"] = _KINDS.get(key(values.get("technology", "")), "thermal")
     price = values.pop("price", None)
     terms = {field: values.pop(field) for field in _BID_TERMS if field in values}
-    resource = record.build(Resource, {"at": DEFINED_AT} | values)
+    hot_costs = _hot_starts(record, values, "startup_cost", terms.get("startup_cost"))
+    hot_times = _hot_starts(record, values, "startup_min", values.get("startup_min"))
+    _drop_tiers(record, values)
+    resource = record.build(Resource, {"at": DEFINED_AT, "hot_startup_times": hot_times} | values)
     if price is None:
         if any(terms.values()):
             raise record.error(next(iter(terms)), "is part of a bid: give a price here, or move it to the bids")
         return [resource]
     bid = {"at": DEFINED_AT, "start": DEFINED_AT, "resource": resource.id, "energy": [(resource.pmax_mw, price)]}
-    return [resource, record.build(Bid, bid | terms)]
+    return [resource, record.build(Bid, bid | terms | {"hot_startup_costs": hot_costs})]
+
+
+def _hot_starts(record: Record, values: dict[str, Any], field: str, cold: float | None) -> list[tuple[float, float]]:
+    """The numbered tiers of a start-up cost or time, as [under minutes offline, value]."""
+    tiers: list[tuple[float, float]] = []
+    for tier in reversed([tier for tier in START_TIERS if f"{field}_{tier}" in values]):
+        column, limit = f"{field}_{tier}", f"off_min_{tier}"
+        until_min, colder = tiers[0] if tiers else (math.inf, cold)
+        if colder is None or limit not in values:
+            raise record.error(column, f"needs {field if colder is None else limit} beside it")
+        if not 0 <= values[column] <= colder:
+            raise record.error(column, f"is {values[column]:g}, and must lie from 0 to a colder start's {colder:g}")
+        if not 0 < values[limit] < until_min:
+            raise record.error(limit, f"is {values[limit]:g} minutes, and must be above 0 and below a colder start's")
+        tiers.insert(0, (values[limit], values[column]))
+    return tiers
+
+
+def _drop_tiers(record: Record, values: dict[str, Any]) -> None:
+    for tier in START_TIERS:
+        off_min, *terms = (values.pop(f"{field}_{tier}", None) for field in ("off_min", "startup_cost", "startup_min"))
+        if off_min is not None and terms == [None, None]:
+            raise record.error(f"off_min_{tier}", "has no start-up cost or time of its tier beside it")
 
 
 def bid_events(records: Sequence[Record], faults: Faults) -> Iterator[tuple[Record, Bid]]:
@@ -88,9 +116,11 @@ def _bid(bid: dict[str, Any], rows: list[tuple[Record, dict[str, Any]]]) -> Bid:
         if not suffixes and "self_schedule_mw" not in values:
             suffixes = ["" if "mw" in record.source.columns else "_1"]  # so that the empty cell is named
         steps += [(record.value(f"mw{end}"), record.value(f"price{end}"), record, end) for end in suffixes]
-        for field in _BID_TERMS:
+        for field in (*_BID_TERMS, *_TIER_TERMS):
             if field in values and bid.setdefault(field, values[field]) != values[field]:
                 raise record.error(field, f"is {values[field]:g}, but {bid[field]:g} in another row of this bid")
+    bid["hot_startup_costs"] = _hot_starts(rows[0][0], bid, "startup_cost", bid.get("startup_cost"))
+    _drop_tiers(rows[0][0], bid)
     steps.sort(key=lambda step: step[:2])
     try:
         return validated(Bid, bid | {"energy": [step[:2] for step in steps]})

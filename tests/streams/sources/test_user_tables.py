@@ -210,3 +210,15 @@ def test_every_bad_row_is_named_once(imported):
 def test_doubt_is_refused(imported, name, table, message):
     with pytest.raises(InputError, match=message):
         imported(zone=PACIFIC, fleet=FLEET, **{name: table})
+
+
+def test_hot_and_warm_starts_and_the_limit_on_starts(imported):
+    head = "id,pmax,price,hot within h,warm within h,hot start cost,warm start cost,cold start cost"
+    fleet = f"{head},hot start time min,cold start time min,starts per day\nA,100,20,2,8,100,400,900,10,60,2\n"
+    (unit,), (bid,) = imported("resource", fleet=fleet), imported("bid", fleet=fleet)
+    assert (unit["hot_startup_times"], unit["startup_min"], unit["max_starts_per_day"]) == ([[120, 10]], 60, 2)
+    assert (bid["hot_startup_costs"], bid["startup_cost"]) == ([[120, 100], [480, 400]], 900)
+    bids = "resource,mw,price,off_min_1,startup_cost_1,startup_cost\nA,50,20,60,5,9\nA,100,30,,,\n"
+    assert imported("bid", fleet=FLEET, bids=bids)[0]["hot_startup_costs"] == [[60, 5]]
+    with pytest.raises(InputError, match=r"line 2.*hot start cost.*a colder start's 400"):
+        imported(fleet=fleet.replace(",100,400", ",500,400"))
