@@ -99,7 +99,8 @@ class Resource(StorageFields, Event):
 
     def _check_ramp_ranges(self) -> None:
         check_ranges(self.id, self.ramp_ranges, self.pmin_mw, self.pmax_mw)
-        for part in (self, *self.configurations):
+        parts: tuple[Resource | Configuration, ...] = (self, *self.configurations)
+        for part in parts:
             for field in ("ramp_mw_per_min", "ramp_up_mw_per_min", "ramp_down_mw_per_min"):
                 if getattr(part, field) is not None:
                     raise FieldError("ramp_ranges", f"{part.id!r} has {field} as well: give one or the other")

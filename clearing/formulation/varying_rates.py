@@ -58,7 +58,7 @@ class VaryingRates:
         Returns the part that is lost to ranges of output.
         """
         where = where & self.varies[sign]
-        self._limits[sign].append((limit, where * float(intervals)))
+        self._limits[sign].append((limit, np.where(where, intervals, 0.0)))
         if sign in self._lost_to_configuration:
             limit.draw(self._lost_to_configuration[sign] * (where * intervals))
         if not (where := where & self._has_ranges).any():

@@ -294,7 +294,20 @@ TELEMETRY = Kind(
         "configuration_since": _time(""),
     },
 )
-KINDS = (BUSES, BRANCHES, TRANSFERS, RESOURCES, BIDS, FORECASTS, OUTAGES, SCHEDULES, REQUIREMENTS, TELEMETRY, DC_LINES)
+KINDS = (
+    BUSES,
+    BRANCHES,
+    TRANSFERS,
+    RESOURCES,
+    BIDS,
+    FORECASTS,
+    OUTAGES,
+    SCHEDULES,
+    REQUIREMENTS,
+    TELEMETRY,
+    DC_LINES,
+    RAMP_RANGES,
+)
 KINDS += (RAMP_RANGES, AGGREGATES)
 WIDE_FORECASTS = Kind("forecasts", FORECASTS.hints, (_WHEN,), _SPAN | {"step_min": FORECASTS.columns["step_min"]})
 """Each of its other columns is a series."""

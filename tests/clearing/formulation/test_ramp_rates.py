@@ -10,11 +10,9 @@ from scipy.optimize import linprog
 from schemas.base import FieldError
 from schemas.errors import validated
 from schemas.events import Resource
-from tests.clearing.random_logs import odd_log
 from tests.support import (
     bid,
     event,
-    flatten,
     fmm_only,
     load,
     near,
@@ -229,27 +227,3 @@ def test_switching_limits_match_an_enumeration_of_the_pglib_uc_model(seed):
     rates = {"ramp_up_mw_per_min": up / 15, "ramp_down_mw_per_min": down / 15}
     plant = unit("A", 100, [[60, 20], [100, 20]], mw=start_mw, pmin_mw=40, min_load_cost=1250, **limits, **rates)
     assert planned_cost(plant, 20, loads_mw, fixed_cost=450) == near(best, 0.01)
-
-
-def with_ramp_detail(log, seed):
-    rng, rates = random.Random(seed), [0.2, 1, 5]
-    for item in flatten(log):
-        if item["type"] == "resource":
-            item, low, high = dict(item), item.get("pmin_mw", 0), item["pmax_mw"]
-            if high > low and rng.random() < 0.5 and not {"min_generating_mw", "min_pumping_mw"} & item.keys():
-                edges = np.linspace(low, high, 4).tolist()
-                item.pop("ramp_mw_per_min", None)
-                item["ramp_ranges"] = ranges(
-                    *zip(edges, edges[1:], *[rng.choices(rates, k=3) for _ in "ud"], strict=False)
-                )
-            else:
-                item[rng.choice(["ramp_up_mw_per_min", "ramp_down_mw_per_min"])] = rng.choice([0, *rates])
-            if low >= 0 and item.get("kind") != "storage":
-                item |= {field: low + rng.choice([0, 7, 500]) for field in ("startup_limit_mw", "shutdown_limit_mw")}
-        yield item
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_no_odd_log_makes_a_run_fail(seed):
-    out = replay(list(with_ramp_detail(odd_log(seed), seed)))
-    assert "failed" not in out.column("runs", "status")

@@ -222,3 +222,16 @@ def test_hot_and_warm_starts_and_the_limit_on_starts(imported):
     assert imported("bid", fleet=FLEET, bids=bids)[0]["hot_startup_costs"] == [[60, 5]]
     with pytest.raises(InputError, match=r"line 2.*hot start cost.*a colder start's 400"):
         imported(fleet=fleet.replace(",100,400", ",500,400"))
+
+
+def test_ramp_rates_by_direction_and_range_and_switching_limits(imported):
+    fleet = (
+        "id,pmax_mw,Ramp Up (MW/h),Ramp Down (MW/min),Startup Limit (MW),Shutdown Limit\nA,100,120,1,30,40\nB,90,,,,\n"
+    )
+    curves = "resource,from_mw,to_mw,up_mw_per_min,down_mw_per_min\nB,{},90,4,3\nB,0,60,2,1\n"
+    a, b = imported("resource", fleet=fleet, unit_ramps=curves.format(60))
+    fields = "ramp_up_mw_per_min", "ramp_down_mw_per_min", "startup_limit_mw", "shutdown_limit_mw"
+    assert [a[field] for field in fields] == [2, 1, 30, 40]
+    assert [list(one.values()) for one in b["ramp_ranges"]] == [[0, 60, 2, 1], [60, 90, 4, 3]]
+    with pytest.raises(InputError, match=r"line 2.*from_mw.*gap"):
+        imported(fleet=fleet, unit_ramps=curves.format(70))
