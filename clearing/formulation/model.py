@@ -21,6 +21,7 @@ from clearing.formulation.loadings import Limits
 from clearing.formulation.losses import Losses, has_losses
 from clearing.formulation.ramp_product import Design
 from clearing.formulation.ramp_rates import Ramping
+from clearing.formulation.self_schedules import CutsFromTheFloor
 from clearing.formulation.traded import Traded
 from clearing.formulation.transfer_caps import TransferCaps
 from clearing.formulation.transfers import Transfers
@@ -94,6 +95,8 @@ class Model:
         self.rules: list[LazyRule] = [ramping.guard_jumps for ramping in self.ramping.values()]
         if inputs.fleet.ramp.ranges:
             self.rules.append(rates.guard_order)
+        if (cut := self.energy.cut) is not None:
+            self.rules.append(CutsFromTheFloor(program, inputs, attainable, cut, self.energy.above_base).guard)
         self.rules.append(self.dc_lines.one_way.add_broken)
         self.couples_commitment = bool(self.losses or network.outage_factors)
         """Whether rows beyond the power balance tie many units' commitments together. A feature may set it."""

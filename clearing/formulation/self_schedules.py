@@ -26,8 +26,9 @@ from clearing.formulation.attainable import AttainableOutput, starting_above_bas
 from clearing.formulation.commitment import Commitment
 from clearing.formulation.varying_rates import VaryingRates
 from clearing.inputs.run import RunInputs
-from clearing.solver.linear import Linear, shifted
+from clearing.solver.linear import ABSENT, Linear, shifted
 from clearing.solver.program import Program, SharedRows
+from clearing.solver.solution import Solution
 
 
 def cuttable_mw(inputs: RunInputs, commitment: Commitment) -> Floats:
@@ -68,6 +69,31 @@ def add_cuts(
         lowest_before_mw[:, 0] = starting_mw
         rates.slow(limit, -1, can_bind & (forced_mw <= sure_mw), -before, (-highest_before_mw, -lowest_before_mw))
     return cut
+
+
+class CutsFromTheFloor:
+    """Only a unit that is down at its self-schedule is cut. A binary variable says so, where a solution needs it.
+
+    Otherwise output before the cut could stay high, and lifting the cut would take the unit up faster than it can ramp.
+    """
+
+    def __init__(
+        self, program: Program, inputs: RunInputs, attainable: AttainableOutput, cut: Linear, above_base: Linear
+    ) -> None:
+        self._program, self._cut, self._above_floor = program, cut, above_base - attainable.lower_mw
+        self._span_mw, self._most_mw = attainable.highest_mw - attainable.lower_mw, np.maximum(attainable.lower_mw, 0)
+        # The floor of a multi-stage unit is that of the configuration that the run chooses.
+        self._unguarded = (cut.columns != ABSENT) & ~inputs.roster.is_staged[:, None]
+
+    def guard(self, solution: Solution) -> bool:
+        is_broken = np.minimum(solution.value(self._cut), solution.value(self._above_floor)) > MW_TOLERANCE
+        if not (where := self._unguarded & is_broken).any():
+            return False
+        is_cut = self._program.variables("is cut", where, upper=1, integer=True)
+        self._program.constrain("cut only if so marked", where, self._cut <= is_cut * self._most_mw)
+        self._program.constrain("cut only from the floor", where, self._above_floor <= (1 - is_cut) * self._span_mw)
+        self._unguarded &= ~where
+        return True
 
 
 def _highest_pmin_mw(inputs: RunInputs) -> Floats:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from clearing.core.alerts import RunFailedError
 from clearing.core.tolerances import MW_TOLERANCE, NOTICED_MW, PRICE_TOLERANCE
 from clearing.formulation.model import Model
 from clearing.formulation.self_schedules import cuttable_mw
@@ -71,4 +72,10 @@ def _with_ramp_giving_way(model: Model, schedule: Optimum, situation: Situation)
         return schedule
     limits = np.flatnonzero(~np.isnan(schedule.problem.price))
     model.program.ration(limits, without_ramp.solution.x[limits] + MW_TOLERANCE)
-    return model.solve((), schedule.relaxed_basis)
+    try:
+        return model.solve((), schedule.relaxed_basis)
+    except RunFailedError:
+        # That margin equals HiGHS's own tolerance, and can mislead an integer search.
+        most_mw = np.minimum(without_ramp.solution.x[limits] + NOTICED_MW / 10, problem.upper[limits])
+        model.program.bound(limits, problem.lower[limits], most_mw)
+        return model.solve((), schedule.relaxed_basis)
