@@ -61,4 +61,4 @@ class LaterRuns:
         """
         starts_s, ends_s = horizon.edges_s[:-1], np.append(self.fmm_end_s, np.inf)
         can_order = ((self.run_at_s + notice_s)[..., None] <= starts_s) & (starts_s < ends_s[:, None])
-        return ~can_order.any(axis=1)
+        return np.asarray(~can_order.any(axis=1))

@@ -69,6 +69,9 @@ class _FinalChanges(Feature):
         model.commitment.is_final = self.stakes.start_binds | self.stakes.may_move[:, None]
 
 
+_KINDS: tuple[type[Feature], ...] = (*FEATURES, _FinalChanges, Scheduling)
+
+
 def _decide(situation: Situation, later: LaterRuns) -> list[Decision]:
     state, settings = situation.state, situation.settings
     if slow := SlowUnits.of(situation.roster, later, settings):
@@ -79,9 +82,6 @@ def _decide(situation: Situation, later: LaterRuns) -> list[Decision]:
             return Plan(run, stakes, later).commit(state.short_term)
     state.short_term.needs = {}
     return []
-
-
-_KINDS = (*FEATURES, _FinalChanges, Scheduling)
 
 
 def _solve(run: Run, stakes: Stakes, situation: Situation) -> None:

@@ -64,7 +64,7 @@ class Stakes:
         was_on = given.was_online != 0
         could_be_off_before = np.column_stack((given.was_online == 0, ~given.must_be_online[:, :-1]))
         may_start = slow.to_start[:, None] & is_open & given.may_start & could_be_off_before
-        start_binds = may_start & later.are_too_late(_startup_s(may_start.any(axis=1), later, situation), horizon)
+        start_binds = may_start & later.are_too_late(_startup_s(may_start, later, situation), horizon)
 
         soon = horizon.edges_s[:-1] < later.next_due_s
         starts_and_stops_soon = inputs.roster.min_up_s < later.next_due_s - horizon.binding_start_s
@@ -78,11 +78,11 @@ class Stakes:
         return bool(self.start_binds.any() or self.is_guarded.any() or self.may_move.any())
 
 
-def _startup_s(among: Flags, later: LaterRuns, situation: Situation) -> Floats:
+def _startup_s(may_start: Flags, later: LaterRuns, situation: Situation) -> Floats:
     """The start-up time that each later run would face, `[resource, run]`; infinite once a unit is too cold for it."""
     roster, limit_s = situation.roster, situation.settings.fmm.start_limit_min * 60
     startup_s = roster.startup_s[:, None].repeat(len(later.run_at_s), axis=1)
-    for unit in np.flatnonzero(among & roster.has_startup_tiers).tolist():
+    for unit in np.flatnonzero(may_start.any(axis=1) & roster.has_startup_tiers).tolist():
         status = starting_status(unit, roster, situation.book, situation.state, later.fmm)
         startup_s[unit] = [roster.startup_s_from(unit, status, at_s) for at_s in later.run_at_s.tolist()]
     return np.where(startup_s + roster.min_up_s[:, None] <= limit_s, startup_s, np.inf)
