@@ -142,7 +142,7 @@ def test_a_unit_of_unknown_status_is_taken_to_be_online_if_it_is_needed_before_i
 
 
 def test_a_cold_unit_is_ordered_by_its_cold_start_up_time():
-    out = replay(settings(), BASE, slow(30, startup_times=[[240, 150]]), rise(240))
+    out = replay(settings(), BASE, slow(150, hot_startup_times=[[240, 30]]), rise(240))
     assert orders(out) == [(67.5, 240)]
 
 
