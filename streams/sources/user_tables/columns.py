@@ -307,7 +307,7 @@ KINDS = (
     TELEMETRY,
     DC_LINES,
     RAMP_RANGES,
+    AGGREGATES,
 )
-KINDS += (RAMP_RANGES, AGGREGATES)
 WIDE_FORECASTS = Kind("forecasts", FORECASTS.hints, (_WHEN,), _SPAN | {"step_min": FORECASTS.columns["step_min"]})
 """Each of its other columns is a series."""
