@@ -24,6 +24,8 @@ from streams.sources.pglib_uc.units import BUS, initial_state, renewable_events,
 # Before the first run, and not before the latest start or stop that an initial state can tell of.
 _KNOWN_BEFORE = timedelta(hours=1)
 _MOST_EXTRA_HOURS = 72
+# The library's reserve must be met. At the market's own $100, going short can be cheaper than a start.
+_RESERVE_SCARCITY_PRICE = 1000
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ def import_events(path: Path, options: Options, notes: Notes) -> list[Event]:
             settings["day_ahead.extra_hours"] = min(case.time_periods - 24, _MOST_EXTRA_HOURS)
         if any(case.reserves or ()):
             settings |= {"reserves.response_min": 60, "reserves.default_bids.kinds": ["thermal"]}
+            settings["reserves.scarcity.spinning"] = _RESERVE_SCARCITY_PRICE
     else:
         notes.left_out.append("Demand and reserves: another log must give the load, of area 'main'.")
         if case.renewable_generators:
@@ -124,3 +127,4 @@ def _describe_hours(case: Case, start: datetime, interpolate: bool, notes: Notes
         notes.assumed.append("Renewables bid $0. They are wind unless their name says hydro, PV, CSP or solar.")
     if any(case.reserves or ()):
         notes.assumed.append("Reserve is spinning reserve, which thermal units offer for $0 and deliver in an hour.")
+        notes.assumed.append(f"Reserve that is not met costs ${_RESERVE_SCARCITY_PRICE:,} a MW, so units start for it.")
