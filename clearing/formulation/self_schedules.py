@@ -1,7 +1,7 @@
 """Cuts of self-schedules, which relieve congestion before a line is overloaded.
 
     output == output as scheduled - cut            0 <= cut <= self-schedule - Pmin
-    output[t-1] - output[t] <= ramp rate * interval        unless a limit forces more
+    abs(output[t] - output[t-1]) <= ramp rate * interval        unless a limit forces more
 
 A cut is priced at the bid floor. It holds no awards, and never stops a unit.
 
@@ -68,7 +68,34 @@ def add_cuts(
         lowest_before_mw = shifted(attainable.lowest_mw - most_mw, 1, 0.0)
         lowest_before_mw[:, 0] = starting_mw
         rates.slow(limit, -1, can_bind & (forced_mw <= sure_mw), -before, (-highest_before_mw, -lowest_before_mw))
+    _return_at_the_ramp_rate(program, inputs, attainable, (before, output), most_mw, rates)
     return cut
+
+
+def _return_at_the_ramp_rate(
+    program: Program,
+    inputs: RunInputs,
+    attainable: AttainableOutput,
+    move: tuple[Linear, Linear],
+    most_mw: Floats,
+    rates: VaryingRates | None,
+) -> None:
+    """After a cut, in this run or the last, output rises no faster than its ramp rate, unless a limit forces more."""
+    starting_mw, follows_cut = starting_above_base_mw(inputs), shifted(most_mw > MW_TOLERANCE, 1, False)
+    follows_cut[:, 0] = np.isin(inputs.roster.ids, inputs.cut_resources) & ~np.isnan(starting_mw)
+    floor_mw, least_mw = np.maximum(attainable.lowest_mw, attainable.forced_mw[0]), attainable.lowest_mw - most_mw
+    forced_mw = np.maximum(floor_mw - shifted(attainable.lowest_mw, 1, 0.0), least_mw - shifted(least_mw, 1, 0.0))
+    forced_mw[:, 0] = (floor_mw - most_mw)[:, 0] - np.nan_to_num(starting_mw)
+    (before, output), ramp = move, inputs.fleet.ramp.above(inputs.roster.base_mw)
+    least_before_mw, most_before_mw = shifted(least_mw, 1, 0.0), shifted(attainable.highest_mw, 1, 0.0)
+    least_before_mw[:, 0] = most_before_mw[:, 0] = np.nan_to_num(starting_mw)
+    sure_mw = ramp.at_slowest_configuration().distance_mw(1, least_before_mw)
+    can_bind = follows_cut & (sure_mw < attainable.highest_mw)
+    rise_mw = np.maximum(ramp.fastest_mw[1][:, None], forced_mw)
+    limit = SharedRows(program, "ramp rate after a cut", output - before <= rise_mw)
+    limit.require(can_bind)
+    if rates and rates.varies[1].any():
+        rates.slow(limit, 1, can_bind & (forced_mw <= 0), before, (least_before_mw, most_before_mw))
 
 
 class CutsFromTheFloor:

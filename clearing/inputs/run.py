@@ -34,6 +34,8 @@ class RunInputs:
     verdicts: Verdicts
     settled_flows: SettledFlows | None = None
     may_cut_self_schedules: bool = False
+    cut_resources: tuple[str, ...] = ()
+    """Those that start below their self-schedule, because an earlier run cut it."""
     memo: dict[Any, Any] = field(default_factory=dict, compare=False)
     """A place for what follows from these inputs, where several features need it."""
 

@@ -13,6 +13,7 @@ from clearing.core.alerts import RunFailedError
 from clearing.core.tolerances import MW_TOLERANCE, NOTICED_MW, PRICE_TOLERANCE
 from clearing.formulation.model import Model
 from clearing.formulation.self_schedules import cuttable_mw
+from clearing.hooks.cleared import Cleared
 from clearing.hooks.passes import Pass, Run
 from clearing.inputs.situation import Situation
 from clearing.solver.search import Optimum
@@ -27,12 +28,21 @@ class Scheduling(Pass):
         return True
 
     def solve(self, run: Run) -> None:
+        if were_cut := self.situation.state.cut_resources.get(self.situation.horizon.run):
+            run.inputs = replace(run.inputs, may_cut_self_schedules=True, cut_resources=tuple(were_cut))
         self._schedule(run)
-        if _would_cut_a_self_schedule(run.model, run.schedule):
+        if not were_cut and _would_cut_a_self_schedule(run.model, run.schedule):
             run.inputs = replace(run.inputs, may_cut_self_schedules=True)
             self._schedule(run)
         if _breaks_a_limit(run.schedule) and _holds_ramp(run.model, run.schedule):
             run.schedule = _with_ramp_giving_way(run.model, run.schedule, self.situation)
+
+    def carry(self, cleared: Cleared) -> None:
+        horizon, by_run, cut = cleared.inputs.horizon, self.situation.state.cut_resources, cleared.model.energy.cut
+        by_run.pop(horizon.run, None)
+        if cut is not None:
+            is_cut = cleared.schedule.solution.value(cut)[:, horizon.binding_intervals[-1]] > NOTICED_MW
+            by_run[horizon.run] = cleared.inputs.roster.ids[is_cut].tolist()
 
     def _schedule(self, run: Run) -> None:
         state, kind = self.situation.state, self.situation.horizon.run

@@ -73,6 +73,8 @@ class OperatingState:
     """By run, the latest. "DAM before" is the day-ahead run before the latest, whose day may still be under way."""
     measured_mw: dict[str, dict[str, float]] = field(default_factory=dict)
     """By run, the telemetry that it has not yet started from."""
+    cut_resources: dict[str, list[str]] = field(default_factory=dict)
+    """By run, the resources whose self-schedule it cut in its last binding interval."""
     watched_flows: dict[str, list[tuple[str, str, int]]] = field(default_factory=dict)
     """By run, the (scenario, branch, sign) limits that last bound: the next run starts with their rows."""
     settled_flows: dict[str, SettledFlows] = field(default_factory=dict)

@@ -89,11 +89,12 @@ def test_a_self_schedule_is_cut_at_the_rate_of_each_range():
 
 
 def test_a_cut_does_not_speed_a_later_rise():
-    """The line takes 16 MW. Load at A then rises, and the unit gets one ramp beyond its self-schedule, not two."""
+    """The line takes 16 MW. Load at A then rises, and the unit gets one ramp from where it was cut to."""
     plant = unit("A", 100, 0, mw=20, self_schedule_mw=20, ramp_mw_per_min=1)
     line = {"id": "AB", "from": "A", "to": "B", "x": 0.1, "limit_mw": 16}
     log = rtd_only(2), network("AB", line), plant, unit("B", 500, 30, "B"), load([200] * 2, "B"), load([0, 200])
-    assert first_plan(replay(log), "A") == near([16, 25])
+    log += (unit("LOCAL", 500, 90),)
+    assert first_plan(replay(log), "A") == near([16, 21])
 
 
 def staged(low, high, mw, configuration, price=20):

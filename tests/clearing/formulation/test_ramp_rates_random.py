@@ -18,11 +18,7 @@ from tests.support import flatten, fmm_only, load, network, rules, unit, write_j
 RESERVES = rules(**{"reserves.load_share": {"spinning": 0.1, "non_spinning": 0.2, "regulation_down": 0.1}})
 LOGS = {
     "odd": lambda seed: [odd_log(seed), RESERVES],
-    "busy": lambda seed: [
-        # A unit returns from a cut to its self-schedule at once, which the audit takes for too fast a move.
-        item | {"self_schedule_mw": None} if item["type"] == "bid" else item
-        for item in flatten(busy_market(seed).log(runs=3))
-    ],
+    "busy": lambda seed: busy_market(seed).log(runs=3),
     "stages": lambda seed: random_day(Random(seed), is_disturbed=seed % 3 > 0)[1],
     "storage": lambda seed: contradictory_log(np.random.default_rng(seed))[1],
 }

@@ -15,6 +15,7 @@ from tests.support import (
     load,
     near,
     network,
+    outage,
     replay,
     requirement,
     resource,
@@ -117,6 +118,16 @@ def test_a_cut_stops_at_pmin_the_ramp_rate_or_an_order_and_the_line_takes_the_re
     out = behind_a_line(exporter)
     assert (out.mw("S"), out.one("alerts", kind="overload")["mw"]) == (near([mw]), near(mw - 100))
     assert out.lmp("A") == near([50 - 1000])
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_unit_returns_from_a_cut_at_its_ramp_rate(restart):
+    """The line is derated to 130 MW for a quarter of an hour, and S moves 10 MW in an interval."""
+    plants = unit("S", 150, 0, self_schedule_mw=150, ramp_mw_per_min=2, mw=150), unit("G", 300, 50, "B")
+    derate = outage(0, 15, branch="AB", available_mw=130)
+    out = replay(rtd_only(), network("AB", line("AB", 200)), plants, load([200] * 6, "B"), derate, restart=restart)
+    assert out.mw("S") == near([140, 130, 130, 140, 150, 150])
+    assert out.lmp("A")[3:] == near([50] * 3)
 
 
 def test_a_battery_keeps_the_energy_that_is_cut():
