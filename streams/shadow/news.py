@@ -35,6 +35,15 @@ class Round(NamedTuple):
     """The gap is too long for one round, and the next will fetch again what was published after `until_s`."""
 
 
+class _Change(NamedTuple):
+    start_s: int
+    value: Any
+    is_revision: bool
+    """Its own feed had another value before."""
+    is_repeat: bool
+    """A coarser feed had the same value."""
+
+
 def news(store: Store, model: Model, sightings: Iterable[Sighting], round: Round) -> Iterator[Event]:
     """Return the new and revised values as events, and record them as seen. Call it within a transaction."""
 
@@ -52,15 +61,17 @@ def news(store: Store, model: Model, sightings: Iterable[Sighting], round: Round
         if known_s > round.until_s and (round.has_sequel or isinstance(event, Forecast)):
             continue  # only a price may be dated early, after the end: it changes no run
         earliest_s = max(math.ceil(defined_s), (round.clock_s or 0) + 1)
-        for start_s, value, is_revision in _changes(store, sighting):
+        for start_s, value, is_revision, is_repeat in _changes(store, sighting):
             if is_revision:  # when it changed is not known, so no run before now may see it
                 poll_metrics.REVISIONS.labels(sighting.feed.name).inc()
             at_s = min(max(sighting.seen_s if is_revision else known_s, earliest_s), round.until_s)
             if isinstance(event, Forecast):
                 subject = subject_of(event)
-                # A coarse revision dated now would hide a finer value that is dated earlier.
+                # A coarse revision dated now must neither hide nor stand in for a finer value that is dated earlier.
                 if said_s.get((subject, start_s), 0) > at_s:
                     del slots[said_s[subject, start_s], subject][start_s]
+                elif is_repeat:
+                    continue
                 said_s[subject, start_s] = at_s
                 slots[at_s, subject][start_s] = value
             else:
@@ -68,8 +79,8 @@ def news(store: Store, model: Model, sightings: Iterable[Sighting], round: Round
     yield from _joined(slots, model.market)
 
 
-def _changes(store: Store, sighting: Sighting) -> Iterator[tuple[int, Any, bool]]:
-    """Each start whose value differs from the last one said, that value, and whether its own feed revised it."""
+def _changes(store: Store, sighting: Sighting) -> Iterator[_Change]:
+    """Return each value that differs from the last one seen, or that comes from a finer feed."""
     rank = sighting.feed.rank or 0
     for subject, start_s, value in _values(sighting.event):
         spelt = orjson.dumps(value)
@@ -80,8 +91,7 @@ def _changes(store: Store, sighting: Sighting) -> Iterator[tuple[int, Any, bool]
         if old and isinstance(value, list) and _only_lacks_components(value, orjson.loads(old)):
             continue
         store.database.execute("REPLACE INTO seen VALUES (?, ?, ?, ?)", (subject, start_s, rank, spelt))
-        if old != spelt:
-            yield start_s, value, old_rank == rank
+        yield _Change(start_s, value, is_revision=old_rank == rank, is_repeat=old == spelt)
 
 
 def _values(event: Forecast | PublishedPrice) -> Iterator[tuple[str, int, Any]]:

@@ -74,6 +74,16 @@ def test_a_revised_day_ahead_forecast_does_not_hide_a_finer_one(rig):
     rig.assert_sound()
 
 
+@pytest.mark.parametrize(("coarse", "fine", "run"), [("RTPD", "RTD", "RTD"), ("DAM", "RTPD", "FMM")])
+def test_a_coarse_forecast_revised_to_equal_a_finer_one_does_not_delay_it(rig, coarse, fine, run):
+    rig.oasis.values |= {"load RTD": None, f"load {fine}": 150}
+    rig.once(10)
+    rig.oasis.values[f"load {coarse}"] = 150
+    rig.once(100)
+    assert {rig.prices(run)[start] for start in {"RTD": range(20, 100, 5), "FMM": range(60, 120, 15)}[run]} == {35}
+    rig.assert_sound()
+
+
 def test_a_missing_row_stays_missing_until_it_comes(rig):
     rig.oasis.changed = {("price RTD", 5): None, ("load RTD", 10): None}
     rig.once(20)
