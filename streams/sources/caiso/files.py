@@ -1,0 +1,110 @@
+"""Tells CAISO's public files apart by their content. Each kind is read when it is first asked for."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from streams.errors import InputError
+from streams.sources.caiso import eia, gas
+from streams.sources.caiso.names import HUBS, STEP_S, price_column
+from streams.sources.caiso.series import Floats, Series, day_starts_s, joined
+from streams.sources.caiso.source_file import SourceFile, source_files
+from streams.sources.notes import Notes, listed
+
+_COLUMNS_BY_KIND: list[tuple[str, tuple[str, ...]]] = [
+    ("eia_fuel_mix", (eia.END, eia.FUEL_MIX_MARK)),
+    *(("eia_prices", (eia.END, mark)) for mark in eia.PRICE_MARKS),
+    ("gas_table", gas.TABLE_COLUMNS),
+    ("oasis_gas", ("FUEL_REGION_ID", "PRC")),
+    ("outages", ("OUTAGE MRID", "RESOURCE ID")),
+    ("resources", ("Resource ID", "Path Designation")),
+    ("battery_capacity", ("date", "battery_power_capacity_mw_lag1month")),
+    ("wecc_generators", ("GeneratorKey", "MaxCap(MW)")),
+    ("wecc_thermal", ("GeneratorName", "MinimumUpTime(hr)")),
+    ("wecc_heat_rates", ("Generator Name", "IOMaxCap(MW)")),
+    ("wecc_eia_map", ("generatorkey", "plant_id_eia")),
+    ("epa_heat_rates", ("Facility ID", "Heat Input (mmBtu)")),
+    ("epa_eia_map", ("CAMD_PLANT_ID", "EIA_PLANT_ID")),
+    ("eia_storage", ("Plant Code", "Nameplate Energy Capacity (MWh)")),
+    ("eia_wind", ("Plant Code", "Number of Turbines")),
+    ("eia_solar", ("Plant Code", "Single-Axis Tracking?")),
+    ("eia_plants", ("Plant Code", "Balancing Authority Code")),
+    ("hub_nodes", ("APNODE_ID", "PNODE_ID")),
+    ("resource_nodes", ("RES_ID", "PNODE_ID")),
+    ("carbon_prices", ("year", "quarter", "clearing_price")),
+]
+
+
+@dataclass(frozen=True)
+class Records:
+    """All that the files say, real-time prices and real output among it. A replay sees only `DayInputs`."""
+
+    files: dict[str, list[SourceFile]]
+    """By kind, as `_COLUMNS_BY_KIND` names them."""
+    notes: Notes
+    fuel_region: str | None = None
+
+    def of_kind(self, kind: str) -> list[SourceFile]:
+        return self.files.get(kind, [])
+
+    @cached_property
+    def fuel_mix(self) -> Series:
+        """MW by five minutes as the files give it, faults included. Its columns are `names.FUELS` and `total`."""
+        return joined([eia.read_fuel_mix(file, self.notes) for file in self.of_kind("eia_fuel_mix")])
+
+    @cached_property
+    def gas_prices(self) -> dict[date, float]:
+        by_region: gas.PricesByRegion = {}
+        for file in self.of_kind("oasis_gas"):
+            for region, days in gas.read_fuel_report(file, self.notes).items():
+                by_region.setdefault(region, {}).update(days)
+        prices = dict(gas.of_region(by_region, self.fuel_region, self.notes))
+        for file in self.of_kind("gas_table"):
+            prices |= gas.read_gas_table(file, self.notes)
+        return prices
+
+    def prices(self, run: str) -> Series:
+        """The hubs' prices in the run DAM, FMM or RTD. `names.price_column` names its columns."""
+        if run not in self._prices:
+            files = [file for file in self.of_kind("eia_prices") if eia.titled_run(file) in (run, None)]
+            parts = [eia.read_prices(file, self.notes) for file in files]
+            self._prices[run] = joined([series for own_run, series in parts if own_run == run])
+        return self._prices[run]
+
+    def hub_prices(self, run: str, day: date, component: str = "lmp") -> Floats:
+        """$/MWh as [hub, interval of the run], with NaN where the files have none."""
+        starts_s = day_starts_s(day, STEP_S[run])
+        return np.array([self.prices(run).at(price_column(hub, component), starts_s) for hub in HUBS])
+
+    @cached_property
+    def _prices(self) -> dict[str, Series]:
+        return {}
+
+
+def read_files(
+    paths: Sequence[Path], notes: Notes, *, day: date | None = None, fuel_region: str | None = None
+) -> Records:
+    """Sort files, folders and archives by kind. `day` dates the Today's Outlook files whose paths do not."""
+    files: dict[str, list[SourceFile]] = defaultdict(list)
+    unknown = []
+    for file in source_files(paths):
+        if kind := _kind(file):
+            files[kind].append(file)
+        else:
+            unknown.append(str(file.path))
+    if unknown and not files:
+        raise InputError(
+            f"{listed(unknown, 5)}: is not a fuel mix, prices, a gas table, outages or a list of resources"
+        )
+    if unknown:
+        notes.left_out.append(f"Files of no known kind: {listed(unknown)}.")
+    return Records(dict(files), notes, fuel_region)
+
+
+def _kind(file: SourceFile) -> str | None:
+    return next((kind for kind, columns in _COLUMNS_BY_KIND if file.has(*columns)), None)
