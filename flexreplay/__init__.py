@@ -12,12 +12,14 @@ if TYPE_CHECKING:
         PriceAccount,
         Results,
         RunError,
+        Score,
         audit,
         compare,
         explain,
         read_results,
         replay,
         report,
+        score,
     )
 
 __all__ = [
@@ -27,12 +29,14 @@ __all__ = [
     "PriceAccount",
     "Results",
     "RunError",
+    "Score",
     "audit",
     "compare",
     "explain",
     "read_results",
     "replay",
     "report",
+    "score",
 ]
 
 

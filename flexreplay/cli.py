@@ -25,9 +25,11 @@ from flexreplay.commands.import_tables import import_tables
 from flexreplay.commands.imports import import_app
 from flexreplay.commands.init import init
 from flexreplay.commands.publish import publish
+from flexreplay.commands.real_files import TakesManyPrices
 from flexreplay.commands.replay import replay
 from flexreplay.commands.report import report
 from flexreplay.commands.schema import schema
+from flexreplay.commands.score import score
 from flexreplay.commands.serve import serve
 from flexreplay.commands.shadow import shadow
 from flexreplay.terminal import complain
@@ -50,7 +52,8 @@ app.command()(replay)
 app.command()(check)
 app.command()(explain)
 app.command()(compare)
-app.command()(report)
+app.command(cls=TakesManyPrices)(report)
+app.command(cls=TakesManyPrices)(score)
 app.command()(audit)
 app.command()(schema)
 app.command()(backtest)

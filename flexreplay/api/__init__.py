@@ -1,7 +1,8 @@
 """The commands as functions that return data frames. Reach them as `flexreplay.replay` and so on."""
 
 from flexreplay.api.frames import Comparison, Findings, PriceAccount, Results
-from flexreplay.api.functions import audit, compare, explain, read_results, replay, report
+from flexreplay.api.functions import audit, compare, explain, read_results, replay, report, score
+from flexreplay.scoring import Score
 from streams.errors import InputError, RunError
 
 __all__ = [
@@ -11,10 +12,12 @@ __all__ = [
     "PriceAccount",
     "Results",
     "RunError",
+    "Score",
     "audit",
     "compare",
     "explain",
     "read_results",
     "replay",
     "report",
+    "score",
 ]

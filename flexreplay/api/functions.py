@@ -1,9 +1,10 @@
 """One function for each command. Bad input raises `InputError`."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from datetime import datetime
+from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,6 +18,7 @@ from flexreplay.explanation import explain_price
 from flexreplay.explanation.text import in_words
 from flexreplay.replaying import write_results
 from flexreplay.reporting import build_report
+from flexreplay.scoring import SPIKE_PRICE, Score, score_results
 from flexreplay.terminal import counted
 from schemas.base import Direction, RunKind
 from schemas.settings import merged
@@ -136,6 +138,21 @@ def audit(results: Place, events: Events | None = None, *, settings: Mapping[str
 def report(results: Place, out: Place, *, interval: datetime | str | None = None, force: bool = False) -> Path:
     """Draw a replay or a comparison as one HTML file, and return its path."""
     return build_report(Path(results), Path(out), interval=interval, force=force)
+
+
+def score(
+    results: Place | Iterable[Place],
+    prices: Place | Iterable[Place],
+    *,
+    logs: Place | Iterable[Place] = (),
+    spike: float = SPIKE_PRICE,
+) -> Score:
+    """Score replayed days against CAISO's hub prices. A fuel mix and gas prices may be among the files of `prices`."""
+    return score_results(_paths(results), _paths(prices), logs=_paths(logs), spike_price=spike)
+
+
+def _paths(places: Place | Iterable[Place]) -> list[Path]:
+    return [Path(places)] if isinstance(places, str | PathLike) else [Path(place) for place in places]
 
 
 def _warn_of_failures(count: int) -> None:

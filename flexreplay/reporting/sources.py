@@ -10,7 +10,7 @@ from schemas.codec import parse_event
 from schemas.network import Network
 from streams.errors import InputError
 from streams.logs.log_text import read_lines
-from streams.tables.replay_record import ReplayRecord
+from streams.tables.replay_record import recorded_logs as recorded_logs
 from streams.tables.results_reader import ResultsFolder
 
 
@@ -34,13 +34,6 @@ def _cases_in(folder: Path) -> list[Path]:
     if not cases:
         raise InputError(f"{folder}: has a {TABLE_NAME} but no folder of results")
     return sorted(cases, key=lambda path: listed.index(path.name) if path.name in listed else len(listed))
-
-
-def recorded_logs(folder: Path) -> tuple[Path, ...]:
-    """Those of the replay's logs that are still there. Only the map needs them."""
-    record = ReplayRecord.read(folder)
-    paths = [(folder / name).resolve() for name in record.logs] if record else []
-    return tuple(path for path in paths if path.is_file())
 
 
 def read_networks(logs: Sequence[Path]) -> dict[str, Network]:

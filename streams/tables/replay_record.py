@@ -68,6 +68,13 @@ class ReplayRecord(BaseModel):
         return self.model_copy(update={"earlier_versions": [name for name in versions if name != self.version]})
 
 
+def recorded_logs(folder: Path) -> tuple[Path, ...]:
+    """Those of the replay's logs that are still there."""
+    record = ReplayRecord.read(folder)
+    paths = [(folder / name).resolve() for name in record.logs] if record else []
+    return tuple(path for path in paths if path.is_file())
+
+
 def stored_results_format(folder: Path) -> int:
     """Return the format that the folder's record states. Tables can be read without a record, as the first format."""
     try:

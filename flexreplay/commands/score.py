@@ -1,0 +1,33 @@
+"""`flexreplay score`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flexreplay.commands.real_files import RealFiles
+
+
+def score(
+    folders: Annotated[list[Path], typer.Argument(metavar="RESULTS...", help="Replays of different days or weeks.")],
+    files: RealFiles,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="Also write every figure, as .csv or .parquet.")
+    ] = None,
+    spike: Annotated[float, typer.Option(metavar="PRICE", help="A price above this many $/MWh is a spike.")] = 200,
+    logs: Annotated[
+        list[Path] | None,
+        typer.Option("--log", metavar="LOG", help="The log with the resources, if not the one that was replayed."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file of --out if it exists.")] = False,
+) -> None:
+    """Score replayed days against CAISO's real prices and output, beside simple baselines."""
+    from flexreplay.rows_file import prepare_rows_file, write_rows
+    from flexreplay.scoring import score_results
+
+    if out:
+        prepare_rows_file(out, force)
+    scored = score_results(folders, files, logs=logs or (), spike_price=spike)
+    print(scored)
+    if out:
+        write_rows(out, scored.figures.iter_rows(named=True))
