@@ -42,13 +42,13 @@ def test_a_table_that_a_spreadsheet_saved_again(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (",20,\n", ",dear,\n", "line 3, column 'price': 'dear' is not a number"),
-        (",20,\n", ",NaN,\n", "line 3, column 'price': nan is not a finite number"),
-        (",20,\n", ",,\n", "line 3, column 'price': is empty"),
+        (",20,,", ",dear,,", "line 3, column 'price': 'dear' is not a number"),
+        (",20,,", ",NaN,,", "line 3, column 'price': nan is not a finite number"),
+        (",20,,", ",,,", "line 3, column 'price': is empty"),
         ("RTD", "HASP", "line 2, column 'run': 'HASP' is not one of"),
         ("00:00Z", "00:00", "line 2, column 'interval_start': .* no time zone"),
         ("price", "cost", "column 'price' is missing"),
-        (",20,\n", "\n", "ramp.csv: cannot be read"),
+        (",20,,", ",", "ramp.csv: cannot be read"),
     ],
 )
 def test_a_bad_cell_is_named(tmp_path, old, new, message):
