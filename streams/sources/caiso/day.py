@@ -7,11 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from streams.errors import InputError
+from streams.sources.caiso.battery_capacity import capacity_on
 from streams.sources.caiso.files import Records, read_files
-from streams.sources.caiso.names import MUST_TAKE_FUELS
-from streams.sources.caiso.series import Floats, Seconds, day_starts_s
+from streams.sources.caiso.gas import LEAST_PRICE, MOST_PRICE, price_on
+from streams.sources.caiso.mending import mended_day
+from streams.sources.caiso.names import HUBS
+from streams.sources.caiso.series import Floats, Seconds, day_starts_s, spans
 from streams.sources.curtailments.reports import Segment
 from streams.sources.notes import Notes
+
+_MOST_MISSING_HOURS = 2
 
 Gas = float | str | Path | Records | None
 """A price in $/MMBtu, a file or its records, or None for the gas prices among the other files."""
@@ -39,33 +44,53 @@ class DayInputs:
 
 
 def day_inputs(records: Records, day: date, gas: Gas, anchor: bool, notes: Notes) -> DayInputs:
-    """Raises `InputError` if the files cannot give the day."""
-    starts_s = day_starts_s(day)
-
-    def mw(column: str) -> Floats:
-        values = records.fuel_mix.at(column, starts_s)
-        known = ~np.isnan(values)
-        if known.mean() < 0.75:
-            raise InputError(f"The fuel mix lacks {day}")
-        return np.interp(starts_s, starts_s[known], values[known])
-
-    if isinstance(gas, str | Path):
-        gas = read_files([Path(gas)], notes) if Path(gas).exists() else float(gas)
-    if not isinstance(gas, int | float):
-        if day not in (gas or records).gas_prices:
-            raise InputError(f"There is no gas price for {day}")
-        gas = (gas or records).gas_prices[day]
-    day_ahead_lmp = records.hub_prices("DAM", day) if anchor else None
-    if day_ahead_lmp is not None and np.isnan(day_ahead_lmp).any():
-        raise InputError(f"--anchor needs the day-ahead prices of {day}")
+    """Raises `InputError` if the files cannot give the day. Every fallback goes in `notes`."""
+    mix = mended_day(records.fuel_mix, day, notes)
+    battery = capacity_on(records.battery_capacity, day, notes)
     return DayInputs(
         day=day,
-        starts_s=starts_s,
-        demand_mw=mw("total"),
-        wind_mw=mw("wind").clip(min=0),
-        solar_mw=mw("solar").clip(min=0),
-        must_take_mw=np.sum([mw(fuel) for fuel in MUST_TAKE_FUELS], axis=0),
-        hydro_mwh=float(mw("large_hydro").sum() / 12),
-        gas_price=gas,
-        day_ahead_lmp=day_ahead_lmp,
+        starts_s=day_starts_s(day),
+        demand_mw=mix.demand_mw,
+        wind_mw=mix.wind_mw,
+        solar_mw=mix.solar_mw,
+        must_take_mw=mix.must_take_mw,
+        hydro_mwh=mix.hydro_mwh,
+        gas_price=gas_price(records, day, gas, notes),
+        outages=records.outages.on(day, notes),
+        battery_mw=battery.mw if battery else None,
+        battery_mwh=battery.mwh if battery else None,
+        day_ahead_lmp=day_ahead_lmp(records, day, notes) if anchor else None,
     )
+
+
+def gas_price(records: Records, day: date, gas: Gas, notes: Notes) -> float:
+    """The day's price in $/MMBtu."""
+    if isinstance(gas, str | Path):
+        try:
+            gas = float(str(gas).removeprefix("$"))
+        except ValueError:
+            if not Path(gas).exists():
+                raise InputError(f"--gas: {str(gas)!r} is neither a price such as 4.5 nor a file") from None
+            gas = read_files([Path(gas)], notes, fuel_region=records.fuel_region)
+    if gas is None or isinstance(gas, Records):
+        return price_on((gas or records).gas_prices, day, notes)
+    if not LEAST_PRICE < gas <= MOST_PRICE:
+        raise InputError(f"--gas: {gas:g} is not a price above {LEAST_PRICE:g} and at most {MOST_PRICE:g} $/MMBtu")
+    return float(gas)
+
+
+def day_ahead_lmp(records: Records, day: date, notes: Notes) -> Floats:
+    """$/MWh as [hub, hour]. A few missing hours are interpolated."""
+    lmp = records.hub_prices("DAM", day)
+    hours = np.arange(lmp.shape[1])
+    for hub, prices in zip(HUBS, lmp, strict=True):
+        missing = np.isnan(prices) if np.nan_to_num(prices).any() else np.ones(len(prices), dtype=bool)
+        if missing.sum() > _MOST_MISSING_HOURS:
+            raise InputError(
+                f"--anchor needs the day-ahead prices of {day}, and {hub} lacks {missing.sum()} of its {len(hours)} "
+                f"hours. The files have day-ahead prices for {spans(records.prices('DAM').days())}"
+            )
+        if missing.any():
+            prices[missing] = np.interp(hours[missing], hours[~missing], prices[~missing])
+            notes.assumed.append(f"{day}: {missing.sum()} of {hub}'s day-ahead prices are missing, and interpolated.")
+    return lmp

@@ -11,6 +11,7 @@ from streams.errors import InputError
 from streams.sources.caiso.names import COMPONENTS, FUELS, HUBS, STEP_S, price_column
 from streams.sources.caiso.series import FIVE_MINUTES_S, Series
 from streams.sources.caiso.source_file import SourceFile
+from streams.sources.caiso.totals import with_total
 from streams.sources.notes import Notes
 from streams.sources.reading import spellings
 from streams.sources.reading.table import folded
@@ -33,7 +34,7 @@ _RUN_BY_TITLE = {"day-ahead": "DAM", "15-minute": "FMM", "5-minute": "RTD"}
 
 def read_fuel_mix(file: SourceFile, notes: Notes) -> Series:
     ends = _read(file, _FUEL_HEADINGS, notes)
-    return _from_starts(file, ends, FIVE_MINUTES_S)
+    return with_total(_from_starts(file, ends, FIVE_MINUTES_S))
 
 
 def read_prices(file: SourceFile, notes: Notes) -> tuple[str, Series]:
@@ -73,7 +74,7 @@ def _read(file: SourceFile, names: Mapping[str, str], notes: Notes) -> Series:
 def _read_quickly(file: SourceFile, names: Mapping[str, str]) -> Series | None:
     """None where any cell needs the careful reader, which also words the errors."""
     cells = file.plain_cells([END])
-    if cells is None or not file.data().endswith(b"\n"):
+    if cells is None:
         return None
     cells = cells.filter(~pl.all_horizontal(pl.all().is_null()))
     try:

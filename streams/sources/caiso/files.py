@@ -10,20 +10,24 @@ from pathlib import Path
 import numpy as np
 
 from streams.errors import InputError
-from streams.sources.caiso import eia, gas
+from streams.sources.caiso import battery_capacity, eia, gas, oasis, outlook, resource_list
 from streams.sources.caiso.names import HUBS, STEP_S, price_column
+from streams.sources.caiso.outage_reports import OutageReports
 from streams.sources.caiso.series import Floats, Series, day_starts_s, joined
 from streams.sources.caiso.source_file import SourceFile, source_files
 from streams.sources.notes import Notes, listed
+from streams.sources.oasis.errors import NoDataError
+from streams.sources.outlook import served
 
 _COLUMNS_BY_KIND: list[tuple[str, tuple[str, ...]]] = [
     ("eia_fuel_mix", (eia.END, eia.FUEL_MIX_MARK)),
     *(("eia_prices", (eia.END, mark)) for mark in eia.PRICE_MARKS),
     ("gas_table", gas.TABLE_COLUMNS),
-    ("oasis_gas", ("FUEL_REGION_ID", "PRC")),
+    ("outlook_fuel_mix", outlook.FUEL_MIX_COLUMNS),
+    *(("outlook_demand", (served.TIME, mark)) for mark in outlook.DEMAND_MARKS),
     ("outages", ("OUTAGE MRID", "RESOURCE ID")),
-    ("resources", ("Resource ID", "Path Designation")),
-    ("battery_capacity", ("date", "battery_power_capacity_mw_lag1month")),
+    ("resources", resource_list.COLUMNS),
+    *(("battery_capacity", columns) for columns in battery_capacity.LAYOUTS),
     ("wecc_generators", ("GeneratorKey", "MaxCap(MW)")),
     ("wecc_thermal", ("GeneratorName", "MinimumUpTime(hr)")),
     ("wecc_heat_rates", ("Generator Name", "IOMaxCap(MW)")),
@@ -38,6 +42,10 @@ _COLUMNS_BY_KIND: list[tuple[str, tuple[str, ...]]] = [
     ("resource_nodes", ("RES_ID", "PNODE_ID")),
     ("carbon_prices", ("year", "quarter", "clearing_price")),
 ]
+_EXPECTED = (
+    f"A fuel mix has the columns {eia.END!r} and {eia.FUEL_MIX_MARK!r}, or {', '.join(outlook.FUEL_MIX_COLUMNS)}. "
+    "Gas prices are OASIS's PRC_FUEL, or have the columns date and gas_price. Hub prices are EIA's or OASIS's"
+)
 
 
 @dataclass(frozen=True)
@@ -45,9 +53,11 @@ class Records:
     """All that the files say, real-time prices and real output among it. A replay sees only `DayInputs`."""
 
     files: dict[str, list[SourceFile]]
-    """By kind, as `_COLUMNS_BY_KIND` names them."""
+    """By kind, as `_COLUMNS_BY_KIND` and `oasis.kind_of` name them."""
     notes: Notes
     fuel_region: str | None = None
+    day: date | None = None
+    """Of the Today's Outlook files whose paths give none."""
 
     def of_kind(self, kind: str) -> list[SourceFile]:
         return self.files.get(kind, [])
@@ -55,7 +65,31 @@ class Records:
     @cached_property
     def fuel_mix(self) -> Series:
         """MW by five minutes as the files give it, faults included. Its columns are `names.FUELS` and `total`."""
-        return joined([eia.read_fuel_mix(file, self.notes) for file in self.of_kind("eia_fuel_mix")])
+        quarters = [eia.read_fuel_mix(file, self.notes) for file in self.of_kind("eia_fuel_mix")]
+        files = self.of_kind("outlook_fuel_mix")
+        if len(undated := [str(file.path) for file in files if not served.day_in_path(file.path)]) > 1:
+            raise InputError(f"{listed(undated, 5)}: hold no dates. Put each one's day in its name or its folder's")
+        days = [
+            outlook.parse_fuel_mix(
+                file.packed, served.day_of(file.path, self.day, self.notes), self.notes, str(file.path)
+            )
+            for file in files
+        ]
+        return joined([*quarters, *days])
+
+    @cached_property
+    def outages(self) -> OutageReports:
+        return OutageReports(self.of_kind("outages"), self.notes)
+
+    @cached_property
+    def resources(self) -> dict[str, resource_list.ListedResource]:
+        """By CAISO's resource id."""
+        return {one.id: one for file in self.of_kind("resources") for one in resource_list.read(file, self.notes)}
+
+    @cached_property
+    def battery_capacity(self) -> dict[date, battery_capacity.Capacity]:
+        files = self.of_kind("battery_capacity")
+        return {day: size for file in files for day, size in battery_capacity.read(file, self.notes).items()}
 
     @cached_property
     def gas_prices(self) -> dict[date, float]:
@@ -73,13 +107,17 @@ class Records:
         if run not in self._prices:
             files = [file for file in self.of_kind("eia_prices") if eia.titled_run(file) in (run, None)]
             parts = [eia.read_prices(file, self.notes) for file in files]
-            self._prices[run] = joined([series for own_run, series in parts if own_run == run])
+            self._prices[run] = joined([*(series for own, series in parts if own == run), self._oasis_prices[run]])
         return self._prices[run]
 
     def hub_prices(self, run: str, day: date, component: str = "lmp") -> Floats:
         """$/MWh as [hub, interval of the run], with NaN where the files have none."""
         starts_s = day_starts_s(day, STEP_S[run])
         return np.array([self.prices(run).at(price_column(hub, component), starts_s) for hub in HUBS])
+
+    @cached_property
+    def _oasis_prices(self) -> dict[str, Series]:
+        return oasis.read_hub_prices(self.of_kind("oasis_prices"), self.notes)
 
     @cached_property
     def _prices(self) -> dict[str, Series]:
@@ -93,18 +131,21 @@ def read_files(
     files: dict[str, list[SourceFile]] = defaultdict(list)
     unknown = []
     for file in source_files(paths):
-        if kind := _kind(file):
+        try:
+            kind = _kind(file)
+        except NoDataError as error:
+            notes.left_out.append(str(error))
+            continue
+        if kind:
             files[kind].append(file)
         else:
             unknown.append(str(file.path))
     if unknown and not files:
-        raise InputError(
-            f"{listed(unknown, 5)}: is not a fuel mix, prices, a gas table, outages or a list of resources"
-        )
+        raise InputError(f"{listed(unknown, 5)}: not recognised. {_EXPECTED}")
     if unknown:
         notes.left_out.append(f"Files of no known kind: {listed(unknown)}.")
-    return Records(dict(files), notes, fuel_region)
+    return Records(dict(files), notes, fuel_region, day)
 
 
 def _kind(file: SourceFile) -> str | None:
-    return next((kind for kind, columns in _COLUMNS_BY_KIND if file.has(*columns)), None)
+    return next((kind for kind, columns in _COLUMNS_BY_KIND if file.has(*columns)), None) or oasis.kind_of(file)

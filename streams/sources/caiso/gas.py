@@ -1,12 +1,13 @@
 """Daily gas prices in $/MMBtu, from OASIS's PRC_FUEL or a table of `date` and `gas_price`."""
 
 from collections import defaultdict
-from datetime import date
+from collections.abc import Mapping
+from datetime import date, timedelta
 from pathlib import Path
 from statistics import fmean
 
 from streams.errors import InputError
-from streams.sources.caiso.series import local
+from streams.sources.caiso.series import local, spans
 from streams.sources.caiso.source_file import SourceFile, unpacked
 from streams.sources.notes import Notes, listed
 from streams.sources.oasis.records import records
@@ -14,7 +15,9 @@ from streams.sources.oasis.records import records
 FUEL_REGION = "FRSCE3"
 """The region whose prices the built-in model was fitted to."""
 TABLE_COLUMNS = ("date", "gas_price")
-LEAST_PRICE, MOST_PRICE = -20.0, 500.0
+LEAST_PRICE, MOST_PRICE = 0.0, 500.0
+
+_MOST_STALE_DAYS = 7
 
 PricesByRegion = dict[str, dict[date, float]]
 
@@ -69,3 +72,19 @@ def parse_fuel_prices(
         for name, days in read_fuel_report(file, notes).items():
             prices.setdefault(name, {}).update(days)
     return of_region(prices, region, notes)
+
+
+def price_on(prices: Mapping[date, float], day: date, notes: Notes) -> float:
+    """The day's price, or else the latest of the week before, as over a weekend without trading."""
+    for age_days in range(_MOST_STALE_DAYS + 1):
+        if (priced := day - timedelta(days=age_days)) in prices:
+            if age_days:
+                notes.assumed.append(
+                    f"{day} has no gas price, so it takes that of {priced}: ${prices[priced]:g}/MMBtu."
+                )
+            return prices[priced]
+    found = f"The prices cover {spans(sorted(prices))}" if prices else "No file gives one"
+    raise InputError(
+        f"There is no gas price for {day} or the {_MOST_STALE_DAYS} days before. {found}. Give --gas a price in "
+        "$/MMBtu, OASIS's PRC_FUEL, or a table of date and gas_price"
+    )

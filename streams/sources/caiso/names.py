@@ -8,6 +8,8 @@ STEP_S = {"DAM": 3600, "FMM": 900, "RTD": 300}
 COMPONENTS = ("lmp", "energy", "congestion", "loss", "ghg")
 MUST_TAKE_FUELS = ("nuclear", "geothermal", "biomass", "biogas", "small_hydro", "coal", "other")
 FUELS = ("solar", "wind", "natural_gas", "large_hydro", "batteries", "imports", *MUST_TAKE_FUELS)
+MINOR_FUELS = ("coal", "other")
+"""A few MW at most, so a file may lack them."""
 
 
 def price_column(hub: str, component: str = "lmp") -> str:

@@ -56,8 +56,11 @@ class SourceFile:
         for title_rows, line in enumerate(_start(self.packed).splitlines()[:_MOST_TITLE_ROWS]):
             names = list(map(folded, _cells(line.decode("utf-8-sig", "replace"), ",")))
             if wanted <= set(names) and len(set(names)) == len(names):
+                data = self.data()
+                if len(_cells(data[-_HEAD_BYTES:].splitlines()[-1].decode(errors="replace"), ",")) != len(names):
+                    return None  # Polars would fill a row that was cut short
                 with suppress(pl.exceptions.PolarsError):
-                    cells = pl.read_csv(self.data(), skip_lines=title_rows, infer_schema=False)
+                    cells = pl.read_csv(data, skip_lines=title_rows, infer_schema=False)
                     if list(map(folded, cells.columns)) == names:
                         return cells.rename(folded)
         return None

@@ -17,6 +17,7 @@ NO_END = datetime.max.replace(tzinfo=UTC)
 _OUTAGE, _RESOURCE, _TYPE = "OUTAGE MRID", "RESOURCE ID", "OUTAGE TYPE"
 _START, _END = "CURTAILMENT START DATE TIME", "CURTAILMENT END DATE TIME"
 _LOST, _PMAX = "CURTAILMENT MW", "RESOURCE PMAX MW"
+COLUMNS = (_OUTAGE, _RESOURCE, _START, _END, _LOST, _PMAX)
 _FIRST_YEAR, _LAST_YEAR = 2001, 2198
 
 
@@ -33,17 +34,23 @@ class Segment:
 
 def read_outages(paths: Sequence[Path], notes: Notes) -> list[list[Segment]]:
     """Each outage's segments, in order and without overlap. The order of `paths` does not matter."""
-    reports = [rows for path in sorted(paths) if (rows := list(_read_report(path, notes)))]
+    reports = [rows for path in sorted(paths) if (rows := list(read_report(path, notes)))]
     if not reports:
         raise InputError(f"{', '.join(map(str, paths))}: there are no rows below the header")
-    reports.sort(key=_latest_start)
+    outages = merged([(_latest_start(rows), rows) for rows in reports])
+    _describe(reports, outages, notes)
+    return [segments for segments in outages if segments]
+
+
+def merged(reports: Sequence[tuple[datetime, Sequence[Segment]]]) -> list[list[Segment]]:
+    """Each outage's segments, from reports that are given as their latest start and their rows."""
     outages: dict[tuple[str, str], list[Segment]] = defaultdict(list)
     last_listed: dict[tuple[str, str], datetime] = {}
-    for rows in reports:
+    for latest_start, rows in sorted(reports, key=lambda report: report[0]):
         listed: dict[tuple[str, str], dict[datetime, Segment]] = defaultdict(dict)
         for row in rows:
             listed[row.resource, row.outage][row.start] = row
-        day_start = _midnight_before(_latest_start(rows))
+        day_start = _midnight_before(latest_start)
         for key, segments in outages.items():
             # A report lists all that is still out, so an open outage that it omits was over by its day.
             if key not in listed and segments and segments[-1].end == NO_END and last_listed[key] < day_start:
@@ -54,8 +61,7 @@ def read_outages(paths: Sequence[Path], notes: Notes) -> list[list[Segment]]:
             for start in sorted(latest_by_start):
                 kept = _laid_over(kept, latest_by_start[start])
             outages[key] = kept
-    _describe(reports, list(outages.values()), notes)
-    return [segments for _, segments in sorted(outages.items()) if segments]
+    return [segments for _, segments in sorted(outages.items())]
 
 
 def _laid_over(earlier: Sequence[Segment], new: Segment) -> list[Segment]:
@@ -74,8 +80,9 @@ def _midnight_before(moment: datetime) -> datetime:
     return datetime.combine(moment.astimezone(PACIFIC).date(), time(), PACIFIC).astimezone(UTC)
 
 
-def _read_report(path: Path, notes: Notes) -> Iterator[Segment]:
-    table = Table(path, (_OUTAGE, _RESOURCE, _START, _END, _LOST, _PMAX), notes, sheet="PREV_DAY_OUTAGES")
+def read_report(path: Path, notes: Notes, data: bytes | None = None) -> Iterator[Segment]:
+    """One report's rows as they stand. `data` stands in for the file's content."""
+    table = Table(path, COLUMNS, notes, data=data, sheet="PREV_DAY_OUTAGES")
     rows = list(table)
     day_first = spellings.day_comes_first(row.text(name) for row in rows for name in (_START, _END) if row.has(name))
     unclear_rows = 0

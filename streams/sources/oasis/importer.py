@@ -12,7 +12,7 @@ from streams.sources.case_times import DEFINED_AT
 from streams.sources.mapping import NameMap
 from streams.sources.notes import Notes
 from streams.sources.oasis.bids import PublicBids
-from streams.sources.oasis.errors import NoDataError
+from streams.sources.oasis.errors import NoDataError, UnknownReportError
 from streams.sources.oasis.forecasts import Loads, Renewables
 from streams.sources.oasis.hubs import HubMembers
 from streams.sources.oasis.options import Options
@@ -64,6 +64,13 @@ def _report_of(record: Record) -> type[_Report]:
     if is_advisory and (not item or "FCST" in item or "FORECAST" in item):
         return Loads
     raise unknown_report(record.source.label, f"its columns are {', '.join(fields)}")
+
+
+def is_price(record: Record) -> bool:
+    try:
+        return _report_of(record) is Prices
+    except UnknownReportError:
+        return False
 
 
 class _Download:

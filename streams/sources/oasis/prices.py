@@ -36,11 +36,15 @@ class Prices:
         interval = interval_of(record, ("DAM", "HASP", "FMM", "RTD"))
         self._values.add((node, _FIELD_BY_CODE[code]), interval, record, "PRC", "MW", "VALUE")
 
+    def of_node(self, node: str, component: str) -> dict[Interval, float]:
+        """The component is lmp, energy, congestion, loss or ghg."""
+        return self._values.by_key.get((node, component), {})
+
     def events(self, options: Options, names: NameMap, notes: Notes) -> Iterator[Event]:
         priced: dict[str, dict[str, list[Interval]]] = defaultdict(lambda: defaultdict(list))
         without_lmp = 0
         for node, location in self._locations(names).items():
-            parts = {field: self._values.by_key.get((node, field), {}) for field in _COMPONENTS}
+            parts = {field: self.of_node(node, field) for field in _COMPONENTS}
             without_lmp += len(set().union(*parts.values())) - len(parts["lmp"])
             for interval in sorted(parts["lmp"]):
                 priced[interval.run][node].append(interval)
