@@ -16,6 +16,7 @@ from flexreplay.commands.demo import demo
 from flexreplay.commands.explain import explain
 from flexreplay.commands.export import export
 from flexreplay.commands.fleet import fleet
+from flexreplay.commands.import_caiso import import_caiso
 from flexreplay.commands.import_matpower import import_matpower
 from flexreplay.commands.import_oasis import import_oasis
 from flexreplay.commands.import_outages import import_outages
@@ -64,6 +65,7 @@ app.command()(publish)
 app.command()(export)
 app.command()(backfill)
 import_app.command("oasis")(import_oasis)
+import_app.command("caiso")(import_caiso)
 import_app.command("outlook")(import_outlook)
 import_app.command("outages")(import_outages)
 import_app.command("matpower")(import_matpower)

@@ -11,6 +11,7 @@ from schemas.base import FieldError, Strict
 from streams.errors import InputError
 from streams.sources.caiso.behaviour import Behaviour
 from streams.sources.caiso.fleet import Fleet
+from streams.sources.caiso.forecast_errors import ForecastErrors
 from streams.sources.caiso.model_file import toml_text
 from streams.sources.notes import Notes
 from streams.sources.reading import archive
@@ -27,6 +28,7 @@ class CaisoModel(Strict):
 
     fleet: Fleet = Field(description="Physical figures.")
     behaviour: Behaviour = Field(default_factory=Behaviour, description="Fitted figures.")
+    forecast_errors: ForecastErrors = Field(default_factory=ForecastErrors, description="Assumed figures.")
 
     def to_toml(self) -> str:
         return toml_text(self, _HEADING)
