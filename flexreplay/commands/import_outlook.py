@@ -24,7 +24,7 @@ def _name(text: str) -> str:
 
 
 def import_outlook(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Demand, net demand and renewables files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Demand, renewables and fuel source files.")],
     out: OutLog,
     day: Annotated[
         datetime | None,

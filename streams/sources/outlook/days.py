@@ -9,7 +9,8 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from streams.sources.outlook.files import DEMAND, HOUR_AHEAD, NET_DEMAND, RENEWABLES, Readings
+from streams.sources.outlook.cells import Readings
+from streams.sources.outlook.files import DEMAND, FORECASTS, HOUR_AHEAD, NET_DEMAND, RENEWABLES
 from streams.sources.outlook.forecasts import Series
 from streams.sources.outlook.timeline import HOUR, Values, local, midnight, stretches
 
@@ -41,7 +42,7 @@ class Days:
 
 
 def days_read(readings: Readings) -> list[date]:
-    hours = {step - step % HOUR for name, by_step in readings.items() if name != HOUR_AHEAD for step in by_step}
+    hours = {step - step % HOUR for name, by_step in readings.items() if name not in FORECASTS for step in by_step}
     return sorted({local(step).date() for step in hours})
 
 

@@ -1,7 +1,7 @@
-"""Today's Outlook files: one day each, a series to a row, and local time across the columns."""
+"""Today's Outlook files: one day each. A download has local time across its columns, and a served file down."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
@@ -9,69 +9,98 @@ from pathlib import Path
 
 from streams.errors import InputError
 from streams.sources.notes import Notes
-from streams.sources.outlook.timeline import STEP_MIN, local, step_at
+from streams.sources.outlook import served
+from streams.sources.outlook.cells import CLOCK, HOLES, MINUTES_A_DAY, MOST_MW, Readings, minute_of_day, plain
+from streams.sources.outlook.timeline import local, step_at
 from streams.sources.reading import spellings
 from streams.sources.reading.local_time import PACIFIC
-from streams.sources.reading.table import Table, folded
-
-Readings = dict[str, dict[int, float]]
-"""MW by series and step."""
+from streams.sources.reading.table import Table
 
 DEMAND, NET_DEMAND, HOUR_AHEAD = "Demand", "Net demand", "Hour-ahead forecast"
+DAY_AHEAD, DAY_AHEAD_NET = "Day-ahead forecast", "Day-ahead net forecast"
+FORECASTS = (HOUR_AHEAD, DAY_AHEAD, DAY_AHEAD_NET)
 RENEWABLES = ("Solar", "Wind", "Geothermal", "Biomass", "Biogas", "Small hydro")
 
-_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::00)? ?([ap]m)?", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}")
 _DATE_IN_NAME = re.compile(r"(?<!\d)20\d\d-?\d\d-?\d\d(?!\d)")
-_HOLES = spellings.NO_VALUE | {"-"}
-_MINUTES_A_DAY = 1440
 _FIRST_YEAR, _LAST_YEAR = 2001, 2198
+_NAMES = (DEMAND, NET_DEMAND, *FORECASTS, *RENEWABLES)
+_SERIES = {plain(name): name for name in _NAMES} | {"current demand": DEMAND}
+_NEVER_NEGATIVE = {DEMAND, HOUR_AHEAD, DAY_AHEAD}
 
 
-def _plain(label: str) -> str:
-    return folded(re.sub(r"\(.*\)|-", " ", label))
+def read_files(paths: Sequence[Path], notes: Notes, day: date | None = None) -> Readings:
+    """A download taken during its day may be given beside a later one; two values for one time are an error.
 
-
-_SERIES = {_plain(name): name for name in (DEMAND, NET_DEMAND, HOUR_AHEAD, *RENEWABLES)}
-
-
-def read_files(paths: Sequence[Path], notes: Notes) -> Readings:
-    """A download taken during its day may be given beside a later one; two values for one time are an error."""
+    `day` dates the served files whose paths do not.
+    """
     readings: Readings = defaultdict(dict)
-    unused_rows: Counter[str] = Counter()
+    unused_rows: dict[str, None] = {}
+    unused_columns: dict[str, None] = {}
     for path in paths:
-        table = Table(path, (), notes, recognises=lambda name: bool(_CLOCK.fullmatch(name)), ragged=True)
-        corner = _corner(table)
-        steps = dict(_steps(table, corner))
-        rows = [(row, _SERIES.get(_plain(row.cells[corner]))) for row in table]
-        unused_rows.update(row.cells[corner].strip() for row, name in rows if name is None)
-        if not any(name for _, name in rows):
-            raise InputError(f"{path}: has no row of Today's Outlook; they are named {', '.join(_SERIES.values())}")
-        skipped = 0
-        for row, name in rows:
-            for position, step in steps.items():
-                if not name or row.cells[position].strip().casefold() in _HOLES:
-                    continue
-                if step is None:
-                    skipped += 1
-                    continue
-                column = table.columns[position]
-                mw = row.number_at(position, column)
-                if abs(mw) > 1e6 or (mw < 0 and name in {DEMAND, HOUR_AHEAD}):
-                    raise row.error(column, f"{mw:g} MW is not a possible value of {name}")
-                if (earlier_mw := readings[name].setdefault(step, mw)) != mw:
-                    raise row.error(column, f"{name} is {mw:g} MW, but an earlier row or file gave {earlier_mw:g}")
-        if skipped:
-            notes.left_out.append(f"{path.name}: {skipped} values in the hour that the clock skips.")
-    if unused_rows:
-        notes.left_out.append(f"Rows that are not used: {', '.join(map(repr, unused_rows))}.")
+        table = Table(path, (), notes, recognises=_is_heading, ragged=True)
+        if served.TIME in table and not any(map(CLOCK.fullmatch, table.columns)):
+            unused_columns |= dict.fromkeys(_read_served(table, day, readings, notes))
+        else:
+            unused_rows |= dict.fromkeys(_read_download(table, readings, notes))
+    for kind, unused in (("Rows", unused_rows), ("Columns", unused_columns)):
+        if unused:
+            notes.left_out.append(f"{kind} that are not used: {', '.join(map(repr, unused))}.")
     return dict(readings)
+
+
+def _is_heading(name: str) -> bool:
+    return bool(CLOCK.fullmatch(name)) or plain(name) in _SERIES or plain(name) == plain(served.TIME)
+
+
+def _read_served(table: Table, day: date | None, readings: Readings, notes: Notes) -> list[str]:
+    """Adds a file with time down its rows to `readings`, and returns the columns that it does not use."""
+    day = served.day_of(table.path, day, notes)
+    own = served.read_columns(table, day, lambda column: _SERIES.get(plain(column)), notes)
+    if not own:
+        raise InputError(f"{table.path}: has no column of Today's Outlook; they are named {', '.join(_NAMES)}")
+    for name, by_step in own.items():
+        for step, mw in by_step.items():
+            if reason := _keep(readings, name, step, mw):
+                raise InputError(f"{table.path}, at {local(step):%H:%M}: {reason}")
+    return [column for column in table.columns if column and not _is_heading(column)]
+
+
+def _read_download(table: Table, readings: Readings, notes: Notes) -> list[str]:
+    """Adds a file with time across its columns to `readings`, and returns the rows that it does not use."""
+    corner = _corner(table)
+    steps = dict(_steps(table, corner))
+    rows = [(row, _SERIES.get(plain(row.cells[corner]))) for row in table]
+    if not any(name for _, name in rows):
+        raise InputError(f"{table.path}: has no row of Today's Outlook; they are named {', '.join(_NAMES)}")
+    skipped = 0
+    for row, name in rows:
+        for position, step in steps.items():
+            if not name or row.cells[position].strip().casefold() in HOLES:
+                continue
+            column = table.columns[position]
+            if step is None:
+                skipped += 1
+            elif reason := _keep(readings, name, step, row.number_at(position, column)):
+                raise row.error(column, reason)
+    if skipped:
+        notes.left_out.append(f"{table.path.name}: {skipped} values in the hour that the clock skips.")
+    return [row.cells[corner].strip() for row, name in rows if name is None]
+
+
+def _keep(readings: Readings, name: str, step: int, mw: float) -> str | None:
+    """Keeps the reading, or says why it cannot be kept."""
+    if abs(mw) > MOST_MW or (mw < 0 and name in _NEVER_NEGATIVE):
+        return f"{mw:g} MW is not a possible value of {name}"
+    if (earlier_mw := readings[name].setdefault(step, mw)) != mw:
+        return f"{name} is {mw:g} MW, but an earlier row or file gave {earlier_mw:g}"
+    return None
 
 
 def _corner(table: Table) -> int:
     """The position of the rows' names. Empty columns may come before it, and its own heading may be empty."""
     first = next(position for position, column in enumerate(table.columns) if column)
-    return max(first - 1, 0) if _CLOCK.fullmatch(table.columns[first]) else first
+    return max(first - 1, 0) if CLOCK.fullmatch(table.columns[first]) else first
 
 
 def _steps(table: Table, corner: int) -> Iterator[tuple[int, int | None]]:
@@ -79,10 +108,10 @@ def _steps(table: Table, corner: int) -> Iterator[tuple[int, int | None]]:
     columns = [(position, column) for position, column in enumerate(table.columns) if column and position > corner]
     minutes = [_minute_of_day(table, column) for _, column in columns]
     if len(minutes) > 1 and minutes[-1] == 0:
-        minutes[-1] = _MINUTES_A_DAY
+        minutes[-1] = MINUTES_A_DAY
     day, last_step = _day(table, table.columns[corner]), 0
     for (position, column), minute in zip(columns, minutes, strict=True):
-        if minute == _MINUTES_A_DAY:
+        if minute == MINUTES_A_DAY:
             return  # the next day's file has that reading
         wall = datetime.combine(day, time(), PACIFIC) + timedelta(minutes=minute)
         step = step_at(wall)
@@ -96,13 +125,10 @@ def _steps(table: Table, corner: int) -> Iterator[tuple[int, int | None]]:
 
 
 def _minute_of_day(table: Table, column: str) -> int:
-    if clock := _CLOCK.fullmatch(column):
-        hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else int(clock[1])
-        minute = 60 * hour + int(clock[2])
-        if int(clock[2]) < 60 and minute <= _MINUTES_A_DAY and minute % STEP_MIN == 0:
-            return minute
+    if (minute := minute_of_day(column)) is not None:
+        return minute
     raise table.header_error(
-        column, "is not a five-minute mark such as 13:05; Today's Outlook has the time of day across its columns"
+        column, "is not a five-minute mark such as 13:05; Today's Outlook has times across its header, or under 'Time'"
     )
 
 

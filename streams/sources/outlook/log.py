@@ -13,8 +13,10 @@ from streams.errors import InputError
 from streams.sources.case_times import DEFINED_AT
 from streams.sources.fleet_log import read_fleet
 from streams.sources.notes import Notes
+from streams.sources.outlook.cells import Readings
+from streams.sources.outlook.day_ahead import day_ahead_forecasts
 from streams.sources.outlook.days import WIND_AND_SOLAR, Days, consecutive_days, days_read, series_to_import
-from streams.sources.outlook.files import DEMAND, HOUR_AHEAD, Readings, read_files
+from streams.sources.outlook.files import DAY_AHEAD, DAY_AHEAD_NET, DEMAND, HOUR_AHEAD, read_files
 from streams.sources.outlook.forecasts import NOTICE, Series, horizon_end
 from streams.sources.outlook.history import error_history
 from streams.sources.outlook.timeline import DAY, HOUR, STEP_MIN, local, midnight, moment, stretches
@@ -45,7 +47,7 @@ class _Span:
 
 
 def import_events(paths: Sequence[Path], options: Options, notes: Notes) -> Iterator[Event]:
-    readings = read_files(paths, notes)
+    readings = read_files(paths, notes, options.day)
     dates = days_read(readings)
     start, end = _window(dates, options)
     names = [name for name in series_to_import(readings, start, end) if options.renewables or name == DEMAND]
@@ -59,6 +61,13 @@ def import_events(paths: Sequence[Path], options: Options, notes: Notes) -> Iter
     _describe_rules(spans, HOUR_AHEAD in readings, scale, options, notes)
 
     forecasts = [forecast for span in spans for forecast in _forecasts(span, options.area)]
+    day_ahead = [
+        forecast
+        for span in spans
+        for forecast in day_ahead_forecasts(readings, span.days, range(span.start, span.end), scale, options.area)
+    ]
+    _describe_day_ahead(day_ahead, readings, notes)
+    forecasts = sorted([*day_ahead, *forecasts], key=lambda forecast: forecast.at) if day_ahead else forecasts
     # Older than any other importer's network, so that it gives way to theirs.
     yield Network(at=DEFINED_AT - timedelta(days=1), buses=(Bus(id=options.bus, area=options.area),))
     for series in all_days[0].series:
@@ -176,6 +185,17 @@ def _describe_rules(spans: Sequence[_Span], has_hour_ahead: bool, scale: float, 
                 "Where the day before is not given, runs before the first reading use that reading, and solar's "
                 "forecast stays level, so it misses sunrise and sunset. Give the day before too, and --day."
             )
+
+
+def _describe_day_ahead(forecasts: Sequence[Forecast], readings: Readings, notes: Notes) -> None:
+    if days := sum(forecast.area is not None for forecast in forecasts):
+        notes.assumed.append(
+            f"CAISO's day-ahead forecast of {days} days is known at 09:00 the day before. Renewables' is their latest "
+            "reading known then at the same time of day, or else their first reading. Where only net demand is "
+            "forecast, the load is that plus wind and solar's."
+        )
+    elif readings.get(DAY_AHEAD) or readings.get(DAY_AHEAD_NET):
+        notes.left_out.append("The day-ahead forecast: it does not give the load of every hour of a replayed day.")
 
 
 def _describe_history(history: Sequence[History], notes: Notes) -> None:
