@@ -135,9 +135,16 @@ def audit(results: Place, events: Events | None = None, *, settings: Mapping[str
     return Findings(found.passed, breaches, dict(found.checked), dict(found.skipped))
 
 
-def report(results: Place, out: Place, *, interval: datetime | str | None = None, force: bool = False) -> Path:
-    """Draw a replay or a comparison as one HTML file, and return its path."""
-    return build_report(Path(results), Path(out), interval=interval, force=force)
+def report(
+    results: Place,
+    out: Place,
+    *,
+    interval: datetime | str | None = None,
+    force: bool = False,
+    prices: Place | Iterable[Place] = (),
+) -> Path:
+    """Draw a replay or a comparison as one HTML file, and return its path. `prices` are as in `score`."""
+    return build_report(Path(results), Path(out), interval=interval, force=force, real_files=_paths(prices))
 
 
 def score(

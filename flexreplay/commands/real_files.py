@@ -1,17 +1,11 @@
 """The option that names files of real prices, as many as a shell's glob gives."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
 from typer.core import TyperCommand
 
 _OPTION = "--prices"
-
-RealFiles = Annotated[
-    list[Path],
-    typer.Option(_OPTION, metavar="FILE...", help="CAISO's hub prices, and any fuel mix and gas prices, in any order."),
-]
 
 
 class TakesManyPrices(TyperCommand):

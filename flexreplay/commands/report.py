@@ -22,9 +22,21 @@ def report(
         typer.Option("--log", metavar="LOG", help="The log with the map's network, if not the one that was replayed."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a file that is not a report.")] = False,
+    real_files: Annotated[
+        list[Path] | None,
+        typer.Option("--prices", metavar="FILE...", help="CAISO's hub prices, and any fuel mix, to draw ours over."),
+    ] = None,
 ) -> None:
     """Draw results as one HTML file that works offline."""
     from flexreplay.reporting import build_report
 
-    build_report(folders[0], out, others=folders[1:], logs=logs or (), interval=interval, force=force)
+    build_report(
+        folders[0],
+        out,
+        others=folders[1:],
+        logs=logs or (),
+        interval=interval,
+        force=force,
+        real_files=real_files or (),
+    )
     print(one_line(f"The report is in {out}"))

@@ -12,11 +12,18 @@ from plotly.offline import get_plotlyjs
 from flexreplay.interval_option import moment_of
 from flexreplay.reporting.alert_section import alerts
 from flexreplay.reporting.headline import headline, side_by_side
+from flexreplay.reporting.hub_sections import aggregate_sections, read_aggregates, real_sections, score_headline
 from flexreplay.reporting.parts import Cell, Hours, Section
 from flexreplay.reporting.price_sections import congestion, divergence, prices
 from flexreplay.reporting.ramp_sections import ramp_sections, rows_at
 from flexreplay.reporting.sources import find_cases, read_networks, recorded_logs
 from flexreplay.reporting.totals import Totals, read_totals
+from flexreplay.scoring import Score
+from flexreplay.scoring.coverage import span_of
+from flexreplay.scoring.ours import Ours, read_folder
+from flexreplay.scoring.real import read_real
+from flexreplay.scoring.score import score_of
+from flexreplay.scoring.terms import STEP_S
 from flexreplay.terminal import counted
 from schemas.network import Network
 from streams.errors import InputError
@@ -43,15 +50,17 @@ def build_report(
     logs: Sequence[Path] = (),
     interval: datetime | str | None = None,
     force: bool = False,
+    real_files: Sequence[Path] = (),
 ) -> Path:
     """Write the report on a replay's or a comparison's folder, and return its path.
 
     `others` are more folders to compare with. `logs` hold the network for the map, in place of those that the replay
     recorded. `interval` is a moment in the interval to tabulate. Only `force` replaces a file that is not a report.
-    Raises `InputError`.
+    `real_files` hold CAISO's prices, and perhaps its fuel mix, to draw ours over. Raises `InputError`.
     """
     moment = None if interval is None else moment_of(interval)
-    return report_cases(find_cases([folder, *others]), out, logs=logs, interval=moment, force=force)
+    cases = find_cases([folder, *others])
+    return report_cases(cases, out, logs=logs, interval=moment, force=force, real_files=real_files)
 
 
 def report_cases(
@@ -61,9 +70,11 @@ def report_cases(
     logs: Sequence[Path] = (),
     interval: datetime | None = None,
     force: bool = False,
+    real_files: Sequence[Path] = (),
 ) -> Path:
     """The same, on results folders by the names to show. `interval` is in UTC."""
     _refuse_bad_target(out, force)
+    overlays = _overlays(folders, real_files, logs) if real_files else {}
     case_logs = {name: tuple(logs) or recorded_logs(path) for name, path in folders.items()}
     networks = {paths: read_networks(paths) for paths in dict.fromkeys(case_logs.values())}
     cases = {name: read_totals(ResultsFolder(path)) for name, path in folders.items()}
@@ -73,25 +84,67 @@ def report_cases(
     views = []
     alike: dict[str, dict[str, Totals]] = {}
     for name, totals in cases.items():
+        aggregates = read_aggregates(ResultsFolder(folders[name]))
         for market, run in totals.markets_and_runs():
             own, title = totals.of(market, run), f"{market} · {run}"
             alike.setdefault(title, {})[name] = own
             network = networks[case_logs[name]].get(market)
-            views.append(_view(f"{name} · {title}" if len(cases) > 1 else title, own, network, interval))
+            hubs = overlays.get((name, market, run)) or aggregate_sections(aggregates.filter(market=market, run=run))
+            views.append(_view(f"{name} · {title}" if len(cases) > 1 else title, own, network, interval, hubs))
     overview = [side_by_side(title, group) for title, group in alike.items() if len(group) > 1]
     empty = [name for name, totals in cases.items() if not totals.markets_and_runs()]
     _write(out, _render(names=list(cases), empty=empty, overview=overview, views=views))
     return out
 
 
-def _view(title: str, totals: Totals, network: Network | None, interval: datetime | None) -> View:
+def report_score(score: Score, out: Path, *, force: bool = False) -> Path:
+    """Write a page of only our prices and output over the real ones, with the days of many folders on one axis."""
+    _refuse_bad_target(out, force)
+    coverage = f"{span_of(score.days)}. Errors are mean absolute ones, at NP15 and SP15"
+    views = [
+        View(run, coverage, score_headline(score, run), sections)
+        for run in STEP_S
+        if (sections := real_sections(score, run))
+    ]
+    _write(out, _render(names=["our replay", "CAISO"], empty=[], overview=[], views=views))
+    return out
+
+
+def _overlays(
+    folders: Mapping[str, Path], real_files: Sequence[Path], logs: Sequence[Path]
+) -> dict[tuple[str, str, str], list[Section]]:
+    """By case, market and run, the sections that draw it over the real market. At least one must meet a real price."""
+    of_files: list[str] = []
+    overlays: dict[tuple[str, str, str], list[Section]] = {}
+    real, refusal = read_real(real_files, of_files), None
+    for name, path in folders.items():
+        notes = list(of_files)
+        whole = read_folder(path, logs, notes)
+        for market in whole.prices["market"].unique().sort():
+            ours = Ours(whole.prices.filter(market=market), whole.output.filter(market=market))
+            try:
+                score = score_of(ours, real, notes)
+            except InputError as error:
+                refusal = f"{path}: {error}"
+                sections = [Section("Our prices over CAISO's", f"There is {error}.")]
+                overlays |= {(name, market, run): sections for run in STEP_S}
+                continue
+            overlays |= {(name, market, run): real_sections(score, run) for run in STEP_S}
+    if not any(section.charts for sections in overlays.values() for section in sections):
+        raise InputError(refusal or "--prices: these results have no binding price at CAISO's trading hubs")
+    return overlays
+
+
+def _view(
+    title: str, totals: Totals, network: Network | None, interval: datetime | None, hubs: Sequence[Section] = ()
+) -> View:
     coverage = counted(totals.prices["interval_start"].n_unique(), "binding interval")
     if hours := Hours(totals.prices).labels:
         coverage += f", {hours[0]} to {hours[-1]} (trade date and hour ending)"
     if failed := int(totals.runs.filter(status="failed")["count"].sum()):
         coverage += f". {counted(failed, 'run')} failed"
     sections = [prices(totals), *ramp_sections(totals, interval), congestion(totals, network), divergence(totals)]
-    return View(title, coverage, headline(totals), [*sections, alerts(totals)])
+    return View(title, coverage, headline(totals), [*hubs, *sections, alerts(totals)])
 
 
 def _render(**content: object) -> str:

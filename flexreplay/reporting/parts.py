@@ -28,6 +28,8 @@ class Chart:
     series: Sequence[Series]
     stacked: bool = False
     kind: str = "chart"
+    ticks: Sequence[tuple[int, str]] = ()
+    """Places among the labels to mark, each with its text."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     has_total: bool = False
+    word_columns: int | None = None
+    """How many of the first columns hold words, where numbers are given as text too."""
 
 
 @dataclass(frozen=True)

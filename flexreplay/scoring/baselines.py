@@ -3,6 +3,8 @@
 import numpy as np
 import polars as pl
 from polars import col
+from scipy.linalg import orth
+from scipy.optimize import linprog
 
 from flexreplay.scoring.real import Real
 from flexreplay.scoring.terms import STEP_S, TIME_ZONE, floored, local_day, local_time
@@ -16,6 +18,7 @@ BASELINES = {
 }
 _KEY = ["hub", "start_s"]
 _HOUR_S = 3600
+_BENDS_GW = (5, 10, 15, 20, 25, 30)
 _LEAST_ROWS_PER_TERM = 4
 
 
@@ -27,7 +30,8 @@ def with_baselines(rows: pl.DataFrame, run: str, real: Real) -> pl.DataFrame:
     rows = _with_yesterday(_with_day_ahead(rows, day_ahead, STEP_S[run]), real.prices.filter(run=run))
     net_load = real.supply_by(STEP_S[run]).filter(supply="net_load").select("start_s", net_load_gw=col("mw") / 1000)
     rows = rows.join(net_load, "start_s", "left").with_columns(local_day()).join(real.gas, "day", "left")
-    fundamentals = [col("net_load_gw"), col("gas_price")]
+    curve = [col("net_load_gw"), *((col("net_load_gw") - bend_gw).clip(0) for bend_gw in _BENDS_GW)]
+    fundamentals = [*curve, col("gas_price"), *(piece * col("gas_price") for piece in curve)]
     return pl.concat(
         hub.with_columns(
             regression=_fitted(hub, fundamentals),
@@ -58,9 +62,15 @@ def _with_yesterday(rows: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
 
 
 def _fitted(rows: pl.DataFrame, terms: list[pl.Expr]) -> pl.Series:
-    """Return the least-squares fit of `real` to a constant and the terms, on these same rows."""
-    design = np.column_stack([np.ones(len(rows)), rows.select(terms).to_numpy().astype(float)])
+    """Return the fit of `real` to a constant and the terms that has the least absolute error on these same rows."""
+    columns = rows.select(term.alias(str(index)) for index, term in enumerate(terms))
+    design = np.column_stack([np.ones(len(rows)), columns.to_numpy().astype(float)])
     known, fitted = np.isfinite(design).all(axis=1), np.full(len(rows), np.nan)
-    if known.sum() >= _LEAST_ROWS_PER_TERM * design.shape[1]:
-        fitted[known] = design[known] @ np.linalg.lstsq(design[known], rows["real"].to_numpy()[known])[0]
+    basis = orth(design[known]) if known.any() else None  # on one day, say, the gas price is just another constant
+    if basis is not None and len(basis) >= _LEAST_ROWS_PER_TERM * basis.shape[1]:
+        # The dual of the fit has a row for each term, not for each interval. Its shadow prices are the coefficients.
+        real, zeros = rows["real"].to_numpy()[known], np.zeros(basis.shape[1])
+        dual = linprog(real, A_eq=basis.T, b_eq=zeros, bounds=(-1, 1), method="highs-ipm", options={"presolve": False})
+        if dual.success:
+            fitted[known] = basis @ dual.eqlin.marginals
     return pl.Series(fitted, nan_to_null=True)

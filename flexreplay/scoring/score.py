@@ -30,6 +30,8 @@ class Score:
     notes: list[str]
     """What was left out, and why."""
     spike_price: float
+    ours: Ours
+    real: Real
 
     @property
     def ratio(self) -> float | None:
@@ -55,4 +57,4 @@ def score_of(ours: Ours, real: Real, notes: Sequence[str] = (), spike_price: flo
     require_overlap(ours, real)
     pairs = paired(ours, real, spike_price)
     days = days_of(pairs.filter(subject="price"))
-    return Score(figures_of(pairs), pairs, days, [*notes, *gaps(ours, real)], spike_price)
+    return Score(figures_of(pairs), pairs, days, [*notes, *gaps(ours, real)], spike_price, ours, real)

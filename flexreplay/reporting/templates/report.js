@@ -4,23 +4,26 @@ const PALETTE = ["#2a6fb0", "#e08a1e", "#2f9e7d", "#9aa7b5", "#8a5fbf", "#c8483c
 // Plotly reads tags in labels, so names are escaped for it too.
 const asText = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-function chart({ labels, series, unit, stacked }) {
+function chart({ labels, series, unit, stacked, ticks }) {
   const x = labels.map(asText);
   const traces = series.map(({ name, values, colour, style }) => {
     const color = colour < 0 ? INK : PALETTE[colour % PALETTE.length];
     const trace = { x, y: values, name: asText(name), marker: { color, size: 4 } };
     if (style === "bar") return { ...trace, type: "bar" };
-    const line = { color, width: x.length > 200 ? 1 : 2, dash: style === "dotted" ? "dot" : "solid" };
+    const line = { color, width: x.length > 1000 ? 1 : x.length > 200 ? 1.3 : 2, dash: style === "dotted" ? "dot" : "solid" };
     return { ...trace, line, mode: x.length > 50 ? "lines" : "lines+markers" };
   });
   const isHourly = labels.every((label) => / HE\d+$/.test(label));
   const tickvals = x.map((_, at) => at).filter((at) => at % Math.ceil(x.length / 4) === 0);
   const ticktext = tickvals.map((at) => x[at].split(" ").reverse().join("<br>"));
   const hourTicks = isHourly ? { tickvals, ticktext, tickangle: 0 } : {};
+  const givenTicks = ticks.length
+    ? { tickvals: ticks.map(([at]) => at), ticktext: ticks.map(([, text]) => asText(text)), tickangle: 0, ticks: "outside" }
+    : {};
   return [traces, {
     barmode: stacked ? "stack" : "group", hovermode: "x unified", showlegend: true,
     legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "normal" },
-    xaxis: { type: "category", showgrid: false, automargin: true, ...hourTicks },
+    xaxis: { type: "category", showgrid: false, automargin: true, ...hourTicks, ...givenTicks },
     yaxis: { title: { text: unit }, rangemode: "tozero", gridcolor: "#e8ecf0", automargin: true, hoverformat: ",.2f" },
   }];
 }
