@@ -20,8 +20,12 @@ SETTINGS = {
     "day_ahead.extra_hours": EXTRA_HOURS,
     "day_ahead.mip_gap": 0.005,
     "network.losses": True,
+    "network.loss_tolerance_mw": 0.5,
+    "network.advisory_loss_tolerance_mw": 50,
     "solver.mip_gap": 0.002,
     "stuc.mip_gap": 0.005,
+    # Batteries and hydro bid what their energy is worth, and keeping to the plan would count that a second time.
+    "storage.keep_day_ahead_plan": False,
 }
 _MAP_POSITIONS = {"NP15": (38.0, -121.6), "ZP26": (35.5, -119.9), "SP15": (34.0, -117.6)}
 # The two paths form no loop, so their reactance changes no flow.
