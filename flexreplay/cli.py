@@ -13,6 +13,7 @@ from flexreplay.commands.backtest import backtest
 from flexreplay.commands.check import check
 from flexreplay.commands.compare import compare
 from flexreplay.commands.demo import demo
+from flexreplay.commands.download import download_app
 from flexreplay.commands.explain import explain
 from flexreplay.commands.export import export
 from flexreplay.commands.fleet import fleet
@@ -72,6 +73,7 @@ import_app.command("matpower")(import_matpower)
 import_app.command("pglib-uc")(import_pglib_uc)
 import_app.command("tables")(import_tables)
 app.add_typer(import_app, name="import")
+app.add_typer(download_app, name="download")
 
 
 def _print_version(wanted: bool) -> None:

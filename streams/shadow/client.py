@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from ipaddress import ip_address
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import httpx
 
@@ -24,6 +24,8 @@ _MOST_REPLY_BYTES = 256 * 2**20
 _LONGEST_BACKOFF_S = 300
 _LONGEST_RETRY_AFTER_S = 3600
 _REFUSALS = (errors.BadParametersError, errors.BadVersionError, errors.RangeTooLongError, errors.TooManyNodesError)
+
+Row = TypeVar("Row")
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +44,8 @@ class Access:
     spacing_s: float = 5
     timeout_s: float = 60
     retries: int = 5
+    option: str = "--url"
+    """The option that gave the address, for messages."""
 
     def __post_init__(self) -> None:
         try:
@@ -50,7 +54,7 @@ class Access:
         except httpx.InvalidURL:
             is_sound = False
         if not is_sound or url.query or url.fragment or url.userinfo:  # not repeated, as it may hold a password
-            raise InputError("--url: should be http(s)://HOST[:PORT]/PATH, with no login or query")
+            raise InputError(f"{self.option}: should be http(s)://HOST[:PORT]/PATH, with no login or query")
 
     @property
     def endpoint(self) -> str:
@@ -97,47 +101,56 @@ class OasisClient:
 
     def fetch(self, request: Request) -> Iterator[Reply]:
         """One reply, or several if OASIS finds the request too large."""
-        for attempt in range(self._access.retries + 1):
-            outcome = self._try(request)
-            if isinstance(outcome, Reply):
+        return map(Reply._make, self.fetch_rows(request, self._parse, self._access.retries))
+
+    def fetch_rows(
+        self, request: Request, parse: Callable[[bytes], list[Row]], retries: int
+    ) -> Iterator[tuple[int, list[Row]]]:
+        """Yield when each reply was seen, and what `parse` found in it."""
+        for attempt in range(retries + 1):
+            outcome = self._try(request, parse)
+            if not isinstance(outcome, Exception):
                 yield outcome
                 return
             reason = _described(outcome)
-            is_last = attempt == self._access.retries
+            is_last = attempt == retries
             if parts := _smaller(request, outcome, is_last):
                 log.warning("%s: %s; asking in two halves", request.feed.name, reason)
                 for part in parts:
-                    yield from self.fetch(part)
+                    yield from self.fetch_rows(part, parse, retries)
                 return
             if _is_refusal(outcome):
-                url = httpx.URL(self._access.endpoint, params=request.parameters)
-                raise RefusedError(f"{request.feed.name}: {reason}, for {url}")
+                raise RefusedError(f"{request.feed.name}: {reason}, for {self._url(request)}")
             backoff_s = min(max(self._access.spacing_s, 0.1) * 2 ** min(attempt + 1, 20), _LONGEST_BACKOFF_S)
             self.pause(max(backoff_s, outcome.retry_after_s if isinstance(outcome, _StatusError) else 0))
             if not is_last:
                 log.warning("%s: %s; again in %g s", request.feed.name, reason, self._pause_s)
-        raise UnavailableError(f"{request.feed.name}: no report from {self._access.endpoint}: {reason}")
+        service = self._url(request).copy_with(query=None)
+        raise UnavailableError(f"{request.feed.name}: no report from {service}: {reason}")
 
-    def _try(self, request: Request) -> Reply | Exception:
+    def _url(self, request: Request) -> httpx.URL:
+        return httpx.URL(self._access.endpoint, params=request.parameters)
+
+    def _try(self, request: Request, parse: Callable[[bytes], list[Row]]) -> tuple[int, list[Row]] | Exception:
         # A clock that was set back must not lengthen the pause.
         self._clock.sleep(max(self._pause_s - max(self._clock.now_s() - self._paused_s, 0), 0))
-        body, events = bytearray(), []
+        body, rows = bytearray(), []
         failure: Exception | None = None
         try:
             with self._clock.waiting():
                 self._download(request, body)
-            events = self._parse(bytes(body))
+            rows = parse(bytes(body))
         except (httpx.HTTPError, _StatusError, InputError) as error:
             failure = error
         self.pause()
         seen_s, outcome = self._clock.now_s(), _outcome(failure)
         keep_reply(self._archive, request, seen_s, outcome, bytes(body))
         poll_metrics.REQUESTS.labels(request.feed.name, outcome).inc()
-        return Reply(int(seen_s), events) if failure is None or isinstance(failure, errors.NoDataError) else failure
+        return (int(seen_s), rows) if failure is None or isinstance(failure, errors.NoDataError) else failure
 
     def _download(self, request: Request, body: bytearray) -> None:
         deadline_s = time.monotonic() + self._access.timeout_s  # httpx's timeout is for each read
-        with self._http.stream("GET", self._access.endpoint, params=request.parameters) as response:
+        with self._http.stream("GET", self._url(request)) as response:
             for chunk in response.iter_bytes():
                 body += chunk
                 if len(body) > _MOST_REPLY_BYTES:

@@ -23,7 +23,7 @@ PRICE_MARKS = ("NP-15 LMP", "SP-15 LMP", "ZP-26 LMP")
 _LOCAL_START = "Local Timestamp Pacific Time (Interval Beginning)"
 _LOCAL_END = "Local Timestamp Pacific Time (Interval Ending)"
 _LARGEST = 1e9
-_FUEL_HEADINGS = {f"{fuel} Generation (MW)": fuel for fuel in ("total", *FUELS)}
+_FUEL_HEADINGS = {f"{fuel.replace('_', ' ').title()} Generation (MW)": fuel for fuel in ("total", *FUELS)}
 _PRICE_HEADINGS = {
     f"{hub[:2]}-{hub[2:]} {'LMP' if part == 'lmp' else f'({part})'}": price_column(hub, part)
     for hub in HUBS

@@ -10,6 +10,7 @@ from streams.errors import InputError
 from streams.logs.event_log import write_log
 from streams.sources.notes import Notes
 from streams.sources.outlook import Options, import_events
+from tests.streams.sources.caiso_layouts import served
 
 TIMES = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 1440, 5)]
 MIDNIGHT = datetime(2021, 7, 6, 7, tzinfo=UTC)
@@ -134,3 +135,25 @@ def test_a_spreadsheets_clock_times_give_the_same_events(tmp_path):
 def test_bad_files_are_explained(tmp_path, day, rows, times, message):
     with pytest.raises(InputError, match=message):
         imported(write(tmp_path, day, rows, times))
+
+
+def test_the_served_layout_has_time_down_the_rows_and_its_day_in_its_path(tmp_path):
+    day = date(2021, 7, 6)
+    demand = {"Day ahead forecast": 19_000, "Hour ahead forecast": 20_000, "Current demand": 20_000}
+    (tmp_path / "demand-20210706.csv").write_text(served(day, demand, [*TIMES, "00:00"]))
+    (tmp_path / "fuelsource.csv").write_text(served(day))
+    events = imported(*tmp_path.iterdir(), day=day)
+    for name, mw in ((None, 20_000), ("Wind", 3000), ("Solar", 0)):
+        assert known(events, resource=name) == {MIDNIGHT + step * STEP: mw for step in range(288)}
+    assert list(known(events, MIDNIGHT - timedelta(hours=14)).values()) == [19_000] * 288
+    with pytest.raises(InputError, match="does not write the day"):
+        imported(*tmp_path.iterdir())
+
+
+def test_the_day_ahead_forecast_is_known_the_morning_before(tmp_path):
+    by_end_of_interval = [9999] + [1000 + step // 12 for step in range(287)]
+    rows = {"Demand": [900] * 288, "Net demand": [800] * 288, "Day-ahead forecast": by_end_of_interval}
+    rows["Day-ahead net forecast"] = [700] * 288
+    events, close = imported(write(tmp_path, "07/06/2021", rows)), MIDNIGHT - timedelta(hours=14)
+    assert list(known(events, close).values()) == [1000 + step // 12 for step in range(288)]
+    assert list(known(events, close, "Wind and solar").values()) == [300 + step // 12 for step in range(288)]

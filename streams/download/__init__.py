@@ -1,0 +1,1 @@
+"""Fetches the public files of past CAISO days into a folder."""
