@@ -137,7 +137,7 @@ def run_day(given: argparse.Namespace, mode: str, day: date) -> None:
     options = ["--gas", *files(given, "fuel/gas*")[:1], "--day", day, *MODES[mode]]
     options += ["--model", given.model] if given.model else []
     settings = [] if given.no_fast_start else ["--set", "fast_start.compare=true"]
-    imported = run(transcript, "import", "caiso", *inputs, *options, "-o", log, "--force")
+    imported = run(transcript, "import", "caiso", *inputs, *options, "-o", log)
     if imported["status"] == 0:
         was_interrupted = (results / ".resume").exists()  # and then its time is only that of the last part
         replayed = run(transcript, "replay", log, "--out", results, "--force", *settings)

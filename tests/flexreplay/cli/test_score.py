@@ -162,7 +162,7 @@ def test_output_by_the_technologies_of_the_log_or_else_of_the_ids(tmp_path):
     assert "Give the log that was replayed with --log" in str(score := flexreplay.score(moved, files))
     assert "gas" not in score.figures["subject"]
     assert biases(moved, logs=log) == near([-100, 30, 50])
-    named = {f"SP15_{technologies[name].upper()}_1": value for name, value in mw.items()}
+    named = {f"SP15_{technologies[name].removeprefix('gas_').upper()}1": value for name, value in mw.items()}
     assert biases(results(tmp_path / "named", [1, 1], mw=named)) == near([-100, 30, 50])
 
 
@@ -189,7 +189,7 @@ def charts_of(path):
 
 
 def test_pages_draw_ours_over_the_real_and_leave_gaps_blank(tmp_path, cli):
-    one = results(tmp_path / "one", [11, 22], mw={"NP15_gas_cc": 500})
+    one = results(tmp_path / "one", [11, 22], mw={"NP15_CC1": 500})
     two = results(tmp_path / "two", [44], TEN + 2700)
     files = real(tmp_path, "FMM", [10, None, 30, 40]), fuel_mix(tmp_path, [(0, 0, 0, 600, 0, 0)] * 6)
     assert cli("report", one, "--prices", *files, "-o", "one.html").status == 0
