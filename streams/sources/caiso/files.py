@@ -42,6 +42,17 @@ _COLUMNS_BY_KIND: list[tuple[str, tuple[str, ...]]] = [
     ("resource_nodes", ("RES_ID", "PNODE_ID")),
     ("carbon_prices", ("year", "quarter", "clearing_price")),
 ]
+_LABELS = {
+    "eia_fuel_mix": "EIA's fuel mix",
+    "outlook_fuel_mix": "Today's Outlook's fuel mix",
+    "eia_prices": "EIA's hub prices",
+    "oasis_prices": "OASIS's hub prices",
+    "oasis_gas": "OASIS's gas prices",
+    "gas_table": "daily gas prices",
+    "outages": "outages",
+    "resources": "listed resources",
+    "battery_capacity": "battery capacity",
+}
 _EXPECTED = (
     f"A fuel mix has the columns {eia.END!r} and {eia.FUEL_MIX_MARK!r}, or {', '.join(outlook.FUEL_MIX_COLUMNS)}. "
     "Gas prices are OASIS's PRC_FUEL, or have the columns date and gas_price. Hub prices are EIA's or OASIS's"
@@ -144,6 +155,9 @@ def read_files(
         raise InputError(f"{listed(unknown, 5)}: not recognised. {_EXPECTED}")
     if unknown:
         notes.left_out.append(f"Files of no known kind: {listed(unknown)}.")
+    counts = [f"{len(files[kind]):,} of {label}" for kind, label in _LABELS.items() if kind in files]
+    if counts:
+        notes.read.append(f"Files: {', '.join(counts)}.")
     return Records(dict(files), notes, fuel_region, day)
 
 

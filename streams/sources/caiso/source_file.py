@@ -57,11 +57,9 @@ class SourceFile:
             names = list(map(folded, _cells(line.decode("utf-8-sig", "replace"), ",")))
             if wanted <= set(names) and len(set(names)) == len(names):
                 data = self.data()
-                if len(_cells(data[-_HEAD_BYTES:].splitlines()[-1].decode(errors="replace"), ",")) != len(names):
-                    return None  # Polars would fill a row that was cut short
                 with suppress(pl.exceptions.PolarsError):
                     cells = pl.read_csv(data, skip_lines=title_rows, infer_schema=False)
-                    if list(map(folded, cells.columns)) == names:
+                    if list(map(folded, cells.columns)) == names and _rows_are_full(cells, data, data.index(line)):
                         return cells.rename(folded)
         return None
 
@@ -99,6 +97,12 @@ def _start(packed: bytes) -> bytes:
         with suppress(zlib.error):  # a damaged file stays packed, and the full reader says what is wrong with it
             return zlib.decompressobj(wbits=31).decompress(packed, _HEAD_BYTES) or packed[:_HEAD_BYTES]
     return packed[:_HEAD_BYTES]
+
+
+def _rows_are_full(cells: pl.DataFrame, data: bytes, header_at: int) -> bool:
+    """Polars fills a row that is short of fields, which would shift or cut its values."""
+    filled_rows = cells.select(pl.any_horizontal(pl.all().is_not_null()).sum()).item()
+    return data.count(b",", header_at) >= (cells.width - 1) * (filled_rows + 1)
 
 
 def _first_lines(text: str) -> list[str]:

@@ -57,7 +57,7 @@ def test_a_day_comes_from_packed_files_in_any_order(inputs, notes):
     assert (set(day.wind_mw), set(day.solar_mw), set(day.must_take_mw)) == ({3000}, {0}, {3150})
     assert (day.hydro_mwh, day.gas_price, day.battery_mw, day.battery_mwh) == (24_000, 5.5, 3000, 12_000)
     assert day.day_ahead_lmp[:, 3].tolist() == [43, 33, 23]
-    assert notes == Notes()
+    assert notes.assumed == notes.left_out == []
 
 
 def test_what_answers_to_price_cannot_reach_the_inputs(inputs):
@@ -140,9 +140,10 @@ def test_a_missing_last_hour_leads_to_the_next_day_or_else_to_the_days_own_start
         (eia_mix(mix_rows(DAY)).replace("20001", "lots"), r"line 5, column 'Total Generation \(MW\)'.*not a number"),
         (eia_mix(mix_rows(DAY))[:-20], "line 291: has 10 fields"),
         (gzip.compress(eia_mix(mix_rows(DAY)).encode())[:-20], "damaged or cut short"),
+        (eia_mix(mix_rows(DAY)).replace(",20001,", ","), "line 5: has 14 fields"),
         ("a,b\n1,2\n", "not recognised"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_cannot_be_mended_is_explained(inputs, content, message):
     with pytest.raises(InputError, match=message):
