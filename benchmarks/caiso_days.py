@@ -26,11 +26,11 @@ import flexreplay
 from benchmarks.measure import machine
 from flexreplay.reporting import report_score
 from flexreplay.scoring import Score, tables
-from flexreplay.scoring.coverage import span_of
 from flexreplay.scoring.ours import read_ours
 from flexreplay.scoring.real import real_of
 from flexreplay.scoring.score import score_of
 from flexreplay.scoring.text import headline
+from flexreplay.terminal import counted
 from schemas.fast_start import ORDINARY
 from streams.sources.caiso.files import Records, read_files
 from streams.sources.caiso.series import day_starts_s, spans
@@ -171,7 +171,8 @@ def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
 
 
 def print_score(mode: str, score: Score) -> None:
-    print(f"## {mode.capitalize()}\n\n{span_of(score.days)}: {spans(score.days, 50)}. {headline(score.figures)}\n")
+    print(f"## {mode.capitalize()}\n")
+    print(f"{counted(len(score.days), 'day')}: {spans(score.days, 50)}. {headline(score.figures)}\n")
     for table in tables.all_tables(score.figures, score.spike_price):
         print_table(table.title, table.header, table.rows)
     print("\n".join(["The regressions are fitted on the scored days.", *score.notes]), end="\n\n")

@@ -153,9 +153,10 @@ def score(
     *,
     logs: Place | Iterable[Place] = (),
     spike: float = SPIKE_PRICE,
+    fuel_region: str | None = None,
 ) -> Score:
     """Score replayed days against CAISO's hub prices. A fuel mix and gas prices may be among the files of `prices`."""
-    return score_results(_paths(results), _paths(prices), logs=_paths(logs), spike_price=spike)
+    return score_results(_paths(results), _paths(prices), logs=_paths(logs), spike_price=spike, fuel_region=fuel_region)
 
 
 def _paths(places: Place | Iterable[Place]) -> list[Path]:

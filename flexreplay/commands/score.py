@@ -23,6 +23,9 @@ def score(
         list[Path] | None,
         typer.Option("--log", metavar="LOG", help="The log with the resources, if not the one that was replayed."),
     ] = None,
+    fuel_region: Annotated[
+        str | None, typer.Option(metavar="ID", help="The fuel region to read from OASIS's gas prices.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Score replayed days against CAISO's real prices and output, beside simple baselines."""
@@ -31,7 +34,7 @@ def score(
 
     if out:
         prepare_rows_file(out, force)
-    scored = score_results(folders, files, logs=logs or (), spike_price=spike)
+    scored = score_results(folders, files, logs=logs or (), spike_price=spike, fuel_region=fuel_region)
     print(scored)
     if out:
         write_rows(out, scored.figures.iter_rows(named=True))

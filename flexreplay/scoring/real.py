@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from flexreplay.scoring.terms import HUBS, STEP_S, whole_means
@@ -29,10 +30,10 @@ class Real:
         return whole_means(self.supply, ["supply"], "mw", pl.lit(FIVE_MINUTES_S), step_s)
 
 
-def read_real(files: Sequence[Path], notes: list[str]) -> Real:
+def read_real(files: Sequence[Path], notes: list[str], fuel_region: str | None = None) -> Real:
     """Raises `InputError` if no file has a hub's price."""
     told = Notes()
-    real = real_of(read_files(files, told))
+    real = real_of(read_files(files, told, fuel_region=fuel_region))
     if real.prices.is_empty():
         raise InputError(f"{listed([str(file) for file in files], 5) or 'prices'}: no price of NP15, ZP26 or SP15")
     notes += [*told.assumed, *told.left_out]
@@ -48,7 +49,8 @@ def real_of(records: Records) -> Real:
     mix = records.fuel_mix
     supplies = {supply: _column(mix, fuel) for supply, fuel in _FUELS.items()}
     supplies["net_load"] = _column(mix, "total") - _column(mix, "wind") - _column(mix, "solar")
-    supply = pl.concat(_known(mix, "mw", mw, supply=supply) for supply, mw in supplies.items())
+    is_gap = _column(mix, "total") <= 0  # a row of zeros stands for one that was not recorded
+    supply = pl.concat(_known(mix, "mw", np.where(is_gap, np.nan, mw), supply=name) for name, mw in supplies.items())
     gas = pl.DataFrame(list(records.gas_prices.items()), {"day": pl.Date, "gas_price": pl.Float64}, orient="row")
     return Real(pl.concat(prices), supply, gas)
 

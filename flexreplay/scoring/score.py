@@ -44,13 +44,18 @@ class Score:
 
 
 def score_results(
-    folders: Sequence[Path], files: Sequence[Path], *, logs: Sequence[Path] = (), spike_price: float = SPIKE_PRICE
+    folders: Sequence[Path],
+    files: Sequence[Path],
+    *,
+    logs: Sequence[Path] = (),
+    spike_price: float = SPIKE_PRICE,
+    fuel_region: str | None = None,
 ) -> Score:
     """Score results against the real prices, and any fuel mix and gas prices, in `files`. Raises `InputError`."""
     if not math.isfinite(spike_price):
         raise InputError(f"the spike price is {spike_price}, and must be a finite number")
     notes: list[str] = []
-    return score_of(read_ours(folders, logs, notes), read_real(files, notes), notes, spike_price)
+    return score_of(read_ours(folders, logs, notes), read_real(files, notes, fuel_region), notes, spike_price)
 
 
 def score_of(ours: Ours, real: Real, notes: Sequence[str] = (), spike_price: float = SPIKE_PRICE) -> Score:

@@ -148,9 +148,9 @@ def test_output_by_the_technologies_of_the_log_or_else_of_the_ids(tmp_path):
     technologies = {"a": "gas_cc", "b": "gas_ct", "c": "battery", "d": "import", "e": "export", "f": "solar"}
     mw = dict(zip(technologies, [700, 200, -50, 400, -100, 5000], strict=True))
     log = write_jsonl(tmp_path / "log.jsonl", [resource(name, 1, technology=it) for name, it in technologies.items()])
-    ours = results(tmp_path / "day", [1, 1], mw=mw)
+    ours = results(tmp_path / "day", [1, 1, 1], mw=mw)
     ReplayRecord(logs=["../log.jsonl"], overrides={}).write(ours)
-    mix = fuel_mix(tmp_path, [(0, 0, 0, gas, -80, 250) for gas in (900, 1000, 1100, 5, None, 5)])
+    mix = fuel_mix(tmp_path, [(9000, 0, 0, gas, -80, 250) for gas in (900, 1000, 1100, 5, None, 5)] + [(0,) * 6] * 3)
     files = real(tmp_path, "FMM", [1, 1]), mix
 
     def biases(folder, **options):
@@ -191,7 +191,7 @@ def charts_of(path):
 def test_pages_draw_ours_over_the_real_and_leave_gaps_blank(tmp_path, cli):
     one = results(tmp_path / "one", [11, 22], mw={"NP15_CC1": 500})
     two = results(tmp_path / "two", [44], TEN + 2700)
-    files = real(tmp_path, "FMM", [10, None, 30, 40]), fuel_mix(tmp_path, [(0, 0, 0, 600, 0, 0)] * 6)
+    files = real(tmp_path, "FMM", [10, None, 30, 40]), fuel_mix(tmp_path, [(600, 0, 0, 600, 0, 0)] * 6)
     assert cli("report", one, "--prices", *files, "-o", "one.html").status == 0
     charts = charts_of(tmp_path / "one.html")
     assert charts["NP15, FMM"] == {"real": [10, None], "ours": [11, 22]}
