@@ -1,5 +1,6 @@
 """All that a replay may know of one day. Real-time prices, and the output that answers to them, are not in it."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -66,17 +67,20 @@ def day_inputs(records: Records, day: date, gas: Gas, anchor: bool, notes: Notes
 def gas_price(records: Records, day: date, gas: Gas, notes: Notes) -> float:
     """The day's price in $/MMBtu."""
     if isinstance(gas, str | Path):
-        try:
-            gas = float(str(gas).removeprefix("$"))
-        except ValueError:
-            if not Path(gas).exists():
-                raise InputError(f"--gas: {str(gas)!r} is neither a price such as 4.5 nor a file") from None
-            gas = read_files([Path(gas)], notes, fuel_region=records.fuel_region)
+        gas = _price_or_file(str(gas), records.fuel_region, notes)
     if gas is None or isinstance(gas, Records):
         return price_on((gas or records).gas_prices, day, notes)
     if not LEAST_PRICE < gas <= MOST_PRICE:
         raise InputError(f"--gas: {gas:g} is not a price above {LEAST_PRICE:g} and at most {MOST_PRICE:g} $/MMBtu")
     return float(gas)
+
+
+def _price_or_file(text: str, fuel_region: str | None, notes: Notes) -> float | Records:
+    with suppress(ValueError):
+        return float(text.removeprefix("$"))
+    if not Path(text).exists():
+        raise InputError(f"--gas: {text!r} is neither a price such as 4.5 nor a file")
+    return read_files([Path(text)], notes, fuel_region=fuel_region)
 
 
 def day_ahead_lmp(records: Records, day: date, notes: Notes) -> Floats:

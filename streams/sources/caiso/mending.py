@@ -57,8 +57,8 @@ def mended_day(mix: Series, day: date, notes: Notes) -> DayMix:
     sound = {column: np.where(is_false[column] | is_false_row, np.nan, mw) for column, mw in read.items()}
     mended = {column: _bridged(day, column, wide_s, mw, inside) for column, mw in sound.items()}
 
-    is_missing = np.isnan(list(read.values())).any(axis=0)[inside]
-    is_wrong = np.isnan(list(sound.values())).any(axis=0)[inside] & ~is_missing
+    is_missing = np.isnan(sum(read.values(), np.zeros(len(wide_s))))[inside]
+    is_wrong = np.isnan(sum(sound.values(), np.zeros(len(wide_s))))[inside] & ~is_missing
     for flags, fault in ((is_missing, "has no readings"), (is_wrong, "has false zeros, spikes or frozen readings")):
         if flags.any():
             notes.assumed.append(
