@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from schemas.events import Event
 
 OASIS_URL = "https://oasis.caiso.com/oasisapi"
+OUTLOOK_URL = "https://www.caiso.com/outlook"
 _HUBS = ("TH_NP15_GEN-APND", "TH_SP15_GEN-APND", "TH_ZP26_GEN-APND")
 _MOST_SECONDS = 86_400
 
@@ -24,7 +25,7 @@ _MOST_SECONDS = 86_400
 def shadow(
     logs: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[LOG...]", help="The model: network, fleet and bids. With none, it only records."),
+        typer.Argument(metavar="[LOG...]", help="Your own network, fleet and bids, in place of --model."),
     ] = None,
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="DIR", help="For the event log, the replies, the tables and state.")
@@ -59,12 +60,31 @@ def shadow(
     rules: Rules = None,
     assignments: Assignments = None,
     preset: Preset = None,
+    model: Annotated[
+        str | None,
+        typer.Option("--model", metavar="MODEL", help="`caiso`, or a file from `calibrate`. It needs no LOG."),
+    ] = None,
+    anchor: Annotated[
+        bool, typer.Option("--anchor", help="Let CAISO's day-ahead prices shift the model's offers.")
+    ] = False,
+    gas_price: Annotated[
+        float | None, typer.Option("--gas", metavar="PRICE", help="In $/MMBtu, in place of OASIS's for the model.")
+    ] = None,
+    assumptions: Annotated[
+        list[str] | None,
+        typer.Option("--assume", metavar="KEY=VALUE", help="Change how the model's inputs are made from public data."),
+    ] = None,
+    outlook_url: Annotated[
+        str | None,
+        typer.Option("--outlook-url", metavar="URL", help="Where Today's Outlook is. The model needs it beside --url."),
+    ] = None,
 ) -> None:
-    """Follow CAISO: poll OASIS for forecasts and prices, and clear a model beside the real market."""
+    """Follow CAISO: poll its forecasts and prices, and clear a model beside the real market."""
     with logging_to_stderr(log_format), ExitStack() as cleanup:
         from flexreplay.overrides import read_overrides
         from streams.monitoring.health import Health, serving
         from streams.shadow import timing
+        from streams.shadow.caiso.choice import read_choice
         from streams.shadow.client import Access
         from streams.shadow.loop import Plan, run_shadow
         from streams.shadow.poller import Polling
@@ -72,6 +92,7 @@ def shadow(
         from streams.sources.notes import Notes
 
         _check_options(host, poll_s, spacing_s, timeout_s)
+        outlook_url = OUTLOOK_URL if outlook_url is None and url == OASIS_URL else outlook_url
         plan = Plan(
             out,
             Access(url, spacing_s, timeout_s, retries),
@@ -80,7 +101,11 @@ def shadow(
             read_overrides(rules, assignments, start, end, preset),
             None if broker is None else configured_cluster(broker, prefix, kafka_config),
             once,
+            read_choice(model, anchor, gas_price, assumptions or ()),
+            None if outlook_url is None else Access(outlook_url, spacing_s, timeout_s, retries, "--outlook-url"),
         )
+        if logs and model:
+            raise InputError("--model: brings its own network and fleet, so it takes no LOG")
         events = _checked_events(logs, plan.overrides, cleanup) if logs else ()
         # A round may rightly take hours, so only readiness depends on it.
         health, clock = Health(clock=lambda: 0), timing.WallClock()

@@ -19,6 +19,8 @@ class Feed(NamedTuple):
     """Of forecasts for one moment the highest wins, whichever came last. Prices have none."""
     every_s: int = 0
     """The least time between polls."""
+    nodes: tuple[str, ...] = ()
+    """Those whose prices it needs, whichever the user chose."""
 
     @property
     def is_price(self) -> bool:

@@ -4,16 +4,17 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from schemas.events import Event
 from streams.errors import InputError
+from streams.shadow.caiso.choice import Choice, kept_choice
 from streams.shadow.client import Access, OasisClient, UnavailableError
 from streams.shadow.local_market import LocalMarket
 from streams.shadow.model import Model
-from streams.shadow.poller import Poller, Polling
+from streams.shadow.poller import Bidder, Poller, Polling
 from streams.shadow.store import Store
 from streams.shadow.timing import Stopped, WallClock
 from streams.sources.mapping import NameMap
@@ -39,18 +40,25 @@ class Plan:
     overrides: Mapping[str, Any]
     cluster: "Cluster | None" = None
     once: bool = False
+    caiso: Choice = field(default_factory=Choice)
+    outlook: Access | None = None
+    """Where Today's Outlook is. Only the model of CAISO needs it."""
 
 
 def run_shadow(plan: Plan, events: Iterable[Event], clock: WallClock, report: Callable[[str | None], None]) -> None:
     """`events` are the model's, checked. `report` is told after each round what hindered it, or None."""
     with ExitStack() as cleanup:
         store = cleanup.enter_context(closing(Store(plan.folder)))
-        model = Model(store, events, plan.overrides, clock.now_s())
+        caiso = kept_choice(store, plan.caiso, has_logs=bool(events) or plan.names.path is not None)
         reader = _ReplyReader(plan.names)
         client = cleanup.enter_context(closing(OasisClient(plan.access, clock, plan.folder / "fetched", reader.read)))
         if (plan.folder / "fetched").exists():  # the last process may have asked a moment ago
             client.pause()
-        poller = Poller(store, model, client, clock, plan.polling)
+        if caiso.model is None:
+            model, bidder = Model(store, events, plan.overrides, clock.now_s()), None
+        else:
+            model, bidder = _open_caiso(plan, caiso, store, client, clock, cleanup)
+        poller = Poller(store, model, client, clock, plan.polling, bidder)
         try:
             deliver = _open_outlet(plan, store, model, clock, cleanup)
             _note_version(store)
@@ -72,6 +80,20 @@ def run_shadow(plan: Plan, events: Iterable[Event], clock: WallClock, report: Ca
                 clock.sleep(min(began_s + plan.polling.every_s - clock.now_s(), plan.polling.every_s))
         except Stopped:
             log.info("stopped; the same command goes on from here")
+
+
+def _open_caiso(
+    plan: Plan, choice: Choice, store: Store, client: OasisClient, clock: WallClock, cleanup: ExitStack
+) -> tuple[Model, Bidder]:
+    from streams.shadow.caiso.bidder import AREA, CaisoBidder, first_rules
+    from streams.shadow.caiso.sources import FuelMix, GasPrices
+
+    if plan.outlook is None:
+        raise InputError("--outlook-url: is needed beside --url, so that CAISO's own site is not asked by mistake")
+    model = Model(store, first_rules(store), plan.overrides, clock.now_s(), [AREA])
+    assumed = choice.assumptions
+    fuel_mix = cleanup.enter_context(closing(FuelMix(plan.outlook, clock, plan.folder / "fetched", assumed)))
+    return model, CaisoBidder(store, model, choice, GasPrices(client, clock, assumed), fuel_mix)
 
 
 def _open_outlet(plan: Plan, store: Store, model: Model, clock: WallClock, cleanup: ExitStack) -> Callable[[], None]:

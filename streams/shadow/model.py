@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
@@ -14,7 +15,7 @@ from schemas.codec import dump_event, event_data, parse_event
 from schemas.events import Clock, Event, Forecast, Network, Resource, Rules
 from schemas.settings import merged, resolve
 from streams.errors import InputError
-from streams.shadow.feeds import DAY_S
+from streams.shadow.feeds import DAY_S, Feed
 from streams.shadow.store import Store
 
 _QUARTER_S = 900
@@ -25,7 +26,15 @@ log = logging.getLogger(__name__)
 class Model:
     """The start, the market and the settings are fixed by a folder's first run. The end may change."""
 
-    def __init__(self, store: Store, events: Iterable[Event], overrides: Mapping[str, Any], now_s: float) -> None:
+    def __init__(
+        self,
+        store: Store,
+        events: Iterable[Event],
+        overrides: Mapping[str, Any],
+        now_s: float,
+        areas: Iterable[str] = (),
+    ) -> None:
+        """`areas` are those of a network that is not among the events, but will be defined in time."""
         self._store = store
         asked = resolve(overrides)
         self.end_s = int(asked.end.timestamp()) if asked.end else None
@@ -39,7 +48,7 @@ class Model:
                 store.put("settings", settings)
             self.start_s: int = store.get("start_s")
             self._require_as_before(start_s, settings)
-            self._defined_s: dict[str, float] = store.get("defined_s", {})
+            self._defined_s: dict[str, float] = store.get("defined_s", {f"area {area}": 0 for area in areas})
             self._take(events)
         self.market: str = store.get("market", "main")
         span = {"start": rfc3339(self.start_s), "end": None if self.end_s is None else rfc3339(self.end_s)}
@@ -49,6 +58,10 @@ class Model:
     def is_empty(self) -> bool:
         """With no network there is no market, and the shadow only records."""
         return not self._defined_s
+
+    def span_s(self, feed: Feed) -> tuple[int, float]:
+        """Return the start and the end of what is needed of a feed. The last runs look past the end."""
+        return self.start_s, math.inf if self.end_s is None else self.end_s + (0 if feed.is_price else feed.ahead_s)
 
     def defined_s(self, forecast: Forecast) -> float | None:
         """From when the model has the forecast's subject, if ever."""

@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from clearing.book.catalog import Catalog
 from schemas.base import FieldError, rfc3339
@@ -36,8 +37,31 @@ class Polling:
     """How far back corrected prices are looked for."""
 
 
+class Bidder(Protocol):
+    """A model that makes its own bids and forecasts from public data, in place of a user's logs."""
+
+    feeds: Sequence[Feed]
+
+    def span_s(self, feed: Feed) -> tuple[int, float]:
+        """Return the start and the end of what it needs of a feed."""
+
+    def read_other_sources(self, since_s: int, reach_s: int, is_gap: bool) -> None: ...
+
+    def events(self, sightings: Sequence[Sighting], round: Round) -> Iterator[Event]:
+        """Return the round's events, but for published prices. It is called within a transaction."""
+
+
 class Poller:
-    def __init__(self, store: Store, model: Model, client: OasisClient, clock: WallClock, polling: Polling) -> None:
+    def __init__(
+        self,
+        store: Store,
+        model: Model,
+        client: OasisClient,
+        clock: WallClock,
+        polling: Polling,
+        bidder: Bidder | None = None,
+    ) -> None:
+        self._bidder = bidder
         self._store, self._model, self._client, self._clock, self._polling = store, model, client, clock, polling
         self._is_watching = False
         self._polled_s: dict[str, float] = {}
@@ -64,11 +88,13 @@ class Poller:
         self._is_watching = False
         read_to_s: dict[str, int] = store.get("read_to_s", {})
         sightings, done = self._read_feeds(read_to_s, reach_s, is_gap)
+        if self._bidder:
+            self._bidder.read_other_sources(since_s, reach_s, is_gap)
 
         has_sequel = reach_s < min(began_s, final_s)
         until_s = reach_s if has_sequel else int(min(max(self._clock.now_s(), began_s), final_s))
         with store.transaction():
-            fresh = news(store, model, sightings, Round(clock_s, until_s, is_gap, has_sequel))
+            fresh = self._news(sightings, Round(clock_s, until_s, is_gap, has_sequel))
             events = self._admitted(sorted([*model.release(clock_s, until_s), *fresh], key=apply_order))
             store.append(list(_with_clocks(events, until_s, model.market)))
             store.put("clock_s", until_s)
@@ -80,10 +106,16 @@ class Poller:
         added = ", ".join(f"{count:,} {type}" for type, count in counts.items()) or "nothing new"
         log.info("%s %s: %s", "filled in to" if is_gap else "at", rfc3339(until_s), added)
 
+    def _news(self, sightings: list[Sighting], round: Round) -> Iterator[Event]:
+        if self._bidder:
+            yield from self._bidder.events(sightings, round)
+            sightings = [sighting for sighting in sightings if sighting.feed.is_price]
+        yield from news(self._store, self._model, sightings, round)
+
     def _read_feeds(self, read_to_s: dict[str, int], reach_s: int, is_gap: bool) -> tuple[list[Sighting], list[Feed]]:
         sightings: list[Sighting] = []
         done = []
-        for feed in FEEDS:
+        for feed in self._bidder.feeds if self._bidder else FEEDS:
             now_s = self._clock.now_s()
             if not is_gap and feed.every_s and now_s - self._polled_s.get(feed.name, -math.inf) < feed.every_s:
                 continue
@@ -105,10 +137,9 @@ class Poller:
 
     def _read(self, feed: Feed, start_s: int, end_s: int) -> list[Sighting]:
         model, sightings = self._model, []
-        if model.end_s is not None:  # the last runs look past the end
-            end_s = min(end_s, model.end_s + (0 if feed.is_price else feed.ahead_s))
-        start_s = max(start_s, model.start_s)
-        for request in requests_for(feed, start_s, end_s, self._polling.nodes):
+        first_s, last_s = self._bidder.span_s(feed) if self._bidder else model.span_s(feed)
+        start_s, end_s = max(start_s, first_s), int(min(end_s, last_s))
+        for request in requests_for(feed, start_s, end_s, list(dict.fromkeys([*self._polling.nodes, *feed.nodes]))):
             for reply in self._client.fetch(request):
                 sightings += [
                     Sighting(feed, reply.seen_s, event)
@@ -117,7 +148,8 @@ class Poller:
                     or (isinstance(event, Forecast) and not feed.is_price and event.end_s > start_s)
                 ]
         forecasts = [sighting.event for sighting in sightings if isinstance(sighting.event, Forecast)]
-        if unknown := sorted({subject_of(event) for event in forecasts if model.defined_s(event) is None}):
+        unknown = sorted({subject_of(event) for event in forecasts if model.defined_s(event) is None})
+        if unknown and not self._bidder:
             self._warn(f"left out forecasts, as the model has no {listed(unknown, most=len(unknown))}; see --map")
         if not sightings and start_s + HOUR_S < min(end_s, self._clock.now_s()):
             self._warn(f"{feed.name}: OASIS had no rows to use" + "; check --node and --map" * feed.is_price)
