@@ -59,21 +59,21 @@ def forecast_event(profile: Profile, at_s: float, start_s: int, mw: Floats) -> F
 
 def forecasts(days: Sequence[DayOffers], errors: ForecastErrors) -> Iterator[Forecast]:
     """One forecast before each day-ahead run, and one as each real-time run starts, as far as that run looks."""
+    extra_steps = EXTRA_HOURS * HOUR_S // FIVE_MINUTES_S
+    day_ahead = [(published_s(day.day), int(day.starts_s[0]), len(day.starts_s) + extra_steps) for day in days]
+    real_time = [
+        (binding_s - _RTD_LEAD_S, binding_s, _RTD_STEPS if binding_s % _QUARTER_S else _STUC_STEPS)
+        for binding_s in range(
+            days[0].starts_s[0] - _FMM_LEAD_S + _RTD_LEAD_S, days[-1].starts_s[-1] + 1, FIVE_MINUTES_S
+        )
+    ]
     for profile in profiles(days):
         starts_s, mw = profile.starts_s, errors.smoothed(profile.mw)
         error_mw = mw * errors.day_ahead_error(profile.kind, starts_s)
-        issues = [
-            (published_s(day.day), int(day.starts_s[0]), len(day.starts_s) + EXTRA_HOURS * HOUR_S // FIVE_MINUTES_S)
-            for day in days
-        ]
-        if profile.kind in UNCERTAIN:
-            for binding_s in range(starts_s[0] - _FMM_LEAD_S + _RTD_LEAD_S, days[-1].starts_s[-1] + 1, FIVE_MINUTES_S):
-                issues.append(
-                    (binding_s - _RTD_LEAD_S, binding_s, _RTD_STEPS if binding_s % _QUARTER_S else _STUC_STEPS)
-                )
-        for at_s, start_s, count in issues:
+        for number, (at_s, start_s, count) in enumerate([*day_ahead, *real_time]):
             steps = slice(*starts_s.searchsorted([start_s, start_s + count * FIVE_MINUTES_S]))
-            if at_s in (published_s(day.day) for day in days) or error_mw[steps].any():
+            # Where there is no error, as for solar at night, the day-ahead forecast is already right.
+            if number < len(day_ahead) or error_mw[steps].any():
                 forecast_mw = mw[steps] + errors.weight(starts_s[steps] - at_s) * error_mw[steps]
                 yield forecast_event(profile, at_s, int(starts_s[steps.start]), forecast_mw)
 

@@ -11,6 +11,7 @@ from streams.sources.caiso.files import read_files
 from streams.sources.caiso.log import log_events
 from streams.sources.caiso.model import read_model
 from streams.sources.caiso.offers import day_offers
+from streams.sources.caiso.series import spans
 from streams.sources.notes import Notes
 
 
@@ -28,7 +29,14 @@ def import_events(paths: Sequence[Path], options: Options, notes: Notes) -> Iter
     model = read_model(options.model)
     records = read_files(paths, notes, day=options.day, fuel_region=options.fuel_region)
     dates = [options.day + timedelta(days=number) for number in range(options.days)]
-    days = [day_offers(model, day_inputs(records, day, options.gas, options.anchor, notes)) for day in dates]
+    inputs = [day_inputs(records, day, options.gas, options.anchor, notes) for day in dates]
+    days = [day_offers(model, day) for day in inputs]
+    notes.read += [
+        f"{day.day}: demand peaks at {day.demand_mw.max():,.0f} MW, and gas is at {day.gas_price:.2f} $/MMBtu."
+        for day in inputs
+    ]
+    if unreported := [day.day for day in inputs if day.outages is None]:
+        notes.assumed.append(f"With no outage report, outages are the season's typical ones: {spans(unreported)}.")
     errors = model.forecast_errors
     notes.assumed += [
         f"The fleet and its bids are those of {options.model or 'the built-in model'}, not CAISO's own."
