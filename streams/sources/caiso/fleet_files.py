@@ -7,8 +7,8 @@ from pathlib import Path
 
 from streams.errors import InputError
 from streams.sources.caiso.fleet import Zone
+from streams.sources.caiso.source_file import source_files
 from streams.sources.notes import Notes
-from streams.sources.reading import archive
 from streams.sources.reading.table import Table
 
 # Each table's name, and the columns that no other has.
@@ -25,7 +25,6 @@ TABLES = {
     "EIA-860M's battery capacity": ("date", "battery_power_capacity_mw_lag1month"),
 }
 _PLANT_SUMMARY = "the summary of CAISO's plants"
-_HEAD_BYTES = 8000
 # Path 15 ends at Gates, and Path 26 at Midway. East of these longitudes the grid is Edison's.
 _GATES_LATITUDE, _POINT_CONCEPTION_LATITUDE = 36.1, 34.6
 _SIERRA_LONGITUDE, _TEHACHAPI_LONGITUDE = -118.6, -118.9
@@ -63,14 +62,12 @@ def read_fleet_files(paths: Sequence[Path], notes: Notes) -> FleetFiles | None:
     """The fleet's files among `paths`. With any of them missing there is no result, and the notes say which."""
     tables: dict[str, Table] = {}
     summary: tuple[Path, bytes] | None = None
-    for path in paths:
-        for _, data in archive.members(path):
-            head = data[:_HEAD_BYTES].decode(errors="replace")
-            if head.lstrip().startswith("{") and '"plants"' in head:
-                summary = path, data
-            for name, columns in TABLES.items():
-                if all(column in head for column in columns):
-                    tables[name] = Table(path, columns, notes, data=data, ragged=True)
+    for file in source_files(paths):
+        if file.head.lstrip().startswith("{") and '"plants"' in file.head:
+            summary = file.path, file.data()
+        for name, columns in TABLES.items():
+            if file.has(*columns):
+                tables[name] = file.table(columns, notes, ragged=True)
     missing = [name for name in TABLES if name not in tables] + ([] if summary else [_PLANT_SUMMARY])
     if missing or not summary:
         notes.assumed.append(f"The fleet's figures are kept as they are: deriving them needs {', '.join(missing)}.")
