@@ -37,18 +37,18 @@ def lost_mw(
         for zone, stations in gas.stations.items()
         for station in stations
     }
-    middles_s = hour_starts_s + _HOUR_S / 2
+    middles_s = hour_starts_s + _HOUR_S // 2
     by_resource: dict[str, list[Segment]] = defaultdict(list)
     for segment in outages:
         by_resource[segment.resource].append(segment)
     lost: dict[Group, NDArray[np.float64]] = {}
     for resource, segments in by_resource.items():
         if group := BATTERIES if _BATTERY_ID.search(resource) else group_at.get(station_of(resource)):
-            lost[group] = lost.get(group, 0) + _resource_lost_mw(segments, middles_s)
+            lost[group] = lost.get(group, np.zeros(len(middles_s))) + _resource_lost_mw(segments, middles_s)
     return lost
 
 
-def _resource_lost_mw(segments: Sequence[Segment], moments_s: NDArray[np.float64]) -> NDArray[np.float64]:
+def _resource_lost_mw(segments: Sequence[Segment], moments_s: NDArray[np.int64]) -> NDArray[np.float64]:
     """Rows of one outage replace each other. Separate outages add up, to the resource's capacity at most."""
     by_outage: dict[str, NDArray[np.float64]] = defaultdict(lambda: np.zeros(len(moments_s)))
     for segment in segments:

@@ -84,8 +84,8 @@ def error_history(day: DayOffers, errors: ForecastErrors) -> Iterator[History]:
     hours_s = np.arange(midnight_s(day.day - timedelta(days=_HISTORY_DAYS + 1)), end_s, HOUR_S)
     within_hour_s = np.arange(0, HOUR_S, FIVE_MINUTES_S)
     starts_s = np.add.outer(hours_s, within_hour_s).ravel()
-    own_hours = [local(hour_s).hour for hour_s in day.hour_starts_s]
-    same_hours = np.searchsorted(own_hours, [local(hour_s).hour for hour_s in hours_s])
+    own_hours = [local(hour_s).hour for hour_s in day.hour_starts_s.tolist()]
+    same_hours = np.searchsorted(own_hours, [local(hour_s).hour for hour_s in hours_s.tolist()])
     same_steps = np.add.outer(same_hours * len(within_hour_s), np.arange(len(within_hour_s))).ravel()
     # A run's first advisory interval comes one interval after its binding one.
     leads_s = {
