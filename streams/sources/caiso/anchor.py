@@ -10,6 +10,7 @@ from streams.sources.caiso.stand_in import StandIn, path_limits
 def expected_prices(anchor: Anchor, own: Floats, day_ahead: Floats) -> Floats:
     """One day's real-time prices as [zone, hour], between the stand-in's own and the day-ahead market's."""
     gap = day_ahead - anchor.premium * np.abs(day_ahead) - own
+    gap[0] += anchor.spread_gain * np.maximum(day_ahead[0] - day_ahead[-1], 0)
     daily = np.median(gap, axis=1, keepdims=True)
     # A day-ahead peak far above the fundamentals is mostly a price for risk, which real time seldom repeats.
     beyond = np.pad(anchor.reach * np.arcsinh((gap - daily) / anchor.reach), ((0, 0), (1, 1)), mode="edge")
@@ -30,7 +31,7 @@ def anchored(market: StandIn, prices: Floats, day_ahead: Floats) -> tuple[Floats
         flow_mw[spread > anchor.least_spread] = path.south_to_north_mw
         flow_mw[spread < -anchor.least_spread] = -path.north_to_south_mw
     unshifted = market.solve(prices, flows_mw)
-    kept = np.where(np.abs(spreads) > anchor.least_spread, spreads, 0)
+    kept = np.where(np.abs(spreads) > anchor.least_spread, spreads, market.loss_spreads(flows_mw))
     below_north = np.vstack([np.zeros(expected.shape[1]), kept.cumsum(axis=0)])
     targets = (expected + below_north)[[0, -1]].mean(axis=0) - below_north
     return unshifted, targets - market.zone_prices(unshifted)

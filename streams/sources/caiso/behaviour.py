@@ -28,19 +28,24 @@ def _assumed(value: float, description: str) -> Any:
     return Field(value, gt=0, description=f"{description} (assumed).")
 
 
+class Fuel(Strict):
+    """One gas price has to stand for the whole West's, which move less than it does, except in a cold snap."""
+
+    north_premium: float = _fitted(0.4, 0.4, -1, 3, "$/MMBtu that NP15 pays above the south when the price is $5.")
+    north_follows: float = _fitted(0.8, 0.2, 0.2, 1.2, "The share of a move from $5 that NP15 and its neighbours see.")
+    south_follows: float = _fitted(0.9, 0.2, 0.2, 1.2, "The same for ZP26, SP15 and their neighbours.")
+    cold_snap: float = _fitted(0.5, 0.5, 0, 2, "The further share of the price above $8 that all see in mid-winter.")
+
+
 class Gas(Strict):
-    north_premium: float = _fitted(0.4, 0.4, -1, 3, "$/MMBtu that NP15 pays above the day's gas price.")
     adder: float = _fitted(0, 4, -15, 25, "$/MWh on every gas bid.")
     combined_cycle_markup: float = _fitted(1, 0.1, 0.6, 1.6, "Bid over fuel cost, for a zone's best combined cycle.")
     markup_rise: float = _fitted(0.2, 0.15, 0, 1, "How much more that is for its worst.")
     peaker_markup: float = _fitted(1.05, 0.15, 0.7, 2, "The same for the best turbine or steam unit, with that rise.")
-    held_north: float = _fitted(
-        0.3, 0.2, -0.5, 1, "Share of NP15's combined cycles online all day, at a 20 GW net peak."
-    )
+    held_north: float = _fitted(0.3, 0.2, -0.5, 1, "Share of NP15's combined cycles online all day, at 10 GW of need.")
     held_south: float = _fitted(0.2, 0.2, -0.5, 1, "The same in ZP26 and SP15.")
-    held_per_gw: float = _fitted(
-        0.04, 0.02, 0, 0.15, "The rise in those shares for each GW of the day's peak net load."
-    )
+    held_per_gw: float = _fitted(0.05, 0.03, 0, 0.2, "Their rise for each GW of the day's mean need for gas and imports.")
+    discount_per_gw: float = _fitted(0, 0.01, -0.03, 0.03, "The fall in markups for each such GW, as runs grow longer.")
     energy_markup: float = _assumed(1.1, "A further factor on energy above minimum load")
     start_cost_share: float = _assumed(0.5, "The share of the fleet's start-up cost that is bid")
 
@@ -68,7 +73,9 @@ class Storage(Strict):
     cycle_cost: float = _fitted(3, 2, 0.3, 15, "The spread that it takes to cycle all of that.")
     charge_span: float = _fitted(4, 2, 0.5, 15, "From the first MW of charging to the last.")
     discharge_span: float = _fitted(3, 2, 0.5, 15, "From the first MW of discharging to the last.")
+    off_peak_premium: float = _fitted(0.05, 0.1, 0, 0.5, "The rise in offers for each GW that net load is below its peak.")
     reserve_span: float = _assumed(20, "The rest of the power is bid over this further span, each way")
+    steepening: float = _assumed(2, "How much more steeply than this batteries and hydro bid about an hour's plan")
     efficiency: float = Field(0.87, gt=0, le=1, description="Round trip (assumed).")
 
 
@@ -82,9 +89,7 @@ class Renewables(Strict):
     first_bid: float = _fitted(5, 8, -20, 25, "$/MWh below which solar begins to be curtailed.")
     last_bid: float = _fitted(-35, 8, -100, -21, "$/MWh at which the flexible share is all curtailed.")
     flexible_share: float = _fitted(0.3, 0.1, 0.05, 0.8, "The share of solar that bids between those prices.")
-    surplus_below_gw: float = _fitted(
-        10, 3, 0, 20, "Solar was curtailed where net load plus battery power is below this."
-    )
+    surplus_below_gw: float = _fitted(8, 3, 0, 20, "Solar was curtailed where the room for it is below this.")
     curtailed_share: float = _fitted(0.02, 0.015, 0, 0.1, "What was curtailed for each GW below it, over solar output.")
     most_curtailed_share: float = _assumed(0.3, "The most that this allowance adds to solar output")
 
@@ -114,12 +119,14 @@ class Anchor(Strict):
     reach: float = _fitted(20, 15, 2, 200, "$/MWh beyond which an hour's gap counts for ever less.")
     smoothing: float = _fitted(0.15, 0.1, 0, 0.33, "The weight of each neighbouring hour's gap.")
     premium: float = _fitted(0.02, 0.05, -0.2, 0.3, "The share by which day-ahead prices pass real-time ones.")
+    spread_gain: float = _fitted(0, 0.1, -0.5, 0.5, "The share by which NP15's lead over SP15 grows in real time.")
     least_spread: float = _assumed(3, "$/MWh between two hubs from which their path is taken to be full")
 
 
 class Behaviour(Strict):
     """How the fleet bids."""
 
+    fuel: Fuel = Field(Fuel(), description=Fuel.__doc__)
     gas: Gas = Gas()
     north: Neighbour = Field(Neighbour(), description=f"Trade at NP15. {Neighbour.__doc__}")
     south: Neighbour = Field(Neighbour(), description="Trade at SP15, in the same terms.")

@@ -49,11 +49,15 @@ def stand_in_result(fleet: Fleet, behaviour: Behaviour, days: Sequence[ObservedD
 def anchored_lmp(behaviour: Behaviour, lmp: Floats, days: Sequence[ObservedDay]) -> Floats:
     """What the anchor makes of the stand-in's prices. A day that lacks a day-ahead price is NaN."""
     by_day = np.split(lmp, np.cumsum([day.fmm_lmp.shape[1] for day in days])[:-1], axis=1)
-    return np.hstack([expected_prices(behaviour.anchor, own, day.day_ahead_lmp) for own, day in zip(by_day, days, strict=True)])
+    return np.hstack(
+        [expected_prices(behaviour.anchor, own, day.day_ahead_lmp) for own, day in zip(by_day, days, strict=True)]
+    )
 
 
 def _result(market: StandIn, prices: Floats) -> StandInResult:
-    gas, batteries, imports, exports = (mw.sum(axis=0) for mw in market.output_mw(prices, "gas", "battery", "import", "export"))
+    gas, batteries, imports, exports = (
+        mw.sum(axis=0) for mw in market.output_mw(prices, "gas", "battery", "import", "export")
+    )
     return StandInResult(market.zone_prices(prices), np.array([gas, batteries, imports + exports]))
 
 
@@ -132,7 +136,9 @@ def _least_error(
     def jacobian(spreads: Floats) -> Floats:
         errors, nearby = evaluated(spreads)
         steps = np.where(spreads + _DIFFERENCE > highest, -_DIFFERENCE, _DIFFERENCE)
-        slopes = [(nearby(at(spreads + move)) - errors) / step for move, step in zip(np.diag(steps), steps, strict=True)]
+        slopes = [
+            (nearby(at(spreads + move)) - errors) / step for move, step in zip(np.diag(steps), steps, strict=True)
+        ]
         return np.vstack([prior_weight * np.eye(len(keys)), np.transpose(slopes) / _SMALL_ERROR])
 
     def loss(squares: Floats) -> Floats:
@@ -145,4 +151,6 @@ def _least_error(
     found = least_squares(
         residuals, np.zeros(len(keys)), jacobian, (lowest, highest), loss=loss, ftol=1e-4, max_nfev=_MOST_EVALUATIONS
     )
-    return behaviour.with_figures({key: float(f"{value:.3g}") for key, value in zip(keys, figures(found.x), strict=True)})
+    return behaviour.with_figures(
+        {key: float(f"{value:.3g}") for key, value in zip(keys, figures(found.x), strict=True)}
+    )

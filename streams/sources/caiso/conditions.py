@@ -14,7 +14,7 @@ from streams.sources.caiso.series import Floats
 STEPS_AN_HOUR = 12
 _MID_JANUARY = 15
 # Bids are scaled by the gas price, and would fall in on one another at a price near zero or below it.
-_LEAST_GAS_PRICE = 1.0
+LEAST_GAS_PRICE = 1.0
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Conditions:
     mean_demand_mw: Floats
     mean_hydro_mw: Floats
     peak_net_load_mw: Floats
+    mean_need_mw: Floats
+    """What is left for gas and imports over the day, after wind, solar, hydro and must-take supply."""
     gas_price: Floats
     winter: Floats
     """1 in mid-January, and 0 from mid-April to mid-October."""
@@ -60,6 +62,8 @@ def conditions_of(fleet: Fleet, days: Sequence[DayInputs]) -> Conditions:
         for inputs in days
     ]
     year_angles = [2 * np.pi * (inputs.day.timetuple().tm_yday - _MID_JANUARY) / 365 for inputs in days]
+    hydro_mw = by_day([inputs.hydro_mwh / count for inputs, count in zip(days, hours, strict=True)])
+    net_load_mw = by_day([float(np.mean(inputs.demand_mw - inputs.wind_mw - inputs.solar_mw)) for inputs in days])
     return Conditions(
         day=np.repeat(np.arange(len(days)), hours),
         demand_mw=by_hour([inputs.demand_mw for inputs in days]),
@@ -67,9 +71,10 @@ def conditions_of(fleet: Fleet, days: Sequence[DayInputs]) -> Conditions:
         solar_mw=by_hour([inputs.solar_mw for inputs in days]),
         must_take_mw=by_hour([inputs.must_take_mw for inputs in days]),
         mean_demand_mw=by_day([float(inputs.demand_mw.mean()) for inputs in days]),
-        mean_hydro_mw=by_day([max(inputs.hydro_mwh, 0) / count for inputs, count in zip(days, hours, strict=True)]),
+        mean_hydro_mw=hydro_mw,
         peak_net_load_mw=by_day([hourly(day.demand_mw - day.wind_mw - day.solar_mw).max() for day in days]),
-        gas_price=by_day([max(inputs.gas_price, _LEAST_GAS_PRICE) for inputs in days]),
+        mean_need_mw=net_load_mw - hydro_mw - by_day([float(inputs.must_take_mw.mean()) for inputs in days]),
+        gas_price=by_day([max(inputs.gas_price, LEAST_GAS_PRICE) for inputs in days]),
         winter=by_day([max(np.cos(angle), 0) ** 2 for angle in year_angles]),
         battery_mw=by_day([mw for mw, _ in batteries]),
         battery_mwh=by_day([mwh for _, mwh in batteries]),

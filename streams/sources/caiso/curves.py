@@ -8,6 +8,7 @@ import numpy as np
 from streams.sources.caiso.behaviour import Behaviour, Neighbour, Renewables
 from streams.sources.caiso.conditions import Conditions
 from streams.sources.caiso.fleet import ZONES, Fleet, Zone
+from streams.sources.caiso.gas_costs import fuel_price_in
 from streams.sources.caiso.series import Floats
 
 BORDERS: dict[Zone, str] = {"NP15": "north", "SP15": "south"}
@@ -33,9 +34,10 @@ class Curve:
 def trade_curves(behaviour: Behaviour, conditions: Conditions) -> Iterator[Curve]:
     for zone, side in BORDERS.items():
         neighbour: Neighbour = getattr(behaviour, side)
-        price = conditions.gas_price * _border_heat_rate(neighbour, conditions)
-        rise = conditions.gas_price * neighbour.per_import_gw * neighbour.import_mw / 1000
-        fall = conditions.gas_price * neighbour.per_export_gw * neighbour.export_mw / 1000
+        fuel_price = fuel_price_in(zone, behaviour.fuel, conditions)
+        price = fuel_price * _border_heat_rate(neighbour, conditions)
+        rise = fuel_price * neighbour.per_import_gw * neighbour.import_mw / 1000
+        fall = fuel_price * neighbour.per_export_gw * neighbour.export_mw / 1000
         yield Curve("import", zone, 0, neighbour.import_mw, price, price + rise)
         yield Curve("export", zone, -neighbour.export_mw, 0, price - fall, price)
 
@@ -57,13 +59,15 @@ def battery_curves(fleet: Fleet, behaviour: Behaviour, conditions: Conditions) -
     storage, gas_price = behaviour.storage, conditions.gas_price
     charge, discharge = storage.charge_span * gas_price, storage.discharge_span * gas_price
     reserve = storage.reserve_span * gas_price
+    # Owners keep their charge for the peak, for which they have sold it ahead.
+    first = storage.off_peak_premium * gas_price * (conditions.peak_net_load_mw - conditions.net_load_mw) / 1000
     for zone in ZONES:
         power_mw = conditions.battery_mw * fleet.shares.battery[zone] * conditions.in_service["battery", zone]
         near_mw = storage.power_share * power_mw
         yield Curve("battery", zone, near_mw - power_mw, 0, -charge - reserve, -charge, "charged")
         yield Curve("battery", zone, -near_mw, 0, -charge, 0, "charged")
-        yield Curve("battery", zone, 0, near_mw, 0, discharge, "stored")
-        yield Curve("battery", zone, 0, power_mw - near_mw, discharge, discharge + reserve, "stored")
+        yield Curve("battery", zone, 0, near_mw, first, first + discharge, "stored")
+        yield Curve("battery", zone, 0, power_mw - near_mw, first + discharge, first + discharge + reserve, "stored")
 
 
 def hydro_curves(fleet: Fleet, behaviour: Behaviour, conditions: Conditions) -> Iterator[Curve]:
@@ -77,18 +81,18 @@ def hydro_curves(fleet: Fleet, behaviour: Behaviour, conditions: Conditions) -> 
             )
 
 
-def solar_available_mw(
-    renewables: Renewables, solar_mw: Floats, net_load_mw: Floats, battery_mw: Floats | float
-) -> Floats:
-    """The files give solar after curtailment, so what was probably curtailed is added back."""
-    surplus_gw = np.maximum(renewables.surplus_below_gw - (net_load_mw + battery_mw) / 1000, 0)
+def curtailed_shares(renewables: Renewables, conditions: Conditions) -> Floats:
+    """The files give solar after curtailment. This is what was probably curtailed, over what was produced."""
+    inflexible_mw = conditions.must_take_mw + conditions.mean_hydro_mw / 2
+    room_mw = conditions.net_load_mw - inflexible_mw + conditions.battery_mw
+    surplus_gw = np.maximum(renewables.surplus_below_gw - room_mw / 1000, 0)
     most = renewables.most_curtailed_share
-    return solar_mw * (1 + most * np.tanh(renewables.curtailed_share * surplus_gw / most))
+    return most * np.tanh(renewables.curtailed_share * surplus_gw / most)
 
 
 def renewable_curves(fleet: Fleet, behaviour: Behaviour, conditions: Conditions) -> Iterator[Curve]:
     bids = behaviour.renewables
-    solar_mw = solar_available_mw(bids, conditions.solar_mw, conditions.net_load_mw, conditions.battery_mw)
+    solar_mw = conditions.solar_mw * (1 + curtailed_shares(bids, conditions))
     lowest = bids.last_bid - INFLEXIBLE_DISCOUNT
     for zone in ZONES:
         own_mw = fleet.shares.solar[zone] * solar_mw

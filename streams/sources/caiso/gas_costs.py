@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streams.sources.caiso.behaviour import Gas
-from streams.sources.caiso.conditions import Conditions
+from streams.sources.caiso.behaviour import Behaviour, Fuel, Gas
+from streams.sources.caiso.conditions import LEAST_GAS_PRICE, Conditions
 from streams.sources.caiso.fleet import ZONES, Fleet, GasTechnology, GasUnit, Zone
 from streams.sources.caiso.series import Floats
 
-_USUAL_NET_PEAK_MW = 20_000
+_USUAL_NEED_MW = 10_000
+_USUAL_GAS_PRICE, _HIGH_GAS_PRICE = 5, 8
 
 
 @dataclass(frozen=True)
@@ -28,22 +29,31 @@ class GasCosts:
     """From 0 to 1: how much of the unit stays online all day, whatever the price."""
 
 
-def gas_costs(fleet: Fleet, gas: Gas, conditions: Conditions) -> Iterator[GasCosts]:
+def fuel_price_in(zone: Zone, fuel: Fuel, conditions: Conditions) -> Floats:
+    """$/MMBtu in a zone and beyond its border."""
+    premium, follows = (fuel.north_premium, fuel.north_follows) if zone == "NP15" else (0, fuel.south_follows)
+    cold_snap = fuel.cold_snap * conditions.winter * np.maximum(conditions.gas_price - _HIGH_GAS_PRICE, 0)
+    price = _USUAL_GAS_PRICE + premium + follows * (conditions.gas_price - _USUAL_GAS_PRICE) + cold_snap
+    return np.maximum(price, LEAST_GAS_PRICE)
+
+
+def gas_costs(fleet: Fleet, behaviour: Behaviour, conditions: Conditions) -> Iterator[GasCosts]:
     for technology in fleet.gas:
         for zone in ZONES:
-            yield from _in_zone(fleet, gas, conditions, technology, zone)
+            yield from _in_zone(fleet, behaviour, conditions, technology, zone)
 
 
 def _in_zone(
-    fleet: Fleet, gas: Gas, conditions: Conditions, technology: GasTechnology, zone: Zone
+    fleet: Fleet, behaviour: Behaviour, conditions: Conditions, technology: GasTechnology, zone: Zone
 ) -> Iterator[GasCosts]:
     """The zone's units of one technology, which the fleet lists from the most efficient."""
-    group = fleet.gas[technology]
+    group, gas = fleet.gas[technology], behaviour.gas
     units = [unit for unit in group.units if unit.zone == zone]
     total_mw = sum(unit.pmax_mw for unit in units)
-    fuel_price = conditions.gas_price + (gas.north_premium if zone == "NP15" else 0)
+    fuel_price = fuel_price_in(zone, behaviour.fuel, conditions)
     other_cost = group.variable_cost_per_mwh + gas.adder
-    markup = gas.peaker_markup if technology in ("gas_ct", "gas_steam") else gas.combined_cycle_markup
+    best_markup = gas.peaker_markup if technology in ("gas_ct", "gas_steam") else gas.combined_cycle_markup
+    markup = best_markup * np.exp(-gas.discount_per_gw * (conditions.mean_need_mw - _USUAL_NEED_MW) / 1000)
     held_mw = total_mw * _held_share(gas, conditions, technology, zone)
     start_cost_per_mw = gas.start_cost_share * (group.startup_cost_per_mw + group.startup_mmbtu_per_mw * fuel_price)
     before_mw = 0.0
@@ -71,4 +81,4 @@ def _held_share(gas: Gas, conditions: Conditions, technology: GasTechnology, zon
     if technology != "gas_cc":
         return np.full(len(conditions.day), float(technology == "gas_chp"))
     usual = gas.held_north if zone == "NP15" else gas.held_south
-    return usual + gas.held_per_gw * (conditions.peak_net_load_mw - _USUAL_NET_PEAK_MW) / 1000
+    return usual + gas.held_per_gw * (conditions.mean_need_mw - _USUAL_NEED_MW) / 1000

@@ -10,7 +10,7 @@ from schemas.storage import DailyEnergyLimit
 from streams.sources.caiso.forecast_errors import ForecastErrors
 from streams.sources.caiso.forecasts import error_history, forecasts
 from streams.sources.caiso.names import HUB_NODES, HUBS
-from streams.sources.caiso.offered import DayOffers, HourlyBid, Offer
+from streams.sources.caiso.offered import TYPICAL_FLOW_MW, DayOffers, HourlyBid, Offer
 from streams.sources.caiso.series import HOUR_S, midnight_s
 from streams.sources.caiso.timeline import AREA, EXTRA_HOURS, moment, published_s
 from streams.sources.case_times import DEFINED_AT
@@ -30,7 +30,6 @@ SETTINGS = {
 _MAP_POSITIONS = {"NP15": (38.0, -121.6), "ZP26": (35.5, -119.9), "SP15": (34.0, -117.6)}
 # The two paths form no loop, so their reactance changes no flow.
 _REACTANCE = 0.01
-_TYPICAL_FLOW_MW = 1500
 
 
 def log_events(days: Sequence[DayOffers], errors: ForecastErrors) -> Iterator[Event]:
@@ -77,7 +76,7 @@ def network(day: DayOffers, at: datetime) -> Network:
                     "from": path.south,
                     "to": path.north,
                     "x": _REACTANCE,
-                    "r": round(50 * abs(day.loss_share[path.north] - day.loss_share[path.south]) / _TYPICAL_FLOW_MW, 7),
+                    "r": round(50 * abs(day.loss_share[path.north] - day.loss_share[path.south]) / TYPICAL_FLOW_MW, 7),
                 }
                 for path in day.paths
             ],

@@ -38,7 +38,9 @@ def monday_of(day: date) -> date:
     return day - timedelta(days=day.weekday())
 
 
-def observed_days(records: Records, gas: Records | float, left_out: Collection[date], notes: Notes) -> list[ObservedDay]:
+def observed_days(
+    records: Records, gas: Records | float, left_out: Collection[date], notes: Notes
+) -> list[ObservedDay]:
     """Every day with a fuel mix, a gas price and FMM prices, but for the weeks in which a `left_out` day falls."""
     weeks = set(map(monday_of, left_out))
     mixed, priced = records.fuel_mix.days(), records.prices("FMM").days()

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Steps = tuple[tuple[float, float], ...]
+TYPICAL_FLOW_MW = 1500
+"""At this flow, a path's losses part its ends' prices by the difference in their loss shares."""
 
 
 @dataclass(frozen=True)

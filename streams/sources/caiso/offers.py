@@ -55,7 +55,7 @@ class _Day:
 
     def gas(self) -> Iterator[Offer]:
         market = self.market
-        for costs in gas_costs(market.fleet, market.behaviour.gas, market.conditions):
+        for costs in gas_costs(market.fleet, market.behaviour, market.conditions):
             unit, group, pmin_mw = costs.unit, market.fleet.gas[costs.technology], costs.pmin_mw
             shift = self.shifts[unit.zone]
             tops_mw = np.array([(pmin_mw + costs.top_mw) / 2, costs.top_mw])
@@ -86,7 +86,7 @@ class _Day:
             pmin_mw, pmax_mw = float(np.min(curve.from_mw)), float(np.max(curve.to_mw))
             bids = _bids(pmin_mw, *self._cut(curve, 2 * _STEPS_A_CURVE))
             name = f"{curve.zone}_{curve.technology.upper()}"
-            yield Offer(name, curve.zone, "intertie", curve.technology, pmax_mw, bids, pmin_mw, dispatch_min=15)
+            yield Offer(name, curve.zone, "intertie", curve.technology, pmax_mw, bids, pmin_mw, dispatch_min=60)
 
     def batteries(self) -> Iterator[Offer]:
         fleet, behaviour, conditions = self.market.fleet, self.market.behaviour, self.market.conditions
@@ -134,8 +134,9 @@ class _Day:
     def renewables(self) -> Iterator[Offer]:
         """Each price is a resource of its own, so that the curve keeps its shape as the sun rises within an hour."""
         inputs, shares, bids = self.inputs, self.market.fleet.shares, self.market.behaviour.renewables
-        net_load_mw = inputs.demand_mw - inputs.wind_mw - inputs.solar_mw
-        solar_mw = curves.solar_available_mw(bids, inputs.solar_mw, net_load_mw, self.market.conditions.battery_mw[0])
+        by_hour = curves.curtailed_shares(bids, self.market.conditions)
+        hours = (np.arange(len(inputs.starts_s)) + 0.5) / STEPS_AN_HOUR - 0.5
+        solar_mw = inputs.solar_mw * (1 + np.interp(hours, np.arange(len(by_hour)), by_hour))
         lowest = bids.last_bid - curves.INFLEXIBLE_DISCOUNT
         for zone in ZONES:
             count = _SOLAR_TRANCHES[zone]
@@ -159,11 +160,15 @@ class _Day:
 
     def _cut(self, curve: Curve, count: int) -> tuple[Floats, Floats]:
         """A curve as equal steps: their upper MW and their prices, as [step, hour]."""
-        base = self.shifts[curve.zone]
+        shift = self.shifts[curve.zone]
+        tops_mw = np.linspace(curve.from_mw + np.zeros_like(shift), curve.to_mw, count + 1)[1:]
+        value = self.market.store_value(self.prices, curve.store, curve.zone) if curve.store else np.zeros_like(shift)
+        prices = _middles(value + curve.from_price, value + curve.to_price, count)
         if curve.store:
-            base = base + self.market.store_value(self.prices, curve.store, curve.zone)
-        tops_mw = np.linspace(curve.from_mw + np.zeros_like(base), curve.to_mw, count + 1)[1:]
-        return tops_mw, _middles(base + curve.from_price, base + curve.to_price, count)
+            # The hour's plan is sold ahead, and it takes a wider move in price to leave it than it took to make it.
+            planned = self.market.zone_prices(self.prices)[ZONES.index(curve.zone)]
+            prices = planned + self.market.behaviour.storage.steepening * (prices - planned)
+        return tops_mw, prices + shift
 
 
 def _middles(low: Floats | float, high: Floats | float, count: int) -> Floats:

@@ -17,7 +17,7 @@ from streams.sources.caiso.curves import Curve
 from streams.sources.caiso.equilibrium import Lines, balancing_prices
 from streams.sources.caiso.fleet import ZONES, Fleet, Zone
 from streams.sources.caiso.gas_costs import GasCosts, gas_costs
-from streams.sources.caiso.offered import PathLimit
+from streams.sources.caiso.offered import TYPICAL_FLOW_MW, PathLimit
 from streams.sources.caiso.series import Floats
 
 _STORES = ("water", "charged", "stored")
@@ -25,6 +25,7 @@ _STORES = ("water", "charged", "stored")
 _HOURS_A_START = {"gas_cc": 14, "gas_chp": 14, "gas_ct": 4, "gas_steam": 10}
 # Flat offers are given a slope over this many $/MWh each way, so that the fit has something to follow.
 _GAS_BLUR, _PATH_BLUR = 1.0, 0.25
+_USUAL_HEAT_RATE = 7
 _SHORTAGE_PRICES = (300.0, 1000.0)
 _SURPLUS_PRICES = (-155.0, -150.0)
 
@@ -83,7 +84,7 @@ class StandIn:
                 mw[span], fixed_mw[span] = 0, flow_mw - self._from_mw[span]
             lines = replace(lines, mw=mw, need_mw=lines.need_mw - lines.incidence.T @ fixed_mw)
         if start is None:
-            start = 7 * self.conditions.gas_price[self._first_hours][self._day_of_node]
+            start = _USUAL_HEAT_RATE * self.conditions.gas_price[self._first_hours][self._day_of_node]
         return balancing_prices(lines, self._day_of_node, start)
 
     def zone_prices(self, prices: Floats) -> Floats:
@@ -99,12 +100,16 @@ class StandIn:
         mw = self._from_mw + self.lines.output_mw(prices)
         return [np.array([mw[span] for span in self._spans(label)]).reshape(-1, self._hours) for label in labels]
 
+    def loss_spreads(self, flows_mw: Floats) -> Floats:
+        """By how many $/MWh losses put each path's northern price above its southern, as [path, hour]."""
+        return flows_mw * np.array([self._loss_spread_per_mw(path) for path in path_limits(self.behaviour)])
+
     def _spans(self, label: str) -> list[slice]:
         return [slice(*self._edges[i : i + 2]) for i, stretch in enumerate(self._stretches) if stretch.label == label]
 
     def _curves(self) -> Iterator[Curve]:
         fleet, behaviour, conditions = self.fleet, self.behaviour, self.conditions
-        for costs in gas_costs(fleet, behaviour.gas, conditions):
+        for costs in gas_costs(fleet, behaviour, conditions):
             yield from _gas_curves(costs)
         yield from curves.trade_curves(behaviour, conditions)
         yield from curves.battery_curves(fleet, behaviour, conditions)
@@ -130,7 +135,13 @@ class StandIn:
     def _paths(self) -> Iterator[_Stretch]:
         for path in path_limits(self.behaviour):
             nodes = [(self._zone_nodes(path.north), 1.0), (self._zone_nodes(path.south), -1.0)]
-            yield _Stretch("path", nodes, -path.north_to_south_mw, path.south_to_north_mw, -_PATH_BLUR, _PATH_BLUR)
+            least_mw, most_mw, per_mw = -path.north_to_south_mw, path.south_to_north_mw, self._loss_spread_per_mw(path)
+            yield _Stretch("path", nodes, least_mw, most_mw, per_mw * least_mw - _PATH_BLUR, per_mw * most_mw + _PATH_BLUR)
+
+    def _loss_spread_per_mw(self, path: PathLimit) -> Floats:
+        shares = dict(self.behaviour.losses)
+        usual_price = _USUAL_HEAT_RATE * self.conditions.gas_price
+        return np.asarray(usual_price * abs(shares[path.north] - shares[path.south]) / TYPICAL_FLOW_MW)
 
     def _cycles(self) -> Iterator[_Stretch]:
         """What a battery charges in a day it discharges that day, less the loss, and ever deeper cycles cost more."""
