@@ -10,6 +10,7 @@ import typer
 from flexreplay.commands.audit import audit
 from flexreplay.commands.backfill import backfill
 from flexreplay.commands.backtest import backtest
+from flexreplay.commands.calibrate import calibrate
 from flexreplay.commands.check import check
 from flexreplay.commands.compare import compare
 from flexreplay.commands.demo import demo
@@ -56,6 +57,7 @@ app.command()(explain)
 app.command()(compare)
 app.command(cls=TakesManyPrices)(report)
 app.command(cls=TakesManyPrices)(score)
+app.command()(calibrate)
 app.command()(audit)
 app.command()(schema)
 app.command()(backtest)

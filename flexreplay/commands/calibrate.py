@@ -25,10 +25,13 @@ def calibrate(
     ] = None,
     leave_out: Annotated[
         list[datetime] | None,
-        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Fit nothing of this day's week, Monday to Sunday."),
+        typer.Option(
+            formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Fit nothing of this day's week, Monday to Sunday."
+        ),
     ] = None,
     model: Annotated[
-        Path | None, typer.Option("--model", metavar="MODEL", help="Take what is not fitted or derived from this model.")
+        Path | None,
+        typer.Option("--model", metavar="MODEL", help="Take what is not fitted or derived from this model."),
     ] = None,
     fuel_region: Annotated[
         str | None, typer.Option(metavar="ID", help="The fuel region to read from OASIS's gas prices.")

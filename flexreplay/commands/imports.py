@@ -65,10 +65,14 @@ def write_and_report(log: Path, events: Iterable["Event"], notes: Notes, inputs:
             yield event
 
     total = write_log(log, counted())
+    print_notes(notes)
+    counts = ", ".join(f"{count:,} {name}" for name, count in by_type.items())
+    print(one_line(f"Wrote {total:,} events to {log}: {counts}."))
+
+
+def print_notes(notes: Notes) -> None:
     for heading, lines in (("Read", notes.read), ("Assumed", notes.assumed), ("Left out", notes.left_out)):
         if lines:
             print(heading)
         for line in lines:
             print(f"  {one_line(line)}")
-    counts = ", ".join(f"{count:,} {name}" for name, count in by_type.items())
-    print(one_line(f"Wrote {total:,} events to {log}: {counts}."))

@@ -44,7 +44,9 @@ class Gas(Strict):
     peaker_markup: float = _fitted(1.05, 0.15, 0.7, 2, "The same for the best turbine or steam unit, with that rise.")
     held_north: float = _fitted(0.3, 0.2, -0.5, 1, "Share of NP15's combined cycles online all day, at 10 GW of need.")
     held_south: float = _fitted(0.2, 0.2, -0.5, 1, "The same in ZP26 and SP15.")
-    held_per_gw: float = _fitted(0.05, 0.03, 0, 0.2, "Their rise for each GW of the day's mean need for gas and imports.")
+    held_per_gw: float = _fitted(
+        0.05, 0.03, 0, 0.2, "Their rise for each GW of the day's mean need for gas and imports."
+    )
     discount_per_gw: float = _fitted(0, 0.01, -0.03, 0.03, "The fall in markups for each such GW, as runs grow longer.")
     energy_markup: float = _assumed(1.1, "A further factor on energy above minimum load")
     start_cost_share: float = _assumed(0.5, "The share of the fleet's start-up cost that is bid")
@@ -73,7 +75,9 @@ class Storage(Strict):
     cycle_cost: float = _fitted(3, 2, 0.3, 15, "The spread that it takes to cycle all of that.")
     charge_span: float = _fitted(4, 2, 0.5, 15, "From the first MW of charging to the last.")
     discharge_span: float = _fitted(3, 2, 0.5, 15, "From the first MW of discharging to the last.")
-    off_peak_premium: float = _fitted(0.05, 0.1, 0, 0.5, "The rise in offers for each GW that net load is below its peak.")
+    off_peak_premium: float = _fitted(
+        0.05, 0.1, 0, 0.5, "The rise in offers for each GW that net load is below its peak."
+    )
     reserve_span: float = _assumed(20, "The rest of the power is bid over this further span, each way")
     steepening: float = _assumed(2, "How much more steeply than this batteries and hydro bid about an hour's plan")
     efficiency: float = Field(0.87, gt=0, le=1, description="Round trip (assumed).")

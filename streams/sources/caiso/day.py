@@ -66,10 +66,16 @@ def day_inputs(records: Records, day: date, gas: Gas, anchor: bool, notes: Notes
 
 def gas_price(records: Records, day: date, gas: Gas, notes: Notes) -> float:
     """The day's price in $/MMBtu."""
+    source = gas_source(records, gas, notes)
+    return price_on(source.gas_prices, day, notes) if isinstance(source, Records) else source
+
+
+def gas_source(records: Records, gas: Gas, notes: Notes) -> float | Records:
+    """The one price of every day, or the records that give each day's."""
     if isinstance(gas, str | Path):
         gas = _price_or_file(str(gas), records.fuel_region, notes)
     if gas is None or isinstance(gas, Records):
-        return price_on((gas or records).gas_prices, day, notes)
+        return gas or records
     if not LEAST_PRICE < gas <= MOST_PRICE:
         raise InputError(f"--gas: {gas:g} is not a price above {LEAST_PRICE:g} and at most {MOST_PRICE:g} $/MMBtu")
     return float(gas)

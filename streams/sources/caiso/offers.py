@@ -25,7 +25,6 @@ _STEPS_IN_RESERVE = 5
 _SOLAR_TRANCHES = {"NP15": 2, "ZP26": 2, "SP15": 7}
 # Above any day's output, so that a resource is the same on every day of a log.
 _RATING_MW = {"solar": 60_000, "wind": 20_000, "must_take": 15_000}
-_INITIAL_CHARGE = 0.22
 
 
 def day_offers(model: CaisoModel, inputs: DayInputs) -> DayOffers:
@@ -91,6 +90,8 @@ class _Day:
     def batteries(self) -> Iterator[Offer]:
         fleet, behaviour, conditions = self.market.fleet, self.market.behaviour, self.market.conditions
         stretches = list(curves.battery_curves(fleet, behaviour, conditions))
+        (by_stretch_mw,) = self.market.output_mw(self.prices, "battery")
+        planned_mw = {zone: by_stretch_mw[[curve.zone == zone for curve in stretches]] for zone in ZONES}
         for zone in ZONES:
             share = fleet.shares.battery[zone]
             power_mw, energy_mwh = round(share * conditions.battery_mw[0]), round(share * conditions.battery_mwh[0])
@@ -114,7 +115,7 @@ class _Day:
                 _bids(-power_mw, np.array(tops_mw), np.array(prices)),
                 pmin_mw=-power_mw,
                 energy_mwh=energy_mwh,
-                initial_mwh=round(_INITIAL_CHARGE * energy_mwh),
+                initial_mwh=_initial_mwh(planned_mw[zone], energy_mwh, behaviour.storage.efficiency),
                 efficiency=behaviour.storage.efficiency,
             )
 
@@ -169,6 +170,12 @@ class _Day:
             planned = self.market.zone_prices(self.prices)[ZONES.index(curve.zone)]
             prices = planned + self.market.behaviour.storage.steepening * (prices - planned)
         return tops_mw, prices + shift
+
+
+def _initial_mwh(planned_mw: Floats, energy_mwh: float, efficiency: float) -> float:
+    """The charge at midnight that leaves the day's plan as far from empty as from full."""
+    gained_mwh = np.cumsum([0, *np.where(planned_mw < 0, -efficiency * planned_mw, -planned_mw).sum(axis=0)])
+    return round(float(np.clip((energy_mwh - gained_mwh.max() - gained_mwh.min()) / 2, 0, energy_mwh)))
 
 
 def _middles(low: Floats | float, high: Floats | float, count: int) -> Floats:

@@ -45,6 +45,14 @@ class OutageReports:
             notes.assumed.append(f"The outage reports do not cover {day}, so it is replayed as if none were given.")
         return segments or None
 
+    def rows(self) -> list[Segment]:
+        """Every row of every report, repeats included."""
+        return [
+            Segment(outage, resource, is_planned, _moment(from_s), _moment(to_s), lost_mw, pmax_mw)
+            for rows in self._reports
+            for outage, resource, is_planned, from_s, to_s, lost_mw, pmax_mw in rows.iter_rows()
+        ]
+
     def _covers(self, start_s: int, end_s: int) -> bool:
         """The few long outages that reach back from a later report are not the list of an earlier day."""
         begun = sum(rows["start_s"].is_between(start_s, end_s, closed="left").sum() for rows in self._reports)

@@ -136,7 +136,9 @@ class StandIn:
         for path in path_limits(self.behaviour):
             nodes = [(self._zone_nodes(path.north), 1.0), (self._zone_nodes(path.south), -1.0)]
             least_mw, most_mw, per_mw = -path.north_to_south_mw, path.south_to_north_mw, self._loss_spread_per_mw(path)
-            yield _Stretch("path", nodes, least_mw, most_mw, per_mw * least_mw - _PATH_BLUR, per_mw * most_mw + _PATH_BLUR)
+            yield _Stretch(
+                "path", nodes, least_mw, most_mw, per_mw * least_mw - _PATH_BLUR, per_mw * most_mw + _PATH_BLUR
+            )
 
     def _loss_spread_per_mw(self, path: PathLimit) -> Floats:
         shares = dict(self.behaviour.losses)
