@@ -85,6 +85,8 @@ class Recovery:
     _days: dict[float, _Day] = field(default_factory=dict)
     _paid: dict[float, Counter[tuple[str, str]]] = field(default_factory=lambda: defaultdict(Counter))
     _unknown_days_s: set[float] = field(default_factory=set)
+    _undelivered_s: Counter[float] = field(default_factory=Counter)
+    """By day: the seconds that the day-ahead run planned and real time did not reach."""
 
     def note_payments(self, run: Run) -> None:
         for day_s, party, charge, amount in run.rows("settlement", "interval_start", "party", "charge", "amount"):
@@ -109,6 +111,8 @@ class Recovery:
                 self._unknown_days_s.add(run.facts.day_start_s(start_s))
                 continue
             chosen[run.kind] = choice_of(run, ranges, t, start_costs[:, t], list(chosen.values()))
+            if "DAM" in chosen and last != "DAM" and run.kind in ("DAM", last):
+                self._undelivered_s[run.facts.day_start_s(start_s)] += -run.step_s if day else run.step_s
             if not day:
                 own |= dict.fromkeys(range(start_s, start_s + run.step_s, _MARK_S), chosen[run.kind])
             elif day.is_known:
@@ -147,6 +151,9 @@ class Recovery:
             # A day that has no daily row may not have closed, and then owes nothing yet.
             paid, tolerance = self._paid[day_s], HALF_CENT * (1 + _ROUNDED_ROWS * day.intervals)
             for stage, shortfall in _shortfalls(day).items():
+                if stage == "day_ahead" and self._undelivered_s[day_s] > 0:
+                    run.audit.skip("recovery", "day-ahead recovery on days that real time covers only in part")
+                    continue
                 charge = f"{stage}_bid_cost_recovery"
                 for name, least, most in zip(run.names, *np.maximum(shortfall, 0).tolist(), strict=True):
                     if name in metered or most == np.inf:
