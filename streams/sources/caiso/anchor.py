@@ -15,7 +15,8 @@ def expected_prices(anchor: Anchor, own: Floats, day_ahead: Floats) -> Floats:
     # A day-ahead peak far above the fundamentals is mostly a price for risk, which real time seldom repeats.
     beyond = np.pad(anchor.reach * np.arcsinh((gap - daily) / anchor.reach), ((0, 0), (1, 1)), mode="edge")
     smooth = beyond[:, 1:-1] + anchor.smoothing * np.diff(beyond, 2, axis=1)
-    return np.asarray(own + anchor.daily_share * daily + anchor.hourly_share * smooth)
+    hourly_share = np.where(smooth > 0, anchor.upward_share, anchor.downward_share)
+    return np.asarray(own + anchor.daily_share * daily + hourly_share * smooth)
 
 
 def anchored(market: StandIn, prices: Floats, day_ahead: Floats) -> tuple[Floats, Floats]:

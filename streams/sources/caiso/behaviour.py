@@ -47,7 +47,9 @@ class Gas(Strict):
     held_per_gw: float = _fitted(
         0.05, 0.03, 0, 0.2, "Their rise for each GW of the day's mean need for gas and imports."
     )
-    discount_per_gw: float = _fitted(0, 0.01, -0.03, 0.03, "The fall in markups for each such GW, as runs grow longer.")
+    discount_per_gw: float = _fitted(
+        0.01, 0.015, -0.03, 0.05, "The fall in markups for each such GW, as runs grow longer."
+    )
     energy_markup: float = _assumed(1.1, "A further factor on energy above minimum load")
     start_cost_share: float = _assumed(0.5, "The share of the fleet's start-up cost that is bid")
 
@@ -58,6 +60,7 @@ class Neighbour(Strict):
     heat_rate: float = _fitted(6.5, 2, 0, 14, "At 20 GW of net load, 25 GW of mean demand, 2 GW of hydro and no sun.")
     per_net_load_gw: float = _fitted(0.1, 0.1, 0, 0.6, "For each GW of the hour's net load.")
     per_solar_gw: float = _fitted(-0.05, 0.1, -0.6, 0.3, "For each GW of the hour's solar output.")
+    per_wind_gw: float = _fitted(0, 0.15, -1, 0.5, "For each GW of the hour's wind output above 2.")
     per_heat_gw: float = _fitted(0.1, 0.15, -0.3, 1, "For each GW by which the day's mean demand passes 25.")
     per_hydro_gw: float = _fitted(0, 0.4, -2, 2, "For each GW of the day's mean hydro output.")
     in_winter: float = _fitted(0, 0.7, -3, 5, "In mid-January, fading to nothing by mid-April and mid-October.")
@@ -118,8 +121,9 @@ class Losses(Strict):
 class Anchor(Strict):
     """How far offers follow the gap between the day-ahead price and the model's own."""
 
-    daily_share: float = _fitted(0.8, 0.3, 0, 1.2, "Of the day's median gap.")
-    hourly_share: float = _fitted(0.7, 0.3, 0, 1.2, "Of each hour's gap beyond that.")
+    daily_share: float = _fitted(0.95, 0.05, 0, 1.2, "Of the day's median gap.")
+    upward_share: float = _fitted(0.7, 0.3, 0, 1.5, "Of what an hour's gap is above that.")
+    downward_share: float = _fitted(0.9, 0.3, 0, 1.5, "Of what it is below that.")
     reach: float = _fitted(20, 15, 2, 200, "$/MWh beyond which an hour's gap counts for ever less.")
     smoothing: float = _fitted(0.15, 0.1, 0, 0.33, "The weight of each neighbouring hour's gap.")
     premium: float = _fitted(0.02, 0.05, -0.2, 0.3, "The share by which day-ahead prices pass real-time ones.")

@@ -21,7 +21,7 @@ _HUB_WEIGHTS = np.array([[1.0], [0.2], [1.0]])
 _OUTPUT_WEIGHTS = np.array([[1.5], [1.0], [1.0]]) / 1000
 # A figure that is one spread from its prior costs as much as this error, in $/MWh, in one hour. A day's errors move
 # together, so it is far more than independent hours would justify.
-_PRIOR_COST = 40.0
+_PRIOR_COST = 15.0
 _MOST_EVALUATIONS = 40
 _DIFFERENCE = 1e-4
 

@@ -14,7 +14,7 @@ from streams.sources.caiso.series import Floats
 BORDERS: dict[Zone, str] = {"NP15": "north", "SP15": "south"}
 # Wind, and the solar that is not flexible, bid this many $/MWh below the last flexible solar.
 INFLEXIBLE_DISCOUNT = 10.0
-_USUAL_NET_LOAD_GW, _USUAL_DEMAND_GW, _USUAL_HYDRO_GW = 20, 25, 2
+_USUAL_NET_LOAD_GW, _USUAL_DEMAND_GW, _USUAL_HYDRO_GW, _USUAL_WIND_GW = 20, 25, 2, 2
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ def _border_heat_rate(neighbour: Neighbour, conditions: Conditions) -> Floats:
         neighbour.heat_rate
         + neighbour.per_net_load_gw * (conditions.net_load_mw / 1000 - _USUAL_NET_LOAD_GW)
         + neighbour.per_solar_gw * conditions.solar_mw / 1000
+        + neighbour.per_wind_gw * (conditions.wind_mw / 1000 - _USUAL_WIND_GW)
         + neighbour.per_heat_gw * np.maximum(conditions.mean_demand_mw / 1000 - _USUAL_DEMAND_GW, 0)
         + neighbour.per_hydro_gw * (conditions.mean_hydro_mw / 1000 - _USUAL_HYDRO_GW)
         + neighbour.in_winter * conditions.winter
