@@ -26,13 +26,13 @@ def made_by(behaviour, inputs):
 
 
 def test_the_fit_recovers_what_made_the_days(monkeypatch):
-    monkeypatch.setattr(calibration, "_PRIOR_COST", 0.02)  # six exact days stand for many real ones
+    monkeypatch.setattr(calibration, "_PRIOR_COST", 0.0002)  # these days are exact, so priors need not steady the fit
     figures = {("fuel", "north_premium"): 1.0, ("south", "per_import_gw"): 1.3, ("storage", "discharge_span"): 5.0}
     truth = Behaviour().with_figures({**figures, ("losses", "SP15"): -0.05})
     shapes = [(3, 21_000, 17_000), (7, 23_000, 9000), (5, 32_000, 14_000), (4, 27_000, 16_000), (6, 20_000, 15_000)]
     days = [made_by(truth, made_up_day(MONDAY + timedelta(days=n), *shape)) for n, shape in enumerate(shapes)]
     fitted = calibration.fitted_behaviour(FLEET, Behaviour(), days)
-    assert {key: getattr(getattr(fitted, key[0]), key[1]) for key in figures} == pytest.approx(figures, rel=0.1)
+    assert {key: getattr(getattr(fitted, key[0]), key[1]) for key in figures} == pytest.approx(figures, rel=0.03)
     assert fitted.losses == truth.losses
     unseen = made_up_day(MONDAY, 5.5, 25_000, 13_000)
     assert np.abs(made_by(fitted, unseen).fmm_lmp - made_by(truth, unseen).fmm_lmp).mean() < 0.3
