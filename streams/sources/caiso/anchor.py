@@ -22,17 +22,23 @@ def expected_prices(anchor: Anchor, own: Floats, day_ahead: Floats) -> Floats:
 def anchored(market: StandIn, prices: Floats, day_ahead: Floats) -> tuple[Floats, Floats]:
     """The nodes' prices before the shift, and the shift of every offer as [zone, hour], that give the expected prices.
 
-    Hubs can part only across a full path. So the flows are set first, and each zone is then cleared by itself.
+    Hubs part only by a path's losses, or where it is full. So one path's flow is set from the hour's expected spread,
+    and the two sides are cleared apart. ZP26 has too little supply to stand alone, so it goes with one side.
     """
-    anchor = market.behaviour.anchor
-    expected = expected_prices(anchor, market.zone_prices(prices), day_ahead)
-    spreads = expected[:-1] - expected[1:]
-    (flows_mw,) = market.output_mw(prices, "path")
-    for flow_mw, spread, path in zip(flows_mw, spreads, path_limits(market.behaviour), strict=True):
-        flow_mw[spread > anchor.least_spread] = path.south_to_north_mw
-        flow_mw[spread < -anchor.least_spread] = -path.north_to_south_mw
-    unshifted = market.solve(prices, flows_mw)
-    kept = np.where(np.abs(spreads) > anchor.least_spread, spreads, market.loss_spreads(flows_mw))
-    below_north = np.vstack([np.zeros(expected.shape[1]), kept.cumsum(axis=0)])
-    targets = (expected + below_north)[[0, -1]].mean(axis=0) - below_north
-    return unshifted, targets - market.zone_prices(unshifted)
+    behaviour = market.behaviour
+    north, _, south = expected_prices(behaviour.anchor, market.zone_prices(prices), day_ahead)
+    path_15, path_26 = path_limits(behaviour)
+    level, spread = (north + south) / 2, north - south
+    loss_per_mw = np.array([market.loss_spread_per_mw(path, np.abs(level)) for path in (path_15, path_26)])
+    is_south_dear = spread < -behaviour.anchor.least_spread
+    northward_mw = np.clip(spread / np.maximum(loss_per_mw[0], 1e-9), 0, path_15.south_to_north_mw)
+    fixed_mw = [
+        np.where(is_south_dear, np.nan, northward_mw),
+        np.where(is_south_dear, -path_26.north_to_south_mw, np.nan),
+    ]
+    unshifted = market.solve(prices, np.array(fixed_mw))
+    losses_15, losses_26 = loss_per_mw * market.output_mw(unshifted, "path")[0]
+    half_spread = np.where(is_south_dear, spread, np.maximum(spread, 0)) / 2
+    north, south = level + half_spread, level - half_spread
+    middle = np.where(is_south_dear, north - losses_15, south + losses_26)
+    return unshifted, np.array([north, middle, south]) - market.zone_prices(unshifted)

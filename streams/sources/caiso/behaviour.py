@@ -19,7 +19,7 @@ class Prior:
 
 
 def _fitted(usual: float, spread: float, least: float, most: float, description: str) -> Any:
-    field = Field(usual, ge=least, le=most, description=description)
+    field: Any = Field(usual, ge=least, le=most, description=description)
     field.metadata.append(Prior(usual, spread, least, most))
     return field
 
@@ -128,7 +128,7 @@ class Anchor(Strict):
     smoothing: float = _fitted(0.15, 0.1, 0, 0.33, "The weight of each neighbouring hour's gap.")
     premium: float = _fitted(0.02, 0.05, -0.2, 0.3, "The share by which day-ahead prices pass real-time ones.")
     spread_gain: float = _fitted(0, 0.1, -0.5, 0.5, "The share by which NP15's lead over SP15 grows in real time.")
-    least_spread: float = _assumed(3, "$/MWh between two hubs from which their path is taken to be full")
+    least_spread: float = _assumed(3, "SP15's lead over NP15, in $/MWh, from which Path 26 is taken to be full")
 
 
 class Behaviour(Strict):

@@ -61,7 +61,7 @@ def balancing_prices(lines: Lines, day_of_node: NDArray[np.intp], start: Floats)
         # Damping in step with the excess keeps a node on a flat stretch from leaping by more than about $50.
         step = -lines.newton_solver(prices, np.abs(excess_mw) / 50)(excess_mw)
         descent = np.bincount(day_of_node, excess_mw * step)
-        lengths = np.ones_like(descent)
+        lengths = np.ones(len(descent))
         for _ in range(_MOST_HALVINGS):
             tried = prices + lengths[day_of_node] * step
             excess_mw = lines.excess_mw(tried)

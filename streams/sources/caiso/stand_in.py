@@ -76,12 +76,13 @@ class StandIn:
         )
 
     def solve(self, start: Floats | None = None, flows_mw: Floats | None = None) -> Floats:
-        """The price at every node. `flows_mw` fixes the paths' northward flows, as [path, hour]."""
+        """The price at every node. `flows_mw` fixes the paths' northward flows, as [path, hour], but for NaN."""
         lines = self.lines
         if flows_mw is not None:
             mw, fixed_mw = lines.mw.copy(), np.zeros(len(lines.mw))
             for span, flow_mw in zip(self._spans("path"), flows_mw, strict=True):
-                mw[span], fixed_mw[span] = 0, flow_mw - self._from_mw[span]
+                is_free = np.isnan(flow_mw)
+                mw[span], fixed_mw[span] = is_free * mw[span], np.nan_to_num(flow_mw - self._from_mw[span])
             lines = replace(lines, mw=mw, need_mw=lines.need_mw - lines.incidence.T @ fixed_mw)
         if start is None:
             start = _USUAL_HEAT_RATE * self.conditions.gas_price[self._first_hours][self._day_of_node]
@@ -100,9 +101,10 @@ class StandIn:
         mw = self._from_mw + self.lines.output_mw(prices)
         return [np.array([mw[span] for span in self._spans(label)]).reshape(-1, self._hours) for label in labels]
 
-    def loss_spreads(self, flows_mw: Floats) -> Floats:
-        """By how many $/MWh losses put each path's northern price above its southern, as [path, hour]."""
-        return flows_mw * np.array([self._loss_spread_per_mw(path) for path in path_limits(self.behaviour)])
+    def loss_spread_per_mw(self, path: PathLimit, price: Floats) -> Floats:
+        """By how many $/MWh losses part a path's ends for each MW that it carries, where energy has this price."""
+        shares: dict[str, float] = dict(self.behaviour.losses)
+        return price * abs(shares[path.north] - shares[path.south]) / TYPICAL_FLOW_MW
 
     def _spans(self, label: str) -> list[slice]:
         return [slice(*self._edges[i : i + 2]) for i, stretch in enumerate(self._stretches) if stretch.label == label]
@@ -135,15 +137,11 @@ class StandIn:
     def _paths(self) -> Iterator[_Stretch]:
         for path in path_limits(self.behaviour):
             nodes = [(self._zone_nodes(path.north), 1.0), (self._zone_nodes(path.south), -1.0)]
-            least_mw, most_mw, per_mw = -path.north_to_south_mw, path.south_to_north_mw, self._loss_spread_per_mw(path)
+            least_mw, most_mw = -path.north_to_south_mw, path.south_to_north_mw
+            per_mw = self.loss_spread_per_mw(path, _USUAL_HEAT_RATE * self.conditions.gas_price)
             yield _Stretch(
                 "path", nodes, least_mw, most_mw, per_mw * least_mw - _PATH_BLUR, per_mw * most_mw + _PATH_BLUR
             )
-
-    def _loss_spread_per_mw(self, path: PathLimit) -> Floats:
-        shares = dict(self.behaviour.losses)
-        usual_price = _USUAL_HEAT_RATE * self.conditions.gas_price
-        return np.asarray(usual_price * abs(shares[path.north] - shares[path.south]) / TYPICAL_FLOW_MW)
 
     def _cycles(self) -> Iterator[_Stretch]:
         """What a battery charges in a day it discharges that day, less the loss, and ever deeper cycles cost more."""

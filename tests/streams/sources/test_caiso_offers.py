@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from streams.sources.caiso.anchor import expected_prices
+from streams.sources.caiso.anchor import anchored, expected_prices
 from streams.sources.caiso.behaviour import Anchor, Behaviour
 from streams.sources.caiso.conditions import conditions_of
 from streams.sources.caiso.model import built_in
@@ -113,7 +113,18 @@ def test_a_day_ahead_price_that_is_ten_dollars_higher_raises_all_offers_by_ten()
     market = StandIn(PLAIN.fleet, PLAIN.behaviour, conditions_of(PLAIN.fleet, [inputs]))
     own = market.zone_prices(market.solve())
     whole = {"anchor__daily_share": 1, "anchor__premium": 0, "anchor__spread_gain": 0}
+    whole |= {f"losses__{zone}": 0 for zone in ("NP15", "ZP26", "SP15")}  # they grow with the price
     low, high = (offers_of(replace(inputs, day_ahead_lmp=own + more), **whole) for more in (0, 10))
     for name in ("NP15_CC1", "SP15_IMPORT", "SP15_SOLAR2"):
         rises = [up.energy[0][1] - down.energy[0][1] for down, up in zip(low[name].bids, high[name].bids, strict=True)]
         assert rises == pytest.approx([10] * 24, abs=0.02)
+
+
+@pytest.mark.parametrize("lead", [[30, 0, 15], [30, 15, 0], [0, 15, 30]], ids=str)
+def test_hubs_that_all_differ_a_day_ahead_need_no_wild_shift(lead):
+    inputs = made_up_day(DAY)
+    market = StandIn(PLAIN.fleet, PLAIN.behaviour, conditions_of(PLAIN.fleet, [inputs]))
+    prices = market.solve()
+    _, shifts = anchored(market, prices, market.zone_prices(prices).mean(axis=0) + np.array(lead)[:, np.newaxis])
+    # With both paths held full, ZP26 would clear at the surplus or the shortage price, $150 or more away.
+    assert np.abs(shifts).max() < 75
