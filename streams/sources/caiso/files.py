@@ -149,7 +149,7 @@ def read_files(
             continue
         if kind:
             files[kind].append(file)
-        else:
+        elif not file.is_plant_summary:  # `calibrate` reads it for the fleet
             unknown.append(str(file.path))
     if unknown and not files:
         raise InputError(f"{listed(unknown, 5)}: not recognised. {_EXPECTED}")

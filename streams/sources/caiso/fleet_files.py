@@ -63,7 +63,7 @@ def read_fleet_files(paths: Sequence[Path], notes: Notes) -> FleetFiles | None:
     tables: dict[str, Table] = {}
     summary: tuple[Path, bytes] | None = None
     for file in source_files(paths):
-        if file.head.lstrip().startswith("{") and '"plants"' in file.head:
+        if file.is_plant_summary:
             summary = file.path, file.data()
         for name, columns in TABLES.items():
             if file.has(*columns):

@@ -45,6 +45,10 @@ class SourceFile:
             return "\n".join(line for sheet in found for line in _first_lines(sheet.text[:_HEAD_BYTES]))
         return "\n".join(_first_lines(start.decode("utf-8-sig", "replace")))
 
+    @property
+    def is_plant_summary(self) -> bool:
+        return self.head.lstrip().startswith("{") and '"plants"' in self.head
+
     def has(self, *columns: str) -> bool:
         """Whether one of the first rows holds all these names."""
         wanted = set(map(folded, columns))
