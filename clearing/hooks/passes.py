@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from clearing.inputs.network import gather_network
 from clearing.inputs.run import RunInputs
 from clearing.inputs.situation import Situation
 from clearing.solver.search import Optimum
+
+Kind = TypeVar("Kind", bound=Feature)
 
 
 class Run:
@@ -46,6 +48,10 @@ class Run:
     def features(self) -> Collection[Feature]:
         return self._features.values()
 
+    def feature(self, kind: type[Kind]) -> Kind:
+        """The run's feature of this kind, which must apply to it."""
+        return cast(Kind, self._features[kind])
+
     def build_model(self) -> Model:
         """A model of the present inputs, with every feature's variables and rows."""
         model = Model(self.inputs)
@@ -56,8 +62,8 @@ class Run:
 
     def make(self, kind: type["Pass"]) -> None:
         """Make this pass, if it applies to the run."""
-        if one := self._features.get(kind):
-            cast(Pass, one).solve(self)
+        if kind in self._features:
+            self.feature(kind).solve(self)
 
 
 class Pass(Feature):

@@ -60,7 +60,7 @@ def _would_cut_a_self_schedule(model: Model, schedule: Optimum) -> bool:
 
 
 def _breaks_a_limit(schedule: Optimum) -> bool:
-    return bool((schedule.solution.x[~np.isnan(schedule.problem.price)] > NOTICED_MW).any())
+    return bool((schedule.solution.x[schedule.problem.is_breach] > NOTICED_MW).any())
 
 
 def _holds_ramp(model: Model, schedule: Optimum) -> bool:
@@ -70,17 +70,17 @@ def _holds_ramp(model: Model, schedule: Optimum) -> bool:
 
 
 def _penalties_per_h(schedule: Optimum) -> float:
-    return float((schedule.problem.cost * schedule.solution.x)[~np.isnan(schedule.problem.price)].sum())
+    return float((schedule.problem.cost * schedule.solution.x)[schedule.problem.is_breach].sum())
 
 
 def _with_ramp_giving_way(model: Model, schedule: Optimum, situation: Situation) -> Optimum:
     """The schedule, broken by no more than it would be if ramp were worth nothing."""
     trial, problem = model.copy(situation), schedule.problem
-    trial.program.waive(np.flatnonzero(problem.is_penalty & ~problem.is_shortfall & np.isnan(problem.price)))
+    trial.program.waive(np.flatnonzero(problem.is_penalty & ~problem.is_shortfall & ~problem.is_breach))
     without_ramp = trial.solve((), schedule.relaxed_basis)
     if _penalties_per_h(schedule) - _penalties_per_h(without_ramp) <= NOTICED_MW * situation.settings.surplus_penalty:
         return schedule
-    limits = np.flatnonzero(~np.isnan(schedule.problem.price))
+    limits = np.flatnonzero(schedule.problem.is_breach)
     model.program.ration(limits, without_ramp.solution.x[limits] + MW_TOLERANCE)
     try:
         return model.solve((), schedule.relaxed_basis)

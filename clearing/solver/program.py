@@ -44,9 +44,14 @@ class Problem:
     """Of a penalty for breaking a limit, what it costs in a pricing run. NaN for any other column."""
 
     @property
+    def is_breach(self) -> Flags:
+        """The penalties for breaking a limit, which are those that have a price."""
+        return ~np.isnan(self.price)
+
+    @property
     def priced_cost(self) -> Floats:
         """The costs, with each such penalty at its price."""
-        return np.where(np.isnan(self.price), self.cost, self.price)
+        return np.where(self.is_breach, self.price, self.cost)
 
     def reduced_costs(self, duals: Floats) -> Floats:
         return np.asarray(self.cost + self.tie_cost - duals @ self.matrix)

@@ -247,3 +247,13 @@ def _add_requirements(program, case, t, direction, switches):
             program.row(surplus[area] + [(-need_mw, switch) for switch in tight], high=0)
             for switch, (terms, floor_mw) in zip(tight, floors, strict=True):
                 program.row([*terms, (BIG_MW, switch)], high=floor_mw + BIG_MW)
+
+
+def published_decisions(case, out):
+    """A run's commitment, and its outputs and awards, by the names of the reference's variables."""
+    awards = [(row, row["resource"], int(row["interval_start"] // case.step_min)) for row in out.tables["awards"]]
+    online = {("on", name, t): row["online"] for row, name, t in awards}
+    published = {("mw", name, t): row["mw"] for row, name, t in awards}
+    for way, column in (("up", "fru_mw"), ("down", "frd_mw")):
+        published |= {(way, name, t): row[column] for row, name, t in awards if t < case.intervals - 1}
+    return online, published

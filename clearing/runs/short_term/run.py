@@ -86,7 +86,7 @@ def _decide(situation: Situation, later: LaterRuns) -> list[Decision]:
 
 def _solve(run: Run, stakes: Stakes, situation: Situation) -> None:
     """Make the scheduling pass, and keep what warm-starts the next."""
-    next(feature for feature in run.features if isinstance(feature, _FinalChanges)).stakes = stakes
+    run.feature(_FinalChanges).stakes = stakes
     run.make(Scheduling)
     state, model, schedule = situation.state, run.model, run.schedule
     state.watched_flows[STUC] = [limit for case in model.flow_cases for limit in case.binding(schedule.solution)]

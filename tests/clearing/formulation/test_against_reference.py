@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from tests.clearing.random_logs import case_log, random_case, seeded
-from tests.clearing.reference import AT_THEIR_PRICES, SHORTAGE, SURPLUS, formulate
+from tests.clearing.reference import AT_THEIR_PRICES, SHORTAGE, SURPLUS, formulate, published_decisions
 from tests.support import near, replay
 
 NUDGE_MW = 0.01
@@ -24,11 +24,7 @@ def test_cost_dispatch_and_prices_agree(commitment, needs, seed):
         return
     assert out.one("runs")["objective"] == near(least * case.step_min / 60, 0.05)
 
-    awards = [(row, row["resource"], int(row["interval_start"] // case.step_min)) for row in out.tables["awards"]]
-    online = {("on", name, t): row["online"] for row, name, t in awards}
-    published = {("mw", name, t): row["mw"] for row, name, t in awards}
-    for way, column in (("up", "fru_mw"), ("down", "frd_mw")):
-        published |= {(way, name, t): row[column] for row, name, t in awards if t < case.intervals - 1}
+    online, published = published_decisions(case, out)
     assert program.minimum(online | published, slack=1e-4) == near(least, 1), "the awards are not an optimum"
 
     # Where a surplus switch changes the cost, prices depend on which of equal settings was chosen.

@@ -8,7 +8,7 @@ import pytest
 from tests.clearing.formulation.test_against_reference import CENT, NUDGE_MW, shifted
 from tests.clearing.products.frp.nodal_reference import SIGNS, formulate_nodal
 from tests.clearing.random_logs import case_log, random_case, seeded
-from tests.clearing.reference import AT_THEIR_PRICES
+from tests.clearing.reference import AT_THEIR_PRICES, published_decisions
 from tests.support import load, near, outage, replay, resource, rules, schedule
 
 EITHER_RUN = pytest.mark.parametrize("commitment", [False, True], ids=["RTD", "FMM"])
@@ -60,11 +60,7 @@ def check(case, out, seed):
     assert out.one("runs")["objective"] == near(least * case.step_min / 60, 0.05)
 
     # With the published awards fixed, the reference is a power flow of their deployment.
-    awards = [(row, row["resource"], int(row["interval_start"] // case.step_min)) for row in out.tables["awards"]]
-    online = {("on", name, t): row["online"] for row, name, t in awards}
-    published = {("mw", name, t): row["mw"] for row, name, t in awards}
-    for way, column in (("up", "fru_mw"), ("down", "frd_mw")):
-        published |= {(way, name, t): row[column] for row, name, t in awards if t < case.intervals - 1}
+    online, published = published_decisions(case, out)
     assert program.minimum(online | published, slack=1e-4) == near(least, 1), "not a deliverable optimum"
     for row in out.rows("ramp", area="SYSTEM", binding=None):
         assert (row["procured_mw"] + row["relaxed_mw"], row["stranded_mw"]) == near((row["requirement_mw"], 0))
