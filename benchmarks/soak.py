@@ -1,12 +1,13 @@
 """Play a day through the Kafka service while its worker is killed again and again, and compare with a file replay.
 
-    python benchmarks/soak.py [--kills 20] [--seed 1] [--log FILE]
+    python -m benchmarks.soak [--kills 200] [--seed 1] [--days 2 | --log FILE]
 
 Starts its own broker. Exits with 1 if a record is lost, doubled or different, or too few kills landed in mid-work.
 docs/operations/guarantees.md has the method and the results.
 """
 
 import argparse
+import math
 import os
 import random
 import subprocess
@@ -17,12 +18,14 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date, datetime
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import orjson
 from kafka import TopicPartition
 
+from benchmarks.forked import forked
 from flexreplay.kafka_logging import quiet_kafka_client
 from schemas.codec import dump_event
 from schemas.events import Clock, Event
@@ -43,8 +46,8 @@ from streams.tables.writer import TableWriter
 
 DEMO_DAY = date(2020, 7, 15)
 FLEXREPLAY = (sys.executable, "-m", "flexreplay")
-SPARE_ROUNDS = 2  # for kills that find the worker idle, and so do not count
-LONGEST_DELAY_S = 0.3  # more than the engine's time between commits
+SPARE_SHARE = 0.1  # further rounds, for kills that find the worker idle, and so do not count
+LONGEST_DELAY_S = 0.3  # longer than a transaction stays open
 RUN_EVERY_S = 300
 
 
@@ -56,11 +59,11 @@ class Kill(NamedTuple):
 
     @property
     def in_mid_work(self) -> bool:
-        return self.behind_s > RUN_EVERY_S
+        return self.behind_s > RUN_EVERY_S or self.in_transaction
 
 
-def demo_log(folder: Path) -> Path:
-    write_log(path := folder / "day.jsonl.zst", import_events(Options(DEMO_DAY), Notes()))
+def demo_log(folder: Path, days: int = 1) -> Path:
+    write_log(path := folder / "day.jsonl.zst", import_events(Options(DEMO_DAY, days), Notes()))
     return path
 
 
@@ -174,14 +177,15 @@ def play(
     """Each round sends a further slice of the day, starts a worker on that backlog, and kills it."""
     chance, deadline, output = random.Random(seed), time.monotonic() + timeout_s, folder / "workers.log"
     serve = ["serve", "--broker", cluster.broker, "--prefix", cluster.prefix, "--port", 0, *serve_options]
-    slice_s = (span_s[1] - span_s[0]) / (kills + SPARE_ROUNDS + 1)
+    rounds = kills + 2 + math.ceil(SPARE_SHARE * kills)
+    slice_s = (span_s[1] - span_s[0]) / (rounds + 1)
     partitions, unsent, clock_s = ensure_topics(cluster), deque(events), 0.0
     made: list[Kill] = []
 
-    def wait_until(condition: Callable[[], bool], worker: subprocess.Popen[bytes]) -> None:
+    def wait_until(condition: Callable[[], bool], worker: BaseProcess) -> None:
         while not condition():
-            if worker.poll() is not None or time.monotonic() > deadline:
-                what = "time ran out" if worker.poll() is None else "a worker ended by itself"
+            if not worker.is_alive() or time.monotonic() > deadline:
+                what = "time ran out" if worker.is_alive() else "a worker ended by itself"
                 raise RunError(f"{what} after {len(made)} kills:\n{output.read_text()[-3000:]}")
             watch.poll()
 
@@ -189,14 +193,14 @@ def play(
         topic = JOURNAL if aim == "sequencer" else "runs"
         before = watch.written[topic]
         delay_s = LONGEST_DELAY_S * chance.random() ** 3  # mostly short, or few kills would meet a transaction
-        with running(output, *serve) as worker:
+        with forked(output, *serve) as worker:
             wait_until(lambda: watch.written[topic] > before and watch.last_run_s >= target_s, worker)
             time.sleep(delay_s)
         watch.catch_up()
         return Kill(aim, clock_s - max(watch.last_run_s, span_s[0]), watch.transaction_is_open())
 
     with closing(Watch(cluster)) as watch:
-        while sum(kill.in_mid_work for kill in made) < kills and len(made) < kills + SPARE_ROUNDS:
+        while sum(kill.in_mid_work for kill in made) < kills and len(made) < rounds:
             start_s, sending = span_s[0] + len(made) * slice_s, []
             while unsent and clock_s < start_s + 2 * slice_s:
                 sending.append(event := unsent.popleft())
@@ -207,12 +211,12 @@ def play(
             else:
                 made.append(kill := kill_one("engine", start_s + chance.random() * slice_s))
             print(
-                f"kill {len(made):2}: at the {kill.aimed_at}, {kill.behind_s / 60:.0f} min of the day to clear"
+                f"kill {len(made):3}: at the {kill.aimed_at}, {kill.behind_s / 60:.0f} min of the day to clear"
                 + ", a transaction open" * kill.in_transaction,
                 flush=True,
             )
         publish(cluster, unsent)
-        with running(output, *serve):
+        with forked(output, *serve):
             Progress(cluster, partitions).wait(deadline - time.monotonic())
         watch.catch_up()
         for topic in (JOURNAL, "runs"):
@@ -237,9 +241,10 @@ def soak(cluster: Cluster, log: Path, folder: Path, *, kills: int, timeout_s: fl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--kills", type=int, default=20)
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--days", type=int, default=2, help="of RTS-GMLC, from the demo day")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--log", type=Path, help="one market with events all day (default: the RTS-GMLC demo day)")
+    parser.add_argument("--log", type=Path, help="one market with events all day (default: RTS-GMLC)")
     parser.add_argument("--timeout", type=float, default=1800, metavar="SECONDS")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a new folder in which to leave logs and tables")
     arguments, serve_options = parser.parse_known_args()
@@ -251,7 +256,7 @@ def main() -> None:
             broker = stack.enter_context(LocalBroker(folder / "kafka"))
             found = soak(
                 Cluster(broker.address, "soak"),
-                arguments.log or demo_log(folder),
+                arguments.log or demo_log(folder, arguments.days),
                 folder,
                 kills=arguments.kills,
                 seed=arguments.seed,
