@@ -57,6 +57,38 @@ services:
       worker: { condition: service_healthy }
       prometheus: { condition: service_healthy }
 
+  # Polls CAISO, so it starts only with `--profile shadow`. It clears its own market, without Kafka.
+  shadow:
+    <<: *flexreplay
+    profiles: [shadow]
+    command: [shadow, --model, caiso, --out, /home/flexreplay/shadow, --host, 0.0.0.0, --port, "6067"]
+    restart: unless-stopped
+    stop_grace_period: 60s
+    volumes: ["shadow:/home/flexreplay"]
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:6067/healthz', timeout=4)"]
+      interval: 30s
+      timeout: 5s
+      retries: 4
+
+  # Serves `flexreplay backfill --out out/tsdb` to Grafana, whose container cannot reach the host's loopback.
+  # Prometheus writes where it reads, and is not the folder's owner, so it works on a copy.
+  backfill:
+    image: prom/prometheus:v3.5.0
+    profiles: [backfill]
+    entrypoint: [sh, -c]
+    command:
+      - >-
+        cp -R /blocks /tmp/tsdb &&
+        exec prometheus --config.file=/dev/null --storage.tsdb.path=/tmp/tsdb --storage.tsdb.retention.time=100y
+    tmpfs: [/tmp]
+    volumes: ["./out/tsdb:/blocks:ro"]
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
+      interval: 5s
+      timeout: 5s
+      retries: 12
+
   prometheus:
     image: prom/prometheus:v3.5.0
     command:
@@ -73,7 +105,7 @@ services:
       retries: 12
 
   grafana:
-    image: grafana/grafana:12.1.1
+    image: grafana/grafana:12.2.2
     restart: unless-stopped
     ports: ["127.0.0.1:3000:3000"]
     volumes:
@@ -97,5 +129,6 @@ services:
 
 volumes:
   kafka:
+  shadow:
   prometheus:
   grafana:

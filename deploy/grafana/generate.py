@@ -58,10 +58,16 @@ def choice(label: str, series: str, default: str | None = None) -> dashboard.Que
     variable = dashboard.QueryVariable(label).label(label.capitalize()).datasource(SOURCE)
     variable.query(f"label_values({series}, {label})").multi(False).include_all(False).allow_custom_value(False)
     variable.refresh(VariableRefresh.ON_TIME_RANGE_CHANGED).sort(VariableSort.ALPHABETICAL_ASC)
-    return variable.current(VariableOption(text=default, value=default)) if default else variable
+    if default:
+        # Grafana drops a choice that is not among the options, as none is before the first price.
+        option = VariableOption(text=default, value=default)
+        variable.current(option).static_options([option]).static_options_order("before")
+    return variable
 
 
-def page(name: str, title: str, choices: list[dashboard.QueryVariable], panels: list[Panel]) -> dashboard.Dashboard:
+def page(
+    name: str, title: str, choices: list[dashboard.QueryVariable], panels: list[Panel], of_a_market: bool = True
+) -> dashboard.Dashboard:
     board = dashboard.Dashboard(title).uid(f"flexreplay-{name}").tags(["flexreplay"]).readonly()
     board.time("now-30m", "now").refresh("5s").tooltip(DashboardCursorSync.CROSSHAIR)
     links = dashboard.DashboardLink("flexreplay").type(DashboardLinkType.DASHBOARDS).tags(["flexreplay"])
@@ -69,7 +75,7 @@ def page(name: str, title: str, choices: list[dashboard.QueryVariable], panels: 
     link.placement = None  # above the panels, not in a menu
     board.build().links = [link]
     board.with_variable(dashboard.DatasourceVariable("source").label("Source").type("prometheus"))
-    for variable in (choice("market", "flexreplay_runs_total"), *choices):
+    for variable in [choice("market", "flexreplay_runs_total")] * of_a_market + choices:
         board.with_variable(variable)
     for number, panel in enumerate(panels, 1):
         board.with_panel(panel.id(number))
@@ -100,6 +106,80 @@ def prices() -> dashboard.Dashboard:
         chart("Alerts", "Running totals.", "short", {"{{kind}} ({{severity}})": alerts}),
     ]
     return page("prices", "Prices", [run_choice(), choice("area", f"flexreplay_lmp_dollars_per_mwh{{{RUN}}}")], panels)
+
+
+def hubs() -> dashboard.Dashboard:
+    here = f'{RUN}, location="$location"'
+    by_hub = gauge("aggregate_lmp_dollars_per_mwh", RUN, "location")
+    pair = {"ours": gauge("compared_lmp_dollars_per_mwh", here), "CAISO": gauge("published_lmp_dollars_per_mwh", here)}
+    ours, theirs = (gauge(f"{side}_lmp_dollars_per_mwh", RUN, "location") for side in ("compared", "published"))
+    parts = {"{{component}}": gauge("aggregate_component_dollars_per_mwh", here, "component")}
+    same = "Both are of the latest interval that has a published price."
+    panels = [
+        priced_interval(6),
+        figure("Price by hub", PRICE, by_hub, 18, "{{location}}"),
+        figure("Interval compared", "dateTimeAsIso", f"1000 * {gauge('compared_interval_seconds', here)}", 6),
+        figure("Published price by hub", PRICE, theirs, 18, "{{location}}"),
+        chart("Ours and CAISO's at $location", same, PRICE, pair, 24),
+        chart("Ours less CAISO's", same, PRICE, {"{{location}}": f"{ours} - {theirs}"}),
+        chart("Components at $location", "Of our binding price.", PRICE, parts),
+        chart("Hub prices", "Our binding prices, as each run is published.", PRICE, {"{{location}}": by_hub}, 24),
+        *outlook("aggregate_lmp_dollars_per_mwh", here, "$location"),
+    ]
+    location = choice("location", f"flexreplay_aggregate_lmp_dollars_per_mwh{{{RUN}}}")
+    return page("hubs", "Hub prices beside CAISO's", [run_choice(), location], panels)
+
+
+def outlook(name: str, where: str, place: str) -> list[Panel]:
+    """A binding price beside its advisory ones: as they were made, and moved to the interval that they foresaw."""
+    binding = {"binding": gauge(name, where)}
+    ahead = {"{{ahead_min}} min ahead": gauge(f"advisory_{name}", where, "ahead_min")}
+    foreseen = {
+        f"{minutes} min before": f'max(flexreplay_advisory_{name}{{{where}, ahead_min="{minutes}"}} offset {minutes}m)'
+        for minutes in (15, 30, 45)
+    }
+    return [
+        chart(f"Advisory prices at {place}", "What each run saw beyond its binding interval.", PRICE, binding | ahead),
+        chart(f"Foreseen and final at {place}", "For a live market or a backfill only.", PRICE, binding | foreseen),
+    ]
+
+
+def advisory() -> dashboard.Dashboard:
+    here = f'{RUN}, area="$area"'
+    ahead = gauge("advisory_lmp_dollars_per_mwh", here, "ahead_min")
+    panels = [
+        priced_interval(6),
+        figure("Minutes ahead in $area", PRICE, ahead, 18, "{{ahead_min}}"),
+        *outlook("lmp_dollars_per_mwh", here, "area $area"),
+    ]
+    area = choice("area", f"flexreplay_lmp_dollars_per_mwh{{{RUN}}}")
+    return page("advisory", "Advisory prices", [run_choice(), area], panels)
+
+
+def constraints() -> dashboard.Dashboard:
+    each = "{{constraint}} ({{scenario}})"
+    price, flow, limit = (
+        gauge(f"constraint_{name}", RUN, "constraint, scenario")
+        for name in ("shadow_price_dollars_per_mwh", "flow_mw", "limit_mw")
+    )
+    count = f"{gauge('binding_constraints', RUN)} or 0 * {gauge('priced_interval_seconds', RUN)}"
+    alerts = " or ".join(
+        f'sum by (kind) (flexreplay_alerts_total{{{MARKET}, kind="{kind}"}})'
+        for kind in ("undeliverable_ramp", "ramp_behind_constraint", "undeliverable_capacity")
+    )
+    blocked = {"{{constraint}}: {{kind}}, {{run}}": gauge("blocked_mw", MARKET, "run, kind, constraint")}
+    dearest = "Of the 20 binding constraints with the highest shadow prices."
+    panels = [
+        priced_interval(6),
+        figure("Binding constraints", "short", count, 4),
+        figure("Highest shadow prices", PRICE, f"topk(4, {price})", 14, each),
+        chart("Shadow prices", dearest, PRICE, {each: price}, 24),
+        chart("Flow and limit", dearest, MW, {f"flow: {each}": f"abs({flow})", f"limit: {each}": f"abs({limit})"}),
+        chart("Loading", "Above 100% is a violation.", "percentunit", {each: f"abs({flow}) / (abs({limit}) > 0)"}),
+        chart("Blocked ramp and capacity", "The largest alert of the last run of each kind.", MW, blocked),
+        chart("Deliverability alerts", "Running totals.", "short", {"{{kind}}": alerts}),
+    ]
+    return page("constraints", "Constraints and deliverability alerts", [run_choice()], panels)
 
 
 def ramp() -> dashboard.Dashboard:
@@ -200,12 +280,30 @@ def service() -> dashboard.Dashboard:
     return page("service", "Service health", [], panels)
 
 
+def shadow() -> dashboard.Dashboard:
+    requests = {"{{feed}}": "sum by (feed) (increase(flexreplay_oasis_requests_total[1h]))"}
+    age = f"time() - {gauge('oasis_polled_seconds', '', 'feed')}"
+    behind = "time() - max(flexreplay_shadow_clock_seconds > 0)"
+    errors = {"{{feed}}: {{outcome}}": 'sum by (feed, outcome) (flexreplay_oasis_requests_total{outcome!="ok"})'}
+    revisions = {"{{feed}}": "sum by (feed) (flexreplay_oasis_revisions_total)"}
+    panels = [
+        figure("Shadows up", "short", 'sum(up{job="flexreplay-shadow"})', 8),
+        figure("Event log behind by", "s", behind, 8),
+        figure("Oldest feed", "s", f"max({age})", 8),
+        chart("Age of each feed", "Since it was last read in full. Some are read hourly.", "s", {"{{feed}}": age}),
+        chart("Requests", "Over the last hour.", "short", requests),
+        chart("Errors", "Running totals. error_1000 is OASIS's reply that it has no data.", "short", errors),
+        chart("Revisions", "Running totals of the values that changed after they were seen.", "short", revisions),
+    ]
+    return page("shadow", "The shadow's feeds", [], panels, of_a_market=False).time("now-6h", "now")
+
+
 def dashboards() -> dict[str, str]:
     """JSON, by file name."""
     encoder = JSONEncoder(sort_keys=True)
     return {
         f"{make.__name__}.json": json.dumps(json.loads(encoder.encode(make().build())), indent=1) + "\n"
-        for make in (prices, ramp, divergence, service)
+        for make in (prices, hubs, advisory, constraints, ramp, divergence, service, shadow)
     }
 
 

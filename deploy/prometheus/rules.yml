@@ -3,8 +3,15 @@
 groups:
   - name: flexreplay-service
     rules:
+      # DNS forgets a stopped container, and its `up` goes with it. So a worker that has vanished is down too, unless
+      # another has taken its place.
       - alert: FlexreplayWorkerDown
-        expr: up{job="flexreplay"} == 0
+        expr: |
+          up{job="flexreplay"} == 0
+          or (
+            (last_over_time(up{job="flexreplay"}[1h]) unless up{job="flexreplay"})
+            and on () (count(up{job="flexreplay"}) or vector(0)) < max_over_time(count(up{job="flexreplay"} == 1)[1h:15s])
+          )
         for: 2m
         labels: { severity: warning }
         annotations: { summary: "Worker {{ $labels.instance }} does not answer." }
@@ -62,6 +69,49 @@ groups:
         expr: sum by (instance, stage) (increase(flexreplay_restarts_total[15m])) > 20
         labels: { severity: warning }
         annotations: { summary: "Kafka keeps failing the {{ $labels.stage }} on {{ $labels.instance }}." }
+
+      - alert: FlexreplaySeriesLeftOut
+        expr: max by (instance) (flexreplay_series_left_out) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "Worker {{ $labels.instance }} has no room for some of its markets' gauges." }
+
+  - name: flexreplay-shadow
+    rules:
+      - alert: FlexreplayShadowDown
+        expr: up{job="flexreplay-shadow"} == 0 and max_over_time(up{job="flexreplay-shadow"}[1d]) == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations: { summary: "The shadow at {{ $labels.instance }} does not answer." }
+
+      # By replies with data, so that a feed is also dead if it never worked, or if it only says that it has no data.
+      # Day-ahead feeds and gas are asked for hourly.
+      - alert: FlexreplayFeedDead
+        expr: |
+          (
+            count by (feed) (flexreplay_oasis_requests_total{feed!~".*-dam|gas"})
+            unless count by (feed) (
+              increase(flexreplay_oasis_requests_total{outcome="ok"}[15m]) > 0
+              or (
+                flexreplay_oasis_requests_total{outcome="ok"}
+                unless last_over_time(flexreplay_oasis_requests_total[1h] offset 15m)
+              )
+            )
+          )
+          or
+          (
+            count by (feed) (flexreplay_oasis_requests_total{feed=~".*-dam|gas"})
+            unless count by (feed) (
+              increase(flexreplay_oasis_requests_total{outcome="ok"}[3h]) > 0
+              or (
+                flexreplay_oasis_requests_total{outcome="ok"}
+                unless last_over_time(flexreplay_oasis_requests_total[1h] offset 3h)
+              )
+            )
+          )
+        for: 15m
+        labels: { severity: critical }
+        annotations: { summary: "The shadow gets no data from its feed {{ $labels.feed }}." }
 
   - name: flexreplay-market
     rules:
@@ -121,3 +171,8 @@ groups:
           )
         labels: { severity: warning }
         annotations: { summary: "Market {{ $labels.market }} raised {{ $labels.kind }}; the alerts topic names the constraint." }
+
+      - alert: FlexreplayCapacityUndeliverable
+        expr: max by (market, constraint) (flexreplay_blocked_mw{kind="undeliverable_capacity"}) > 1
+        labels: { severity: warning }
+        annotations: { summary: "Day-ahead capacity of {{ $labels.market }} is stranded behind {{ $labels.constraint }}." }

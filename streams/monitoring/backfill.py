@@ -16,12 +16,24 @@ from pathlib import Path
 
 from streams.errors import InputError, RunError
 from streams.logs.survey import INTERVAL_S
-from streams.monitoring.market_metrics import AGGREGATE_PRICE, BUS_PRICE, COLUMNS, Metric, Reading, readings
+from streams.monitoring.market_metrics import (
+    AGGREGATE_PRICE,
+    BLOCKED,
+    BUS_PRICE,
+    COLUMNS,
+    PAIRED,
+    PRICE,
+    Metric,
+    PairedLocations,
+    Reading,
+    readings,
+)
 from streams.tables.results_reader import ResultsFolder
 
 _STEP_S = 300  # Prometheus looks back this far for a sample
 _WINDOW_S = 18 * 3600  # one of promtool's block lengths, which are 2 hours times a power of 3
 _BUFFERED_LINES = 50_000
+_IN_ANY_ORDER = (*PAIRED, BLOCKED)
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 
@@ -33,6 +45,7 @@ class Backfilled:
     buses: set[str] = field(default_factory=set)
     """The watched buses that were found."""
     aggregates: set[str] = field(default_factory=set)
+    areas: set[str] = field(default_factory=set)
 
 
 def backfill(results: Path, out: Path, watched_buses: Collection[str] = ()) -> Backfilled:
@@ -52,7 +65,8 @@ def backfill(results: Path, out: Path, watched_buses: Collection[str] = ()) -> B
             samples.add(reading)
         if not samples.summary.spans_s:
             raise InputError(f"{results}: holds no runs, so there is nothing to backfill")
-        if missing := sorted(set(watched_buses) - samples.summary.buses - samples.summary.aggregates):
+        found = samples.summary.buses | samples.summary.aggregates | samples.summary.areas
+        if missing := sorted(set(watched_buses) - found):
             raise InputError(f"--watch: {results} has no real-time price for bus {', '.join(map(repr, missing))}")
         for path in samples.finished_windows():
             command = [promtool, "tsdb", "create-blocks-from", f"--max-block-duration={_WINDOW_S}s", "openmetrics"]
@@ -71,6 +85,7 @@ def _tables(folder: ResultsFolder) -> list[str]:
 
 
 def _readings(folder: ResultsFolder, watched_buses: Collection[str]) -> Iterator[Reading]:
+    locations = PairedLocations(watched_buses)
     for table in _tables(folder):
         last_run_s: dict[tuple[str, str], int] = {}
         for block in folder.blocks(table, COLUMNS[table]):
@@ -79,7 +94,9 @@ def _readings(folder: ResultsFolder, watched_buses: Collection[str]) -> Iterator
             if not is_counted and block.run_at_s <= last_run_s.get((block.market, block.run), -math.inf):
                 raise InputError(f"{folder.path(table)}: the rows are out of order; sort by market, run and run_at")
             last_run_s[block.market, block.run] = block.run_at_s
-            yield from readings(block, watched_buses)
+            for reading in readings(block, watched_buses):
+                if reading.metric not in PAIRED or locations.admits(reading):
+                    yield reading
 
 
 @lru_cache(maxsize=65_536)
@@ -89,7 +106,7 @@ def _series(metric: Metric, labels: tuple[str, ...]) -> str:
 
 
 class _Samples:
-    """A gauge's samples are written as they come. A counter's gains wait, to be added up in order of time."""
+    """Most gauges' samples are written as they come. Those that come in any order wait, as do a counter's gains."""
 
     def __init__(self, folder: Path) -> None:
         self.summary = Backfilled()
@@ -110,11 +127,16 @@ class _Samples:
             labels = dict(zip(reading.metric.labels, reading.labels, strict=True))
             last_s += INTERVAL_S[labels["run"]] - _STEP_S
             for time_s in range(start_s, last_s + 1, _STEP_S):
-                self._sample(series, reading.value, time_s)
+                if reading.metric in _IN_ANY_ORDER:
+                    self._write(time_s, "unordered", f"{time_s} {reading.value} {series}\n")
+                else:
+                    self._sample(series, reading.value, time_s)
             if reading.metric == BUS_PRICE:
                 self.summary.buses.add(labels["bus"])
             elif reading.metric == AGGREGATE_PRICE:
                 self.summary.aggregates.add(labels["location"])
+            elif reading.metric == PRICE:
+                self.summary.areas.add(labels["area"])
         self._windows.update((start_s // _WINDOW_S, last_s // _WINDOW_S))
         low_s, high_s = self.summary.spans_s.get(market, (start_s, last_s))
         self.summary.spans_s[market] = min(low_s, start_s), max(high_s, last_s)
@@ -124,6 +146,9 @@ class _Samples:
         self._flush()
         spans_s, totals = self.summary.spans_s, dict.fromkeys(set().union(*self._counters.values()), 0.0)
         for window in sorted(self._windows):
+            last_values = {(time_s, series): value for time_s, series, value in self._spilt(window, "unordered")}
+            for (time_s, series), value in sorted(last_values.items()):
+                self._sample(series, value, time_s)
             gains = self._gains(window)
             for time_s in range(window * _WINDOW_S, (window + 1) * _WINDOW_S, _STEP_S):
                 for market, (low_s, high_s) in spans_s.items():
@@ -136,12 +161,16 @@ class _Samples:
 
     def _gains(self, window: int) -> dict[tuple[int, str], float]:
         gains: dict[tuple[int, str], float] = defaultdict(float)
-        if (path := self._path(window, "gains")).exists():
+        for time_s, series, gain in self._spilt(window, "gains"):
+            gains[time_s, series] += gain
+        return gains
+
+    def _spilt(self, window: int, kind: str) -> Iterator[tuple[int, str, float]]:
+        if (path := self._path(window, kind)).exists():
             with path.open(encoding="utf-8", newline="\n") as lines:
                 for line in lines:
-                    time_s, gain, series = line[:-1].split(" ", 2)
-                    gains[int(time_s), series] += float(gain)
-        return gains
+                    time_s, value, series = line[:-1].split(" ", 2)
+                    yield int(time_s), series, float(value)
 
     def _sample(self, series: str, value: float, time_s: int) -> None:
         self.summary.samples += 1

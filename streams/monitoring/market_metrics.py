@@ -1,12 +1,14 @@
 """What the result tables say as metrics. The live service and the backfill both go by these definitions.
 
-No label holds a resource or an event's id, a bus only if it is watched, and only so many aggregates.
+No label holds a resource or an event's id, a bus only if it is watched, and only so many areas, aggregates and
+constraints. So a run gives a bounded number of readings, whatever its network.
 """
 
-from collections.abc import Callable, Collection, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from schemas.base import SYSTEM
 from schemas.divergence import COMPONENTS
@@ -58,6 +60,30 @@ AGGREGATE_COMPONENT = _metric(
 )
 MOST_AGGREGATES = 50
 """The first so many of a network have series. Others have them if they are watched."""
+MOST_AREAS = 100
+"""The first so many by name have series, as have SYSTEM and those that are watched."""
+MOST_CONSTRAINTS = 20
+"""Those with the highest shadow prices have series, and for each kind of alert those that block the most."""
+AHEAD_MIN = (5, 15, 30, 45, 60, 120)
+"""The advisory intervals that have series start this long after the binding one."""
+ADVISORY_PRICE = _metric("advisory_lmp_dollars_per_mwh", "An area's advisory price.", "run", "area", "ahead_min")
+ADVISORY_AGGREGATE_PRICE = _metric(
+    "advisory_aggregate_lmp_dollars_per_mwh", "An aggregate's advisory price.", "run", "location", "ahead_min"
+)
+_OF_A_LOCATION = ("run", "location")
+PUBLISHED_PRICE = _metric("published_lmp_dollars_per_mwh", "The latest published price that met ours.", *_OF_A_LOCATION)
+COMPARED_PRICE = _metric("compared_lmp_dollars_per_mwh", "Our price for the same interval.", *_OF_A_LOCATION)
+COMPARED_INTERVAL = _metric("compared_interval_seconds", "The start of that interval.", *_OF_A_LOCATION)
+PAIRED = (PUBLISHED_PRICE, COMPARED_PRICE, COMPARED_INTERVAL)
+_OF_A_CONSTRAINT = ("run", "constraint", "scenario")
+BINDING_CONSTRAINTS = _metric("binding_constraints", "Constraints that bind, once for each scenario.", "run")
+CONSTRAINT = {
+    "shadow_price": _metric("constraint_shadow_price_dollars_per_mwh", "Its shadow price.", *_OF_A_CONSTRAINT),
+    "flow_mw": _metric("constraint_flow_mw", "The flow on a binding constraint.", *_OF_A_CONSTRAINT),
+    "limit_mw": _metric("constraint_limit_mw", "The limit of a binding constraint.", *_OF_A_CONSTRAINT),
+}
+DELIVERABILITY_ALERTS = ("undeliverable_ramp", "ramp_behind_constraint", "undeliverable_capacity")
+BLOCKED = _metric("blocked_mw", "The MW of a run's largest alert about a constraint.", "run", "kind", "constraint")
 RAMP = {
     "requirement_mw": _metric("ramp_requirement_mw", "The binding ramp requirement.", *_OF_RAMP),
     "effective_mw": _metric("ramp_effective_mw", "The binding effective ramp requirement.", *_OF_RAMP),
@@ -95,52 +121,107 @@ def _runs(block: Block, _: Collection[str]) -> Iterator[Reading]:
 
 
 def _alerts(block: Block, _: Collection[str]) -> Iterator[Reading]:
-    for start_s, *labels in zip(*(block.columns[name].tolist() for name in COLUMNS["alerts"]), strict=True):
-        yield Reading(ALERTS, (block.market, *labels), start_s, 1)
+    largest: dict[str, dict[str, tuple[float, int]]] = {kind: {} for kind in DELIVERABILITY_ALERTS}
+    rows = zip(*(block.columns[name].tolist() for name in COLUMNS["alerts"]), strict=True)
+    for start_s, kind, severity, subject, mw in rows:
+        yield Reading(ALERTS, (block.market, kind, severity), start_s, 1)
+        if kind in largest and mw > largest[kind].get(subject, (0, 0))[0]:
+            largest[kind][subject] = mw, start_s
+    for kind, by_constraint in largest.items():
+        for constraint in sorted(by_constraint, key=by_constraint.__getitem__, reverse=True)[:MOST_CONSTRAINTS]:
+            mw, start_s = by_constraint[constraint]
+            yield Reading(BLOCKED, (block.market, block.run, kind, constraint), start_s, mw)
 
 
-def _prices(block: Block, watched_buses: Collection[str]) -> Iterator[Reading]:
+def _shown_areas(areas: NDArray[Any], watched: Collection[str]) -> list[str]:
+    named = sorted(set(areas) - {SYSTEM})
+    return named[:MOST_AREAS] + [area for area in named[MOST_AREAS:] if area in watched]
+
+
+def _binding_intervals(block: Block) -> Iterator[tuple[int, NDArray[np.intp]]]:
+    """Yield each one's start and rows."""
+    starts_s, binding = block.columns["interval_start"], block.columns["binding"]
+    for start_s in np.unique(starts_s[binding]).tolist():
+        yield start_s, np.flatnonzero(binding & (starts_s == start_s))
+
+
+def _advisory_intervals(block: Block, binding_start_s: int) -> Iterator[tuple[str, NDArray[np.intp]]]:
+    """Yield the label `ahead_min` and the rows of each one that has series."""
+    ahead_s = np.where(block.columns["binding"], 0, block.columns["interval_start"] - binding_start_s)
+    for ahead_min in AHEAD_MIN:
+        if len(rows := np.flatnonzero(ahead_s == 60 * ahead_min)):
+            yield str(ahead_min), rows
+
+
+def _area_prices(block: Block, rows: NDArray[np.intp], watched: Collection[str]) -> Iterator[tuple[str, float]]:
+    areas, prices, loads_mw = (block.columns[name][rows] for name in ("area", "lmp", "load_mw"))
+    for area in _shown_areas(areas, watched):
+        inside = areas == area
+        weights = np.maximum(loads_mw[inside], 0)
+        total_mw = weights.sum()
+        yield area, (prices[inside] * weights).sum() / total_mw if total_mw > 0 else prices[inside].mean()
+
+
+def _prices(block: Block, watched: Collection[str]) -> Iterator[Reading]:
     columns, of_run = block.columns, (block.market, block.run)
-    for start_s in np.unique(columns["interval_start"][columns["binding"]]).tolist():
-        rows = columns["binding"] & (columns["interval_start"] == start_s)
-        buses, areas, prices, loads = (columns[name][rows] for name in ("bus", "area", "lmp", "load_mw"))
+    for start_s, rows in _binding_intervals(block):
         yield Reading(PRICED_INTERVAL, of_run, start_s, start_s)
-        for area in sorted(set(areas)):
-            inside = areas == area
-            weights = np.maximum(loads[inside], 0)
-            price = np.average(prices[inside], weights=weights if weights.sum() > 0 else None)
+        for area, price in _area_prices(block, rows, watched):
             yield Reading(PRICE, (*of_run, area), start_s, price)
-        if watched_buses:
-            for bus, price in zip(buses, prices.tolist(), strict=True):
-                if bus in watched_buses:
+        if watched:
+            for bus, price in zip(columns["bus"][rows], columns["lmp"][rows].tolist(), strict=True):
+                if bus in watched:
                     yield Reading(BUS_PRICE, (*of_run, bus), start_s, price)
+        for ahead_min, advisory_rows in _advisory_intervals(block, start_s):
+            for area, price in _area_prices(block, advisory_rows, watched):
+                yield Reading(ADVISORY_PRICE, (*of_run, area, ahead_min), start_s, price)
 
 
 def _aggregate_prices(block: Block, watched: Collection[str]) -> Iterator[Reading]:
     columns = block.columns
-    for start_s in np.unique(columns["interval_start"][columns["binding"]]).tolist():
-        for rank, row in enumerate(np.flatnonzero(columns["binding"] & (columns["interval_start"] == start_s))):
-            if rank < MOST_AGGREGATES or columns["location"][row] in watched:
-                labels = block.market, block.run, columns["location"][row]
-                yield Reading(AGGREGATE_PRICE, labels, start_s, columns["lmp"][row])
-                for name in COMPONENTS:
-                    yield Reading(AGGREGATE_COMPONENT, (*labels, name), start_s, columns[name][row])
+
+    def shown(rows: NDArray[np.intp]) -> Iterator[tuple[int, tuple[str, ...]]]:
+        for rank, (row, location) in enumerate(zip(rows.tolist(), columns["location"][rows], strict=True)):
+            if rank < MOST_AGGREGATES or location in watched:
+                yield row, (block.market, block.run, location)
+
+    for start_s, rows in _binding_intervals(block):
+        for row, labels in shown(rows):
+            yield Reading(AGGREGATE_PRICE, labels, start_s, columns["lmp"][row])
+            for name in COMPONENTS:
+                yield Reading(AGGREGATE_COMPONENT, (*labels, name), start_s, columns[name][row])
+        for ahead_min, advisory_rows in _advisory_intervals(block, start_s):
+            for row, labels in shown(advisory_rows):
+                yield Reading(ADVISORY_AGGREGATE_PRICE, (*labels, ahead_min), start_s, columns["lmp"][row])
 
 
-def _ramp(block: Block, _: Collection[str]) -> Iterator[Reading]:
-    columns = block.columns
-    for row in np.flatnonzero(columns["binding"]):
+def _constraints(block: Block, _: Collection[str]) -> Iterator[Reading]:
+    columns, of_run = block.columns, (block.market, block.run)
+    for start_s, rows in _binding_intervals(block):
+        dearest: dict[tuple[str, str], int] = {}
+        for row in rows[np.argsort(-columns["shadow_price"][rows], kind="stable")].tolist():
+            dearest.setdefault((columns["constraint"][row], columns["scenario"][row]), row)
+        yield Reading(BINDING_CONSTRAINTS, of_run, start_s, len(dearest))
+        for names, row in list(dearest.items())[:MOST_CONSTRAINTS]:
+            for column, metric in CONSTRAINT.items():
+                yield Reading(metric, (*of_run, *names), start_s, columns[column][row])
+
+
+def _ramp(block: Block, watched: Collection[str]) -> Iterator[Reading]:
+    columns, rows = block.columns, np.flatnonzero(block.columns["binding"])
+    areas = {SYSTEM, *_shown_areas(columns["area"][rows], watched)}
+    for row in (row for row in rows if columns["area"][row] in areas):
         labels = block.market, block.run, columns["area"][row], columns["direction"][row]
         for name, metric in RAMP.items():
             if name in columns and not np.isnan(columns[name][row]):  # earlier results lack some columns
                 yield Reading(metric, labels, int(columns["interval_start"][row]), columns[name][row])
 
 
-def _deployment(block: Block, _: Collection[str]) -> Iterator[Reading]:
+def _deployment(block: Block, watched: Collection[str]) -> Iterator[Reading]:
     columns = block.columns
     for start_s, direction in sorted(set(zip(columns["interval_start"].tolist(), columns["direction"], strict=True))):
         held = (columns["interval_start"] == start_s) & (columns["direction"] == direction)
-        by_area = {area: held & (columns["area"] == area) for area in sorted(set(columns["area"][held]))}
+        by_area = {area: held & (columns["area"] == area) for area in _shown_areas(columns["area"][held], watched)}
         for area, rows in (by_area | {SYSTEM: held}).items():
             labels = block.market, block.run, area, direction
             yield Reading(DEPLOYED, labels, start_s, columns["deployed_mw"][rows].sum())
@@ -149,7 +230,41 @@ def _deployment(block: Block, _: Collection[str]) -> Iterator[Reading]:
                 yield Reading(UNDELIVERED, (*labels, driver), start_s, columns[f"{driver}_mw"][rows].sum())
 
 
-def _divergence(block: Block, _: Collection[str]) -> Iterator[Reading]:
+def _divergence(block: Block, watched: Collection[str]) -> Iterator[Reading]:
+    yield from _errors(block)
+    if block.run in ("FMM", "RTD"):
+        yield from _paired_prices(block, watched)
+
+
+def _paired_prices(block: Block, watched: Collection[str]) -> Iterator[Reading]:
+    """Yield both prices at aggregates and watched locations. `PairedLocations` bounds them, since they come singly."""
+    columns = block.columns
+    at_aggregate = ~np.isnan(columns.get("energy", np.full(len(block), np.nan)))  # only there are components kept
+    for row, location in enumerate(columns["location"]):
+        if at_aggregate[row] or location in watched:
+            labels, start_s = (block.market, block.run, location), int(columns["interval_start"][row])
+            yield Reading(PUBLISHED_PRICE, labels, start_s, columns["published_lmp"][row])
+            yield Reading(COMPARED_PRICE, labels, start_s, columns["lmp"][row])
+            yield Reading(COMPARED_INTERVAL, labels, start_s, start_s)
+
+
+class PairedLocations:
+    """Admits the first `MOST_AGGREGATES` locations of a market and run that have a published price, and the watched."""
+
+    def __init__(self, watched: Collection[str], shown: Iterable[Reading] = ()) -> None:
+        self._watched = watched
+        self._admitted: dict[tuple[str, ...], set[str]] = {}
+        for reading in shown:
+            self.admits(reading)
+
+    def admits(self, reading: Reading) -> bool:
+        admitted, location = self._admitted.setdefault(reading.labels[:2], set()), reading.labels[2]
+        if location not in self._watched and len(admitted) < MOST_AGGREGATES:
+            admitted.add(location)
+        return location in admitted or location in self._watched
+
+
+def _errors(block: Block) -> Iterator[Reading]:
     """A counter cannot take an error back, so errors are those of prices as first matched."""
     columns = block.columns
     is_new = columns["revision"] == 0
@@ -177,19 +292,22 @@ _READERS: dict[str, Callable[[Block, Collection[str]], Iterator[Reading]]] = {
     "alerts": _alerts,
     "prices": _prices,
     "aggregate_prices": _aggregate_prices,
+    "constraints": _constraints,
     "ramp": _ramp,
     "deployment": _deployment,
     "divergence": _divergence,
 }
 COLUMNS = {
     "runs": ("interval_start", "status", "gap"),
-    "alerts": ("interval_start", "kind", "severity"),
+    "alerts": ("interval_start", "kind", "severity", "subject", "mw"),
     "prices": ("interval_start", "binding", "bus", "area", "lmp", "load_mw"),
     "aggregate_prices": ("interval_start", "binding", "location", "lmp", *COMPONENTS),
+    "constraints": ("interval_start", "binding", "constraint", "scenario", *CONSTRAINT),
     "ramp": ("interval_start", "binding", "area", "direction", *RAMP),
     "deployment": ("interval_start", "area", "direction", "deployed_mw", "unneeded_mw", *(f"{d}_mw" for d in DRIVERS)),
     "divergence": (
         *("interval_start", "error", "revision", "first_of_interval", "stays_apart"),
+        *("location", "lmp", "published_lmp", "energy"),
         *(f"{name}_error" for name in COMPONENTS),
     ),
 }
@@ -197,6 +315,6 @@ COLUMNS = {
 
 
 def readings(block: Block, watched_buses: Collection[str] = ()) -> Iterator[Reading]:
-    """The day-ahead market is only counted: its prices are not those of the present."""
+    """Of the day-ahead market only counts and alerts are read: its prices are not those of the present."""
     if block.table in _READERS and (block.run != "DAM" or block.table in ("runs", "alerts", "divergence")):
         yield from _READERS[block.table](block, watched_buses)

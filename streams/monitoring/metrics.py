@@ -1,6 +1,6 @@
 """The service's Prometheus metrics. Each is updated after the commit that it describes.
 
-`streams.market_metrics` defines those that are drawn from results.
+`market_metrics` defines those that are drawn from results.
 """
 
 import threading
@@ -16,6 +16,7 @@ from schemas.events import INPUT_TOPICS
 from schemas.results import Result, RunRow
 from streams.logs.survey import INTERVAL_S
 from streams.monitoring import market_metrics
+from streams.monitoring.market_gauges import MarketGauges, Source
 from streams.monitoring.market_metrics import METRICS, Reading
 
 _SECONDS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 150, 300, 900)
@@ -36,16 +37,15 @@ RESTARTS = Counter("flexreplay_restarts", "Returns to a checkpoint after an erro
 PARTITIONS = Gauge("flexreplay_partitions", "Partitions, of both stages, that this worker has restored and works on.")
 
 _COUNTERS = {metric: Counter(metric.name, metric.meaning, metric.labels) for metric in METRICS if metric.is_counter}
-_GAUGES = {metric: Gauge(metric.name, metric.meaning, metric.labels) for metric in METRICS if not metric.is_counter}
 _OWNED_BY: dict[str, tuple[Counter | Gauge | Histogram, ...]] = {
     "sequencer": (EVENTS, WAITING, SILENT_TOPIC),
-    "engine": (SOLVE_SECONDS, SOLVE_RUNNING, OVERRUNS, *_COUNTERS.values(), *_GAUGES.values()),
+    "engine": (SOLVE_SECONDS, SOLVE_RUNNING, OVERRUNS, *_COUNTERS.values()),
 }
 
 _lock = threading.Lock()
 _holders: Tally[tuple[str, str]] = Tally()
 _failed: set[tuple[str, str]] = set()  # market and stage
-_shown: dict[str, dict[tuple[str, str], list[Reading]]] = {}  # the gauges' readings, by market, then table and run
+_gauges = MarketGauges()
 _watched_buses: set[str] = set()
 
 # Prometheus sees an increase only in a counter that it has seen before.
@@ -99,7 +99,7 @@ def release(market: str, stage: str) -> None:
         for family in (EVENT_TIME, LAG):
             family.remove(market, stage)
         if stage == "engine":
-            _shown.pop(market, None)
+            _gauges.drop(market)
 
 
 def note_failed(market: str, stage: str) -> None:
@@ -129,13 +129,9 @@ def note_cleared(market: str, time_s: float) -> None:
 
 
 def note_result(result: Result, solve_s: float | None) -> None:
-    """Update the metrics from a result. A gauge that the last run set and this one does not is removed."""
-    fresh: dict[tuple[str, str], list[Reading]] = {}
-    has_run = any(block.table == "runs" for block in result.blocks)
-    was_due = has_run or any(b.table == "alerts" and "no_forecast" in b.columns["kind"] for b in result.blocks)
-    if was_due:
-        fresh = {(table, result.run): [] for table in ("runs", "prices", "aggregate_prices", "ramp")}
-    if has_run and solve_s is not None:
+    """Update the market's counters and gauges from a result."""
+    fresh: dict[Source, list[Reading]] = {}
+    if solve_s is not None and any(block.table == "runs" for block in result.blocks):
         SOLVE_SECONDS.labels(result.market, result.run).observe(solve_s)
     for block in result.blocks:
         for reading in market_metrics.readings(block, _watched_buses):
@@ -144,21 +140,4 @@ def note_result(result: Result, solve_s: float | None) -> None:
             else:
                 fresh.setdefault((block.table, block.run), []).append(reading)
     with _lock:
-        shown = _shown.setdefault(result.market, {})
-        if was_due and result.run == "RTD":
-            # An award is judged when the interval after its own is dispatched to the end.
-            dispatched_to_s = result.interval_start_s + INTERVAL_S["RTD"]
-            for (table, run), old in shown.items():
-                if table == "deployment" and old and old[0].interval_start_s + 3 * INTERVAL_S[run] <= dispatched_to_s:
-                    fresh.setdefault((table, run), [])
-        for source, new in fresh.items():
-            _replace(shown.get(source, []), new)
-            shown[source] = new
-
-
-def _replace(old: list[Reading], new: list[Reading]) -> None:
-    """Set before removing, so that a scrape never misses a series that goes on."""
-    for reading in new:
-        _GAUGES[reading.metric].labels(*reading.labels).set(reading.value)
-    for metric, labels in {reading[:2] for reading in old} - {reading[:2] for reading in new}:
-        _GAUGES[metric].remove(*labels)
+        _gauges.update(result, fresh, _watched_buses)

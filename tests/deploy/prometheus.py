@@ -9,11 +9,27 @@ import urllib.parse
 import urllib.request
 from pathlib import Path
 
+import yaml
+
 from streams.kafka.local_broker import free_port
+from tests.deploy.congested import HUB
 from tests.streams.kafka.harness import eventually
+from tests.support import near
 
 ROOT = Path(__file__).parents[2]
 DASHBOARDS = ROOT / "deploy/grafana/dashboards"
+
+
+def write_config(folder, address, job):
+    """The stack's configuration, faster, and with one target on loopback in place of the containers."""
+    settings = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())
+    settings["global"] = {"scrape_interval": "200ms", "evaluation_interval": "500ms"}
+    settings["rule_files"] = [str(ROOT / "deploy/prometheus" / name) for name in settings["rule_files"]]
+    (scraped,) = settings["scrape_configs"]
+    del scraped["dns_sd_configs"]
+    scraped["static_configs"] = [{"targets": [address], "labels": {"job": job}}]
+    (folder / "prometheus.yml").write_text(yaml.safe_dump(settings))
+    return folder / "prometheus.yml"
 
 
 class Prometheus:
@@ -52,8 +68,23 @@ class Prometheus:
         (series,) = self.get("query_range", query=query, start=start, end=end, step=step)["result"]
         return [float(value) for _, value in series["values"]]
 
+    def assert_shows_the_congested_market(self, **when):
+        def of_rtd(name, by):
+            return self.values(f'flexreplay_{name}{{run="RTD"}}', by, **when)
+
+        assert of_rtd("compared_lmp_dollars_per_mwh", "location") == near({HUB: 42.5, "303": 20})
+        assert of_rtd("published_lmp_dollars_per_mwh", "location") == near({HUB: 41.5, "303": 23})
+        ahead = of_rtd("advisory_aggregate_lmp_dollars_per_mwh", "ahead_min")
+        assert ahead == near(dict.fromkeys(("5", "15", "30", "45"), 42.5))
+        assert of_rtd("constraint_shadow_price_dollars_per_mwh", "constraint") == near({"AB": 50 - 20})
+        assert of_rtd("constraint_flow_mw", "scenario") == of_rtd("constraint_limit_mw", "scenario") == {"base": 100}
+        assert of_rtd("blocked_mw", "kind") == near({"undeliverable_ramp": 40})
+
     def empty_panels(self, name, market, start, end, step):
-        """The queries of a dashboard that give no number, or lack a label that their legend names."""
+        """The queries of a dashboard that give no number, or lack a label that their legend names.
+
+        One that looks back beyond `start` is not asked.
+        """
         board = json.loads((DASHBOARDS / f"{name}.json").read_text())
         chosen = {"__rate_interval": "8s"}
 
@@ -70,6 +101,8 @@ class Prometheus:
                     return [variable["query"]]
         empty = []
         for target in (target for panel in board["panels"] for target in panel["targets"]):
+            if any(60 * int(minutes) > end - start for minutes in re.findall(r"offset (\d+)m", target["expr"])):
+                continue
             span = {"start": end if target.get("instant") else start, "end": end, "step": step}
             legend = set(re.findall(r"{{(\w+)}}", target["legendFormat"]))
             if not any(

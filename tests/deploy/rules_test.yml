@@ -229,3 +229,113 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, market: new, run: DAM }
             exp_annotations: { summary: "The DAM prices of new stay apart from the published ones." }
+
+  - name: a worker that DNS forgets, and later one that is replaced
+    interval: 1m
+    input_series:
+      - series: 'up{job="flexreplay", instance="gone"}'
+        values: 1x4 stale
+      - series: 'up{job="flexreplay", instance="old"}'
+        values: 1x79 stale
+      - series: 'up{job="flexreplay", instance="new"}'
+        values: _x81 1x20
+    alert_rule_test:
+      - { alertname: FlexreplayWorkerDown, eval_time: 6m, exp_alerts: [] }
+      - alertname: FlexreplayWorkerDown
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: flexreplay, instance: gone }
+            exp_annotations: { summary: "Worker gone does not answer." }
+      - { alertname: FlexreplayWorkerDown, eval_time: 70m, exp_alerts: [] }
+      - { alertname: FlexreplayWorkerDown, eval_time: 85m, exp_alerts: [] }
+
+  - name: the only worker vanishes
+    interval: 1m
+    input_series:
+      - series: 'up{job="flexreplay", instance="w"}'
+        values: 1 1 0 stale
+    alert_rule_test:
+      - alertname: FlexreplayWorkerDown
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: flexreplay, instance: w }
+            exp_annotations: { summary: "Worker w does not answer." }
+
+  - name: a shadow that stops, and one that was never started
+    interval: 1m
+    input_series:
+      - series: 'up{job="flexreplay-shadow", instance="s"}'
+        values: 1 1 0x10
+      - series: 'up{job="flexreplay-shadow", instance="never"}'
+        values: 0x12
+    alert_rule_test:
+      - { alertname: FlexreplayWorkerDown, eval_time: 10m, exp_alerts: [] }
+      - alertname: FlexreplayShadowDown
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: flexreplay-shadow, instance: s }
+            exp_annotations: { summary: "The shadow at s does not answer." }
+
+  - name: feeds that never work, run dry, stop, or are only slow
+    interval: 5m
+    input_series:
+      - series: 'flexreplay_oasis_requests_total{feed="prices-fmm", outcome="http_503"}'
+        values: 1+2x60
+      - series: 'flexreplay_oasis_requests_total{feed="prices-rtd", outcome="ok"}'
+        values: 1+2x6 13x54
+      - series: 'flexreplay_oasis_requests_total{feed="prices-rtd", outcome="error_1000"}'
+        values: _x7 2+2x53
+      - series: 'flexreplay_oasis_requests_total{feed="load-rtd", outcome="ok"}'
+        values: 1+2x60
+      - series: 'flexreplay_oasis_requests_total{feed="load-rtd", outcome="timeout"}'
+        values: 1+1x60
+      - series: 'flexreplay_oasis_requests_total{feed="load-dam", outcome="ok"}'
+        values: 1x11 2x11 3x11 4x11 5x12
+      - series: 'flexreplay_oasis_requests_total{feed="gas", outcome="ok"}'
+        values: 1x60
+    alert_rule_test:
+      - { alertname: FlexreplayFeedDead, eval_time: 10m, exp_alerts: [] }
+      - alertname: FlexreplayFeedDead
+        eval_time: 50m
+        exp_alerts:
+          - &never
+            exp_labels: { severity: critical, feed: prices-fmm }
+            exp_annotations: { summary: "The shadow gets no data from its feed prices-fmm." }
+      - alertname: FlexreplayFeedDead
+        eval_time: 65m
+        exp_alerts:
+          - *never
+          - &dry
+            exp_labels: { severity: critical, feed: prices-rtd }
+            exp_annotations: { summary: "The shadow gets no data from its feed prices-rtd." }
+      - { alertname: FlexreplayFeedDead, eval_time: 190m, exp_alerts: [*never, *dry] }
+      - alertname: FlexreplayFeedDead
+        eval_time: 200m
+        exp_alerts:
+          - *never
+          - *dry
+          - exp_labels: { severity: critical, feed: gas }
+            exp_annotations: { summary: "The shadow gets no data from its feed gas." }
+
+  - name: stranded day-ahead capacity, and gauges without room
+    interval: 1m
+    input_series:
+      - series: 'flexreplay_blocked_mw{market="m", run="DAM", kind="undeliverable_capacity", constraint="AB"}'
+        values: 20x9 stale
+      - series: 'flexreplay_blocked_mw{market="m", run="RTD", kind="undeliverable_ramp", constraint="BC"}'
+        values: 20x20
+      - series: 'flexreplay_series_left_out{instance="w"}'
+        values: 0 7x20
+    alert_rule_test:
+      - alertname: FlexreplayCapacityUndeliverable
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { severity: warning, market: m, constraint: AB }
+            exp_annotations: { summary: "Day-ahead capacity of m is stranded behind AB." }
+      - { alertname: FlexreplayCapacityUndeliverable, eval_time: 11m, exp_alerts: [] }
+      - { alertname: FlexreplaySeriesLeftOut, eval_time: 5m, exp_alerts: [] }
+      - alertname: FlexreplaySeriesLeftOut
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: w }
+            exp_annotations: { summary: "Worker w has no room for some of its markets' gauges." }

@@ -1,12 +1,14 @@
 import json
 import shlex
+import subprocess
 
 import pytest
+import yaml
 
 from streams.tables.writer import TableWriter
 from tests.blocks import T0_S, block
 from tests.deploy.congested import MARKET, congested
-from tests.deploy.prometheus import DASHBOARDS
+from tests.deploy.prometheus import DASHBOARDS, ROOT
 from tests.support import near, write_jsonl
 
 
@@ -26,11 +28,11 @@ def write(folder, *blocks):
 @pytest.mark.parametrize("format", ["parquet", "csv"])
 def test_a_replay_is_found_at_its_event_times(cli, prometheus, tmp_path, format):
     assert cli("replay", write_jsonl(tmp_path / "log.jsonl", congested()), "-o", "out", "--format", format).status == 0
-    server = serve_as_advised(prometheus, cli("backfill", "out", "--out", "my data", "--watch", "309"))
+    server = serve_as_advised(prometheus, cli("backfill", "out", "--out", "my data", "--watch", "303"))
     last_s = T0_S + 55 * 60
 
     assert server.get("label/market/values") == [MARKET]
-    assert server.get("label/bus/values") == ["309"]
+    assert server.get("label/bus/values") == ["303"]
     for run in ("RTD", "FMM"):
         for area, price in (("A", 20), ("B", 50)):
             query = f'flexreplay_lmp_dollars_per_mwh{{run="{run}", area="{area}"}}'
@@ -45,7 +47,8 @@ def test_a_replay_is_found_at_its_event_times(cli, prometheus, tmp_path, format)
         query = panel["targets"][0]["expr"].replace('market="$market", ', "")
         assert server.values(query.replace("$run", "RTD"), time=last_s) == near({None: mean})
         assert server.values(query.replace("$run", "FMM"), time=last_s) == {}
-    for dashboard in ("prices", "ramp", "divergence"):
+    server.assert_shows_the_congested_market(time=last_s)
+    for dashboard in ("prices", "hubs", "advisory", "constraints", "ramp", "divergence"):
         assert server.empty_panels(dashboard, MARKET, T0_S, last_s, 60) == []
 
 
@@ -57,6 +60,22 @@ def test_totals_carry_over_from_block_to_block(cli, prometheus, tmp_path):
     assert len(list((tmp_path / "data").glob("*/meta.json"))) >= 3
     assert server.history("flexreplay_runs_total", T0_S, starts_s[-1], 3600) == list(range(1, 49))
     assert server.history("flexreplay_alerts_total", T0_S, starts_s[-1], 3600) == [0] + [2] * 39 + [3] * 8
+
+
+def test_the_compose_service_serves_prices_that_came_out_of_order_at_their_last_revision(cli, prometheus, tmp_path):
+    def matched(minute, lmp, location="H0", **columns):
+        times = {"run_at_s": T0_S + 60 * minute - 450, "interval_start": T0_S + 60 * minute}
+        return block("divergence", location=location, published_lmp=lmp, **times, **columns)
+
+    many = [matched(15 + 5 * number, 1, f"H{number}") for number in range(1, 60)]
+    write(tmp_path / "out", matched(10, 30), matched(0, 10), matched(5, 20), matched(0, 11, revision=1), *many)
+    assert cli("backfill", "out", "--out", "blocks").status == 0
+    (script,) = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]["backfill"]["command"]
+    copy, serve = script.replace("/tmp/tsdb", "copy").replace("/blocks", "blocks").split(" && exec prometheus ")
+    subprocess.run(copy.split(), check=True)
+    server = prometheus(*serve.split())
+    assert server.history('flexreplay_published_lmp_dollars_per_mwh{location="H0"}', T0_S, T0_S + 600) == [11, 20, 30]
+    assert set(server.get("label/location/values")) == {f"H{number}" for number in range(50)}
 
 
 def test_the_years_between_two_runs_cost_nothing(cli, prometheus, tmp_path):

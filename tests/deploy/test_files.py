@@ -15,6 +15,7 @@ from prometheus_client import REGISTRY
 
 from streams.kafka.local_broker import KAFKA_VERSION
 from streams.monitoring import metrics  # noqa: F401
+from streams.shadow import poll_metrics  # noqa: F401
 from tests.deploy.prometheus import DASHBOARDS, ROOT
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
@@ -27,6 +28,7 @@ RULE_TESTS = Path(__file__).with_name("rules_test.yml")
 def succeeds(*command):
     done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def mounted(service, path):
@@ -70,11 +72,23 @@ def test_dashboards_are_as_generated():
         assert max(cells)[0] == 23
 
 
-def test_compose_accepts_the_file():
+def test_a_default_is_an_option_before_there_is_any_data():
+    boards = {path.stem: json.loads(path.read_text())["templating"]["list"] for path in DASHBOARDS.iterdir()}
+    defaults = {variable["name"]: variable.get("current", {}).get("value") for variable in boards["ramp"]}
+    assert defaults.items() >= {"run": "RTD", "area": "SYSTEM", "direction": "up"}.items()
+    for variable in (variable for variables in boards.values() for variable in variables):
+        if variable.get("current", {}).get("value"):
+            assert variable["staticOptions"] == [variable["current"]]
+
+
+@pytest.mark.parametrize("profiles", [[], ["shadow"], ["backfill"]])
+def test_compose_accepts_the_file_and_starts_a_profile_only_if_asked(profiles):
     for client in (["docker", "compose"], ["docker-compose"]):
         if shutil.which(client[0]) and subprocess.run([*client, "version"], capture_output=True).returncode == 0:
-            return succeeds(*client, "config", "--quiet")
-    return pytest.skip("needs Docker's compose client")
+            started = succeeds(*client, *(f"--profile={name}" for name in profiles), "config", "--services").split()
+            assert set(started) == {"kafka", "worker", "feeder", "prometheus", "grafana", *profiles}
+            return
+    pytest.skip("needs Docker's compose client")
 
 
 def test_services_are_pinned_checked_and_on_loopback():
@@ -97,7 +111,13 @@ def test_services_find_each_other():
     (job,) = yaml.safe_load(mounted("prometheus", "/etc/prometheus/prometheus.yml").read_text())["scrape_configs"]
     (found,) = job["dns_sd_configs"]
     assert (found["names"], str(found["port"])) == (["worker"], worker[worker.index("--port") + 1])
+    shadow = {"targets": [f"shadow:{SERVICES['shadow']['command'][-1]}"], "labels": {"job": "flexreplay-shadow"}}
+    assert (job["static_configs"], SERVICES["shadow"]["profiles"]) == ([shadow], ["shadow"])
     provisioning = mounted("grafana", "/etc/grafana/provisioning")
+    (source,) = yaml.safe_load((provisioning / "datasources/backfill.yml").read_text())["datasources"]
+    assert source["url"] == SERVICES["backfill"]["healthcheck"]["test"][-1].replace(
+        "127.0.0.1", "backfill"
+    ).removesuffix("/-/ready")
     (source,) = yaml.safe_load((provisioning / "datasources/prometheus.yml").read_text())["datasources"]
     assert source["url"] == "http://prometheus:" + SERVICES["prometheus"]["ports"][0].split(":")[-1]
     (provider,) = yaml.safe_load((provisioning / "dashboards/flexreplay.yml").read_text())["providers"]

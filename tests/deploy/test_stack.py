@@ -9,7 +9,7 @@ import yaml
 
 from streams.kafka.local_broker import free_port
 from tests.deploy.congested import MARKET, congested
-from tests.deploy.prometheus import ROOT
+from tests.deploy.prometheus import ROOT, write_config
 from tests.streams.kafka.harness import assert_same_tables, eventually
 from tests.support import near, write_jsonl
 
@@ -18,19 +18,14 @@ SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 
 def test_a_restarted_feeder_fills_every_panel_and_doubles_nothing(prometheus, site, tmp_path):
     port, log = str(free_port()), write_jsonl(tmp_path / "day.jsonl", congested())
-    settings = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())
-    settings["global"] = {"scrape_interval": "200ms", "evaluation_interval": "500ms"}
-    settings["rule_files"] = [str(ROOT / "deploy/prometheus" / name) for name in settings["rule_files"]]
-    del settings["scrape_configs"][0]["dns_sd_configs"]
-    settings["scrape_configs"][0]["static_configs"] = [{"targets": [f"127.0.0.1:{port}"]}]
-    (tmp_path / "prometheus.yml").write_text(yaml.safe_dump(settings))
+    config = write_config(tmp_path, f"127.0.0.1:{port}", "flexreplay")
     here = {
         "kafka:9092": site.cluster.broker,
         "0.0.0.0": "127.0.0.1",
         "6066": port,
         "demo-day.jsonl.zst": str(log),
         "60": "2400",
-        "--config.file=/etc/prometheus/prometheus.yml": f"--config.file={tmp_path}/prometheus.yml",
+        "--config.file=/etc/prometheus/prometheus.yml": f"--config.file={config}",
         "--storage.tsdb.path=/prometheus": f"--storage.tsdb.path={tmp_path}/data",
     }
     command = {name: [here.get(word, word) for word in each.get("command", ())] for name, each in SERVICES.items()}
@@ -59,7 +54,8 @@ def test_a_restarted_feeder_fills_every_panel_and_doubles_nothing(prometheus, si
     assert server.values('flexreplay_lmp_dollars_per_mwh{run="RTD"}', "area") == near({"A": 20, "B": 50})
     assert server.values('flexreplay_bus_lmp_dollars_per_mwh{run="RTD"}', "bus") == near({"303": 20, "309": 50})
     eventually(lambda: server.values('flexreplay_divergence_prices_total{run="RTD"}') == {None: 24})
-    for dashboard in ("prices", "ramp", "divergence", "service"):
+    server.assert_shows_the_congested_market()
+    for dashboard in ("prices", "hubs", "advisory", "constraints", "ramp", "divergence", "service"):
         assert server.empty_panels(dashboard, MARKET, started_s, time.time(), 0.2) == []
 
     site.produce([("bids", None, b"not JSON")])

@@ -1,8 +1,10 @@
+import numpy as np
 import pytest
 from prometheus_client import REGISTRY
 
 from schemas.results import Result
 from streams.monitoring import metrics
+from streams.monitoring.market_gauges import GAUGES
 from tests.blocks import T0_S, block
 
 MARKET = "measured"
@@ -100,3 +102,99 @@ def test_one_stage_cannot_hide_the_others_failure(held):
     assert shown("market_failed", "market") == {MARKET: 1}
     metrics.release(MARKET, "sequencer")
     assert shown("market_failed", "market") == {MARKET: 0}
+
+
+def test_advisory_prices_are_labelled_by_how_far_ahead_they_look(held):
+    minutes = np.arange(0, 35, 5)
+    horizon = {"interval_start": T0_S + 60 * minutes, "binding": minutes == 0, "lmp": 100 + minutes}
+    publish(block("prices", MARKET, area="A", **horizon), block("aggregate_prices", MARKET, location="H", **horizon))
+    assert shown("advisory_lmp_dollars_per_mwh", "ahead_min", area="A") == {"5": 105, "15": 115, "30": 130}
+    assert shown("advisory_aggregate_lmp_dollars_per_mwh", "ahead_min") == {"5": 105, "15": 115, "30": 130}
+    publish(prices())
+    assert shown("advisory_lmp_dollars_per_mwh", "ahead_min") == {}
+
+
+def test_the_dearest_constraints_are_shown_while_they_bind(held):
+    lines = {"constraint": [f"L{n}" for n in range(31)], "shadow_price": range(31), "binding": [True] * 30 + [False]}
+    publish(block("constraints", MARKET, **lines))
+    assert shown("constraint_shadow_price_dollars_per_mwh", "constraint") == {f"L{n}": n for n in range(10, 30)}
+    assert shown("binding_constraints", "run") == {"RTD": 30}
+    publish()
+    assert shown("constraint_flow_mw", "constraint") == shown("binding_constraints", "run") == {}
+
+
+def test_a_deliverability_alert_is_shown_until_the_next_run_of_its_kind(held):
+    capacity = block("alerts", MARKET, "DAM", kind="undeliverable_capacity", subject="AB", mw=20)
+    metrics.note_result(Result(MARKET, "DAM", T0_S, T0_S, [capacity, block("runs", MARKET, "DAM")]), None)
+    kinds = ["undeliverable_ramp", "undeliverable_ramp", "ramp_behind_constraint", "shortage"]
+    publish(block("alerts", MARKET, kind=kinds, subject="AB", mw=[7, 3, 5, 9]))
+    metrics.note_result(Result(MARKET, "RTD", T0_S, T0_S, [block("alerts", MARKET, kind="late_event")]), None)
+    expected = {"undeliverable_capacity": 20, "undeliverable_ramp": 7, "ramp_behind_constraint": 5}
+    assert shown("blocked_mw", "kind", constraint="AB") == expected
+    publish()
+    assert shown("blocked_mw", "kind") == {"undeliverable_capacity": 20}
+
+
+def test_a_published_price_is_paired_with_ours_of_the_same_interval_until_it_is_old(held):
+    def match(minute, ours, published, location="HUB", **columns):
+        given = {"interval_start": T0_S + 60 * minute, "lmp": ours, "published_lmp": published, "location": location}
+        metrics.note_result(Result(MARKET, "RTD", T0_S, T0_S, [block("divergence", MARKET, **given, **columns)]), None)
+
+    def pairs():
+        return [shown(f"{side}_lmp_dollars_per_mwh", "location") for side in ("compared", "published")]
+
+    match(5, 30, 33)
+    match(5, 40, 44, "OTHER")
+    match(5, 50, 55, "a bus", energy=np.nan)
+    match(0, 20, 22)
+    match(5, 30, 34, revision=1)
+    publish(minute=125)
+    assert pairs() == [{"HUB": 30, "OTHER": 40}, {"HUB": 34, "OTHER": 44}]
+    publish(minute=130)
+    match(5, 30, 35, revision=2)
+    assert pairs() == [{}, {}]
+
+
+def large_run(market, run, edition):
+    """300 areas, aggregates and constraints, with names that no other edition has, over three hours."""
+    names = [f"{edition} {number}" for number in range(300)]
+    minutes = np.repeat(np.arange(0, 180, 5), 300)
+    horizon = {"interval_start": T0_S + 60 * minutes, "binding": minutes == 0}
+    both_ways = {"area": [*names, "SYSTEM"] * 2, "direction": ["up"] * 301 + ["down"] * 301}
+    kinds = np.repeat(["undeliverable_ramp", "ramp_behind_constraint", "undeliverable_capacity"], 100)
+    tables = {
+        "runs": {"status": "optimal"},
+        "prices": {"bus": names * 36, "area": names * 36, **horizon},
+        "aggregate_prices": {"location": names * 36, **horizon},
+        "constraints": {"constraint": names * 36, **horizon},
+        "ramp": both_ways,
+        "deployment": both_ways,
+        "alerts": {"kind": kinds, "subject": names, "mw": 1},
+        "divergence": {"location": names},
+    }
+    return Result(market, run, T0_S, T0_S, [block(table, market, run, **given) for table, given in tables.items()])
+
+
+def test_the_number_of_series_is_bounded_whatever_the_markets_hold():
+    def series():
+        return sum(len(family.samples) for gauge in GAUGES.values() for family in gauge.collect())
+
+    areas, aggregates, ahead, constraints = 100, 50, 6, 20
+    prices = areas * (1 + ahead) + aggregates * (1 + 3 + ahead + 3)
+    of_a_run = 3 + prices + (areas + 1) * 2 * (8 + 5) + constraints * (3 + 3)
+    assert of_a_run == 4099  # the figure in the docs
+    markets, before = [f"large {number}" for number in range(14)], series()
+    for market in markets:
+        metrics.hold(market, "engine")
+    try:
+        for edition in range(3):
+            metrics.note_result(large_run(markets[0], "RTD", edition), 0.1)
+            assert series() - before == of_a_run
+        for market in markets[1:]:
+            metrics.note_result(large_run(market, "RTD", 0), 0.1)
+        assert series() <= 50_000
+        assert series() - before + REGISTRY.get_sample_value("flexreplay_series_left_out") == 14 * of_a_run
+    finally:
+        for market in markets:
+            metrics.release(market, "engine")
+    assert (series(), REGISTRY.get_sample_value("flexreplay_series_left_out")) == (before, 0)
