@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from prometheus_client import REGISTRY
 
+from schemas.events import INPUT_TOPICS
 from schemas.results import Result
 from streams.monitoring import metrics
 from streams.monitoring.market_gauges import GAUGES
@@ -153,6 +154,19 @@ def test_a_published_price_is_paired_with_ours_of_the_same_interval_until_it_is_
     publish(minute=130)
     match(5, 30, 35, revision=2)
     assert pairs() == [{}, {}]
+
+
+def test_a_market_has_under_200_series_besides_its_gauges(held):
+    metrics.hold(MARKET, "sequencer")
+    metrics.note_sequenced(MARKET, {}, 0, T0_S)
+    metrics.note_cleared(MARKET, T0_S)
+    for stage in ("sequencer", "engine"):
+        metrics.LAG.labels(MARKET, stage).set(0)
+    for topic in INPUT_TOPICS:
+        metrics.SILENT_TOPIC.labels(MARKET, topic).set(0)
+    count = len(samples())
+    metrics.release(MARKET, "sequencer")
+    assert 0 < count < 200
 
 
 def large_run(market, run, edition):
