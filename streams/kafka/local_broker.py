@@ -2,7 +2,6 @@
 
 import argparse
 import base64
-import fcntl
 import os
 import shutil
 import signal
@@ -12,10 +11,10 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from streams.errors import RunError
 
@@ -54,7 +53,10 @@ def fetch_jars() -> Path:
     if not folder.is_dir():
         folder.parent.mkdir(parents=True, exist_ok=True)
         with (folder.parent / "kafka.lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)  # two Mavens at once can spoil their shared cache
+            with suppress(ImportError):  # Windows has no such lock
+                import fcntl
+
+                fcntl.flock(lock, fcntl.LOCK_EX)  # two Mavens at once can spoil their shared cache
             if not folder.is_dir():
                 _download_jars(folder)
     return folder
@@ -70,7 +72,8 @@ def _download_jars(folder: Path) -> None:
             "<project><modelVersion>4.0.0</modelVersion><groupId>flexreplay</groupId><artifactId>broker</artifactId>"
             f"<version>1</version><dependencies>{dependencies}</dependencies></project>"
         )
-        _run("fetch Kafka's jars", ["mvn", "-B", "-q", "dependency:copy-dependencies", "-DoutputDirectory=jars"], work)
+        maven = shutil.which("mvn") or "mvn"  # on Windows it is mvn.cmd, which only this finds
+        _run("fetch Kafka's jars", [maven, "-B", "-q", "dependency:copy-dependencies", "-DoutputDirectory=jars"], work)
         Path(work, "jars").rename(folder)
 
 
@@ -85,10 +88,24 @@ def free_port() -> int:
         return probe.getsockname()[1]
 
 
+def new_cluster_id() -> str:
+    return base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+
+
+class Seat(NamedTuple):
+    """A node's place in its cluster."""
+
+    cluster_id: str
+    node_id: int
+    controllers: Mapping[int, str]
+    """The address at which each node votes, by its id."""
+
+
 class LocalBroker:
     """One KRaft node with its data in `folder`. It can be stopped and started again, and keeps its topics.
 
     `listeners` gives the security protocol of each further listener, by name, and `properties` their settings.
+    `plugins` are further folders or jars of Java classes. The nodes of a `LocalCluster` each have a `seat`.
     """
 
     def __init__(
@@ -97,7 +114,11 @@ class LocalBroker:
         port: int | None = None,
         listeners: Mapping[str, str] | None = None,
         properties: Mapping[str, object] | None = None,
+        *,
+        plugins: Sequence[Path] = (),
+        seat: Seat | None = None,
     ) -> None:
+        self._plugins, self._seat = [path.resolve() for path in plugins], seat
         self.folder, self.port = folder.resolve(), port or free_port()
         self.address = f"127.0.0.1:{self.port}"
         self._protocols = {"PLAINTEXT": "PLAINTEXT", **(listeners or {})}
@@ -123,18 +144,24 @@ class LocalBroker:
             socket.create_server(("127.0.0.1", self.port)).close()
         except OSError as error:
             raise RunError(f"cannot listen on {self.address}: {os.strerror(error.errno or 0)}") from None
-        properties = self._properties()
+        seat = self._seat or Seat(new_cluster_id(), 1, {1: f"127.0.0.1:{free_port()}"})
+        properties = self._properties(seat)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             (self.folder / "server.properties").write_text(properties)
             (self.folder / "log4j2.properties").write_text(_LOG4J)
         except OSError as error:
             raise RunError(f"{self.folder}: cannot hold the broker's data: {error.strerror}") from None
-        java = ["java", "-Xmx1g", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
-        java += ["-Dlog4j2.configurationFile=log4j2.properties", "-cp", str(fetch_jars() / "*")]
+        class_path = os.pathsep.join(map(str, [fetch_jars() / "*", *self._plugins]))
+        java = [
+            "java",
+            f"-Xmx{1024 if len(seat.controllers) == 1 else 512}m",
+            "-XX:+UseSerialGC",
+            "-XX:TieredStopAtLevel=1",
+        ]
+        java += ["-Dlog4j2.configurationFile=log4j2.properties", "-cp", class_path]
         if not (self.folder / "data" / "meta.properties").exists():
-            cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-            arguments = ["format", f"--cluster-id={cluster_id}", "--config=server.properties"]
+            arguments = ["format", f"--cluster-id={seat.cluster_id}", "--config=server.properties"]
             _run("format Kafka's storage", [*java, "kafka.tools.StorageTool", *arguments], self.folder)
         log_path = self.folder / "broker.log"
         with log_path.open("wb") as log:
@@ -156,14 +183,14 @@ class LocalBroker:
                 self.process.wait()
             self.process = None
 
-    def _properties(self) -> str:
-        controller = f"127.0.0.1:{free_port()}"
+    def _properties(self, seat: Seat) -> str:
+        controller = seat.controllers[seat.node_id]
         listeners = ",".join(f"{name}://{address}" for name, address in self.addresses.items())
         protocols = ",".join(f"{name}:{protocol}" for name, protocol in self._protocols.items())
         settings = {
             "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.voters": f"1@{controller}",
+            "node.id": seat.node_id,
+            "controller.quorum.voters": ",".join(f"{node}@{address}" for node, address in seat.controllers.items()),
             "controller.listener.names": "CONTROLLER",
             "listeners": f"{listeners},CONTROLLER://{controller}",
             "advertised.listeners": listeners,

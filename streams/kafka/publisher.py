@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from schemas.codec import dump_event
 from schemas.events import Event
 from schemas.results import Reject
-from streams.errors import InputError
 from streams.kafka.client.cluster import Cluster
-from streams.kafka.client.records import MAX_EVENT_BYTES, Outgoing, reject_record
+from streams.kafka.client.records import Outgoing, reject_record
 from streams.kafka.client.sending import send_all
-from streams.kafka.client.topics import ensure_topics
+from streams.kafka.client.topic_limits import require_fit
+from streams.kafka.client.topics import prepare_topics
 
 _BURST_BYTES = 2**20  # the producer's own buffer has no bound
 
@@ -25,13 +25,12 @@ def publish(cluster: Cluster, events: Iterable[Event | None], rejects: Iterable[
             if event is None:
                 yield None
                 continue
-            if len(line := dump_event(event)) > MAX_EVENT_BYTES:
-                raise InputError(f"a {event.type} event has {len(line):,} bytes; the limit is {MAX_EVENT_BYTES:,}")
+            require_fit(event, line := dump_event(event), max_event_bytes)
             counts[event.type] += 1
             yield from (Outgoing(topic, event.market.encode(), line) for topic in event.topics)
 
     with cluster.explaining_errors():
-        partitions = ensure_topics(cluster)
+        partitions, max_event_bytes = prepare_topics(cluster)
         producer = cluster.producer()
         try:
             burst: list[Outgoing] = []

@@ -7,7 +7,6 @@ state records the length of the results file when it was saved. Results beyond t
 import hashlib
 import os
 import shutil
-import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -127,7 +126,7 @@ def checkpoints_in(out: Path, period_s: float) -> Iterator[Checkpoints]:
     with ExitStack() as held:
         try:
             checkpoints.folder.mkdir(parents=True, exist_ok=True)
-            if sys.platform != "win32":
+            with suppress(ImportError):  # Windows has no such lock
                 import fcntl
 
                 fcntl.flock(held.enter_context((checkpoints.folder / "lock").open("wb")), fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -15,6 +15,7 @@ from schemas.events import INPUT_TOPICS, Clock, Event, Forecast, Rules
 from schemas.settings import merged, resolve
 from streams.kafka.checkpoints import Parts
 from streams.kafka.client.records import MAX_EVENT_BYTES, Outgoing
+from streams.kafka.client.topic_limits import describe_limit
 from streams.kafka.client.topics import JOURNAL
 from streams.kafka.live import Silence, follows_the_present, last_run_s
 from streams.kafka.sequencer.duplicates import Seen, digest, subject
@@ -53,8 +54,15 @@ class _State:
 
 
 class MarketOrder:
-    def __init__(self, name: str, overrides: Mapping[str, Any], grace_s: float | None, parts: Parts) -> None:
-        self.name = name
+    def __init__(
+        self,
+        name: str,
+        overrides: Mapping[str, Any],
+        grace_s: float | None,
+        parts: Parts,
+        max_event_bytes: int = MAX_EVENT_BYTES,
+    ) -> None:
+        self.name, self._max_event_bytes = name, max_event_bytes
         self._overrides: dict[str, Any] = orjson.loads(orjson.dumps(merged(overrides)))
         self._silence = None if grace_s is None else Silence(grace_s)
         self.state = _State(**orjson.loads(parts["state"])) if parts else _State()
@@ -189,8 +197,8 @@ class MarketOrder:
                 event = parse_event(data | merged(asked, self._overrides))
         if event is not held.event:
             line = dump_event(event)
-        if len(line) > MAX_EVENT_BYTES:
-            raise FieldError("", f"takes {len(line):,} bytes in the journal; the limit is {MAX_EVENT_BYTES:,}")
+        if len(line) > self._max_event_bytes:
+            raise FieldError("", f"takes {len(line):,} bytes in the journal; {describe_limit(self._max_event_bytes)}")
         self._catalog.admit(event)
         if isinstance(event, Rules):
             self.state.rules, self.state.overrides = merged(self.state.rules, asked), self._overrides

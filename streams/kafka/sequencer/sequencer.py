@@ -17,7 +17,8 @@ from schemas.events import INPUT_TOPICS, Clock, Event
 from schemas.results import Reject
 from streams.errors import RunError
 from streams.kafka.checkpoints import Parts
-from streams.kafka.client.records import Batch, Outgoing, reject_record
+from streams.kafka.client.records import MAX_EVENT_BYTES, Batch, Outgoing, reject_record
+from streams.kafka.client.topic_limits import describe_limit
 from streams.kafka.client.topics import home_partition
 from streams.kafka.live import DEFAULT_TIMING, Hearing, Timing, is_present
 from streams.kafka.sequencer.input_lane import InputLane
@@ -38,7 +39,9 @@ class Sequencer:
         partitions: int,
         overrides: Mapping[str, Any],
         timing: Timing = DEFAULT_TIMING,
+        max_event_bytes: int = MAX_EVENT_BYTES,
     ) -> None:
+        self._max_event_bytes = max_event_bytes
         self._start, self._prefix, self._partitions = start, prefix, partitions
         self._overrides, self._grace_s = overrides, timing.grace_s
         self._hearing = {} if timing.grace_s is None else {topic: Hearing(timing.grace_s) for topic in INPUT_TOPICS}
@@ -50,7 +53,8 @@ class Sequencer:
             self._open(name, parts)
 
     def _open(self, name: str, parts: Parts) -> InputLane:
-        lane = self._lanes[name] = InputLane(partial(MarketOrder, name, self._overrides, self._grace_s), parts)
+        build = partial(MarketOrder, name, self._overrides, self._grace_s, max_event_bytes=self._max_event_bytes)
+        lane = self._lanes[name] = InputLane(build, parts)
         metrics.hold(name, "sequencer")
         metrics.note_sequenced(name, {}, len(lane.market.waiting), lane.market.state.clock_us / 1e6)
         return lane
@@ -86,6 +90,8 @@ class Sequencer:
         try:
             if isinstance(event, FieldError):
                 raise event
+            if lane is None and len(text) > self._max_event_bytes:  # it came compressed, and could not be passed on
+                raise FieldError("", f"has {len(text):,} bytes; {describe_limit(self._max_event_bytes)}")
             at_s = event.at.timestamp()
             require_plausible(at_s, lane.market.reach_s if lane else None, now_s)
         except FieldError as error:

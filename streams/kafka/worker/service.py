@@ -15,7 +15,7 @@ import faust.app
 from schemas.events import INPUT_TOPICS
 from streams.errors import RunError
 from streams.kafka.client.cluster import Cluster
-from streams.kafka.client.topics import ENGINE_CHECKPOINTS, JOURNAL, SEQUENCER_CHECKPOINTS, ensure_topics
+from streams.kafka.client.topics import ENGINE_CHECKPOINTS, JOURNAL, SEQUENCER_CHECKPOINTS, prepare_topics
 from streams.kafka.engine.engine import Engine
 from streams.kafka.live import Timing
 from streams.kafka.sequencer.sequencer import Sequencer
@@ -89,9 +89,14 @@ def serve(
     """Work until SIGTERM or Ctrl-C. Raises `RunError` for what a restart from the checkpoints cannot mend."""
     health = Health()
     with serving(host, port, health) as url, cluster.explaining_errors():
-        partitions = ensure_topics(cluster)
+        partitions, max_event_bytes = prepare_topics(cluster)
         sequencer = partial(
-            Sequencer, prefix=cluster.prefix, partitions=partitions["bids"], overrides=overrides, timing=timing
+            Sequencer,
+            prefix=cluster.prefix,
+            partitions=partitions["bids"],
+            overrides=overrides,
+            timing=timing,
+            max_event_bytes=max_event_bytes,
         )
         kinds = (
             StageKind("sequencer", INPUT_TOPICS, SEQUENCER_CHECKPOINTS, sequencer),
@@ -120,10 +125,18 @@ def _hindrance(work: Assignment, has_joined: bool) -> str | None:
     return None
 
 
+def _set_on_signals(stopping: asyncio.Event) -> None:
+    loop = asyncio.get_running_loop()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        try:
+            loop.add_signal_handler(number, stopping.set)
+        except NotImplementedError:  # Windows
+            signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stopping.set))
+
+
 async def _work(work: Assignment, health: Health, takeover_s: float) -> None:
     stopping = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stopping.set)
+    _set_on_signals(stopping)
     app = _App(work, takeover_s)
     app.finalize()
     starting = asyncio.create_task(app.start())
