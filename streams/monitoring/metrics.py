@@ -28,7 +28,7 @@ WAITING = Gauge("flexreplay_waiting_events", "Events that wait for the market's 
 SILENT_TOPIC = Gauge("flexreplay_silent_topic", "1 if the clock moves on without this topic.", ("market", "topic"))
 EVENT_TIME = Gauge("flexreplay_event_time_seconds", "The event time that a stage has reached.", _OF_A_STAGE)
 LAG = Gauge("flexreplay_lag_seconds", "How far a stage's event time is behind the wall clock.", _OF_A_STAGE)
-SOLVE_SECONDS = Histogram("flexreplay_solve_seconds", "Wall time of a run.", ("market", "run"), buckets=_SECONDS)
+SOLVE_SECONDS = Histogram("flexreplay_solve_seconds", "CPU time of a run.", ("market", "run"), buckets=_SECONDS)
 SOLVE_RUNNING = Gauge("flexreplay_solve_running_seconds", "The age of the solve in progress, or 0.", ("market",))
 OVERRUNS = Counter("flexreplay_overruns", "Solves that took longer than the overrun limit.", ("market",))
 MARKET_FAILED = Gauge("flexreplay_market_failed", "1 if the market has stopped on an error.", ("market",))

@@ -7,7 +7,7 @@ market. It reads them from Kafka again when its backlog has shrunk.
 import queue
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -23,6 +23,7 @@ from streams.monitoring import metrics
 
 MAX_BACKLOG_BYTES = 4 * 2**20
 """Of one market."""
+_TRANSACTION_BYTES = 16 * 2**20  # of results; a slow link must carry them well within the transaction's timeout
 
 
 class _Lane:
@@ -125,7 +126,7 @@ class Engine:
             self._reread()
             return None
         step = Step()
-        for work in [self._done.get() for _ in range(self._done.qsize())]:
+        for work in self._work_to_commit():
             lane = self._lanes[work.market]
             if work.failure:
                 lane.failure = work.failure
@@ -140,6 +141,14 @@ class Engine:
         summaries = {name: lane.summary() for name, lane in self._lanes.items()}
         step.progress = {"offsets": {JOURNAL: min(places, default=self._read_to)}, "markets": summaries}
         return step
+
+    def _work_to_commit(self) -> Iterator[Work]:
+        record_bytes = 0
+        for _ in range(self._done.qsize()):
+            yield (work := self._done.get())
+            if (record_bytes := record_bytes + work.record_bytes) > _TRANSACTION_BYTES:
+                self._start.wake()
+                return
 
     def _watch(self) -> None:
         for name, lane in self._lanes.items():

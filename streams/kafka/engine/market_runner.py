@@ -1,10 +1,14 @@
-"""One market clearing its journal on its own thread, so that a long solve delays no other market."""
+"""One market clearing its journal on its own thread, so that a long solve delays no other market.
+
+A market that has caught up hands its results over at once. One that is behind gathers them, since a checkpoint and a
+transaction can cost more than a run.
+"""
 
 import logging
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from functools import partial
@@ -12,9 +16,10 @@ from typing import Any
 
 import orjson
 
+from clearing.core.horizon import RTD_STEP_S
 from clearing.market import Market
 from schemas.codec import parse_event
-from schemas.events import Clock
+from schemas.events import Clock, Event
 from schemas.results import Result
 from streams.driving import drive
 from streams.kafka import result_records
@@ -26,7 +31,10 @@ from streams.versions import package_version, version_change
 
 _TALLY_PART = "engine/tally"
 _VERSION_PART = "engine/version"
-_COMMIT_EVERY_S = 0.25
+# A market that is behind commits when it reaches the first of these three limits.
+_COMMIT_EVERY_CPU_S = 1
+_COMMIT_EVERY_BYTES = 4 * 2**20
+_COMMIT_EVERY_S = 10  # however many markets share the worker, together they hold only this much of its output
 _UNCOMMITTED_WORK = 2
 
 log = logging.getLogger(__name__)
@@ -56,10 +64,19 @@ class Work:
     tally: Tally = field(default_factory=Tally)
     after_commit: list[Callable[[], None]] = field(default_factory=list)
     failure: str | None = None
+    record_bytes: int = 0
+    has_run: bool = False
 
 
 def saved_tally(parts: Parts | None) -> Tally:
     return Tally(**orjson.loads(parts[_TALLY_PART])) if parts else Tally()
+
+
+def _time_s(line: bytes) -> float:
+    try:
+        return datetime.fromisoformat(orjson.loads(line)["at"]).timestamp()
+    except (ValueError, KeyError, TypeError):  # the market will fail at this line, on its own thread, and say why
+        return 0
 
 
 class MarketRunner:
@@ -71,10 +88,13 @@ class MarketRunner:
         self._inbox: queue.SimpleQueue[list[bytes]] = queue.SimpleQueue()
         self._room = threading.Semaphore(_UNCOMMITTED_WORK)
         self._closed = False
-        self._handed_over_at = time.monotonic()
+        self._newest_event_s = 0.0
+        self._gathering_since_s = self._gathering_since_cpu_s = 0.0
         threading.Thread(target=self._run, args=(parts,), name=f"market {name}", daemon=True).start()
 
     def offer(self, lines: list[bytes]) -> None:
+        if lines:
+            self._newest_event_s = _time_s(lines[-1])
         self._inbox.put(lines)
 
     def close(self) -> None:
@@ -88,15 +108,21 @@ class MarketRunner:
             market = self._restore(parts) if parts else Market(self._name)
             del parts
             while not self._closed:
-                for line in self._inbox.get():
+                lines = self._inbox.get()
+                self._start_gathering()
+                for line in self._all_at_hand(lines):
                     self._apply(market, line)
                     if self._closed:
                         return
-                if self._inbox.empty() or self._commit_is_due():
-                    self._save(market)
+                self._save(market)
         except Exception as error:
             log.exception("market %r failed, and stays at its last checkpoint until a restart", self._name)
             self._hand_over(Work(self._name, failure=f"{type(error).__name__}: {error}"))
+
+    def _all_at_hand(self, lines: list[bytes]) -> Iterator[bytes]:
+        yield from lines
+        while not self._inbox.empty():
+            yield from self._inbox.get()
 
     def _restore(self, parts: Parts) -> Market:
         market = Market.restore({name: part for name, part in parts.items() if not name.startswith("engine/")})
@@ -106,12 +132,15 @@ class MarketRunner:
 
     def _apply(self, market: Market, line: bytes) -> None:
         event = parse_event(line)
+        if self._commit_is_due(market, event):
+            self._save(market)
         for published in drive(market, event, self._stopwatch):
             self._publish(published.result, published.solve_s)
             if published.may_save:
+                self._work.has_run = True
                 self._tally.time_s = max(self._tally.time_s, published.result.run_at_s)
                 self._mark_cut(market)
-                if self._commit_is_due():
+                if self._commit_is_due(market, event):
                     self._save(market)
                 if self._closed:
                     return
@@ -124,6 +153,7 @@ class MarketRunner:
             for record in result_records.encode(block):
                 counts[block.table] = counts.get(block.table, 0) + 1
                 self._work.records.append(Outgoing(block.table, key, record, counts[block.table]))
+                self._work.record_bytes += len(record)
         self._work.after_commit.append(partial(metrics.note_result, result, solve_s))
 
     def _mark_cut(self, market: Market) -> None:
@@ -131,8 +161,22 @@ class MarketRunner:
         if not market.is_due(Clock(at=datetime.fromtimestamp(tally.time_s, UTC), market=self._name)):
             tally.cut = {"applied": tally.applied, "records": dict(tally.records), "time_s": tally.time_s}
 
-    def _commit_is_due(self) -> bool:
-        return time.monotonic() - self._handed_over_at > _COMMIT_EVERY_S
+    def _start_gathering(self) -> None:
+        self._gathering_since_s, self._gathering_since_cpu_s = time.monotonic(), time.thread_time()
+
+    def _commit_is_due(self, market: Market, event: Event) -> bool:
+        """Whether to commit before going on with this event. What is left is committed when the events run out."""
+        return (
+            time.thread_time() - self._gathering_since_cpu_s > _COMMIT_EVERY_CPU_S
+            or self._work.record_bytes > _COMMIT_EVERY_BYTES
+            or time.monotonic() - self._gathering_since_s > _COMMIT_EVERY_S
+            # A current price must not wait for the next solve, which may be a day-ahead run of minutes.
+            or (self._work.has_run and market.is_due(event) and not self._is_behind())
+        )
+
+    def _is_behind(self) -> bool:
+        """Whether the journal at hand goes on for more than an interval after the last event or run."""
+        return self._newest_event_s - self._tally.time_s > RTD_STEP_S
 
     def _save(self, market: Market) -> None:
         self._mark_cut(market)
@@ -142,4 +186,4 @@ class MarketRunner:
         work.after_commit += [self._room.release, partial(metrics.note_cleared, self._name, work.tally.time_s)]
         self._room.acquire()
         self._hand_over(work)
-        self._handed_over_at = time.monotonic()
+        self._start_gathering()

@@ -12,17 +12,21 @@ class Stopwatch:
         self._market, self._overrun_s = market, overrun_s
         self._lock = threading.Lock()
         self._started_s: float | None = None
+        self._started_cpu_s = 0.0
         self._reported = False
         self._overruns = 0
 
     def start(self) -> None:
         with self._lock:
             self._started_s, self._reported = time.perf_counter(), False
+        self._started_cpu_s = time.thread_time()
 
     def stop(self) -> float:
+        """The solve's own CPU time. Its age would include every wait for the threads of other markets."""
         with self._lock:
-            age_s, self._started_s = self._age_s(), None
-            return age_s
+            self._age_s()  # counts an overrun that no look has seen
+            self._started_s = None
+        return time.thread_time() - self._started_cpu_s
 
     def look(self) -> tuple[float, int]:
         """The age of the solve in progress, or 0, and the overruns since the last look."""
