@@ -40,6 +40,9 @@ def serve(
     rules: Rules = None,
     assignments: Assignments = None,
     preset: Preset = None,
+    max_markets: Annotated[
+        int, typer.Option("--max-markets", metavar="N", min=1, help="Of each input partition; others are rejected.")
+    ] = 1000,
 ) -> None:
     """Clear the events that arrive on Kafka topics, and publish the results, until stopped."""
     with logging_to_stderr(log_format):
@@ -53,7 +56,7 @@ def serve(
         from streams.monitoring import metrics
 
         metrics.watch_buses(watch or ())
-        service.serve(cluster, overrides, host, port, Timing(grace_s, overrun_s), takeover_s)
+        service.serve(cluster, overrides, host, port, Timing(grace_s, overrun_s), takeover_s, max_markets)
     if any(thread.name.startswith("market ") for thread in threading.enumerate()):
         # A solve cannot be interrupted, and would crash an interpreter that is shutting down around it.
         sys.stderr.flush()

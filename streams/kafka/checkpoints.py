@@ -51,6 +51,8 @@ class Checkpoint:
     def replace(self, owner: str, parts: Parts) -> list[Outgoing]:
         """The records that make these the owner's parts. They must be committed together."""
         before, self.parts[owner] = self.parts.get(owner, {}), dict(parts)
+        if not parts:
+            del self.parts[owner]
         # The format is in the key, so compaction would keep an older format's records for ever.
         older = [Outgoing(self._topic, key, None, partition=self._partition) for key in self._older_keys.pop(owner, [])]
         changed = [name for name, part in parts.items() if older or before.get(name) != part]

@@ -11,6 +11,7 @@ MAX_RECORD_BYTES = 64 * 2**20
 """The limit of the topics that hold events whole. Results and checkpoints are split to suit Kafka's default."""
 SPLIT_BYTES = 900_000
 _NUMBER_HEADER = "n"
+_HOPS_HEADER = "flexreplay-hops"
 
 
 class Outgoing(NamedTuple):
@@ -22,9 +23,13 @@ class Outgoing(NamedTuple):
     """Counts a market's records on this topic from 1, so that a reader can tell when one is missing."""
     partition: int | None = None
     """Where the key belongs, if not given."""
+    hops: int | None = None
+    """How many times a clock has been passed from one input partition to another."""
 
     @property
     def headers(self) -> list[tuple[str, bytes]]:
+        if self.hops is not None:
+            return [(_HOPS_HEADER, b"%d" % self.hops)]
         return [] if self.number is None else [(_NUMBER_HEADER, b"%d" % self.number)]
 
 
@@ -38,7 +43,24 @@ class Batch(NamedTuple):
 
 
 def number_of(record: Any) -> int | None:
-    return next((int(value) for name, value in record.headers if name == _NUMBER_HEADER and value.isdigit()), None)
+    return _count_in(record, _NUMBER_HEADER)
+
+
+def hops_of(record: Any) -> int | None:
+    return _count_in(record, _HOPS_HEADER)
+
+
+def _count_in(record: Any, header: str) -> int | None:
+    values = (value for name, value in record.headers if name == header and value)
+    return next((int(value) for value in values if value.isdigit() and len(value) < 20), None)
+
+
+def undecodable(topic: str, partition: int, offset: int, error: Exception) -> str:
+    """Say which batch cannot be read. It is never skipped, since prices without its events would be wrong."""
+    return (
+        f"{topic}, partition {partition}: the records from offset {offset} cannot be decoded "
+        f"({type(error).__name__}: {error})"
+    )
 
 
 def reject_record(reject: Reject, key: bytes | None = None) -> Outgoing:

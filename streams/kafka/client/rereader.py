@@ -1,12 +1,15 @@
 """Read again the records that a market skipped while its backlog was full."""
 
 import time
+from collections.abc import Iterator
 from typing import Any
 
 from kafka import TopicPartition
+from kafka.errors import CorruptRecordError, KafkaError, UnsupportedCodecError
 
+from streams.errors import RunError
 from streams.kafka.client.cluster import Cluster, read_with
-from streams.kafka.client.records import Batch
+from streams.kafka.client.records import Batch, undecodable
 
 _REREAD_BYTES = 2 * 2**20
 _KEEP_OPEN_S = 5
@@ -28,13 +31,25 @@ class Rereader:
         self._used_at = time.monotonic()
         records: list[Any] = []
         size = 0
-        partition = TopicPartition(self._cluster.topic(topic), self._partition)
-        for record in read_with(self._consumer, {partition: range(start, stop)}):
+        for record in self._records(self._cluster.topic(topic), start, stop):
             if size >= _REREAD_BYTES:
                 return Batch(topic, start, record.offset, records)
             records.append(record)
             size += len(record.value or b"") + 1
         return Batch(topic, start, stop, records)
+
+    def _records(self, topic: str, start: int, stop: int) -> Iterator[Any]:
+        """Raise `RunError` for what no retry can read, which stops only the markets that need it."""
+        try:
+            for record in read_with(self._consumer, {TopicPartition(topic, self._partition): range(start, stop)}):
+                yield record
+                start = record.offset + 1
+        except Exception as error:  # each codec has errors of its own
+            is_of_the_batch = isinstance(error, CorruptRecordError | UnsupportedCodecError)
+            if isinstance(error, KafkaError | RunError) and not is_of_the_batch:
+                raise
+            self.close()
+            raise RunError(undecodable(topic, self._partition, start, error)) from error
 
     def close_if_idle(self) -> None:
         if time.monotonic() - self._used_at > _KEEP_OPEN_S:

@@ -9,6 +9,7 @@ import orjson
 
 from streams.kafka.checkpoints import Parts
 from streams.kafka.client.records import Batch, Outgoing
+from streams.kafka.sequencer.clock_relay import ClockRelay
 from streams.kafka.sequencer.market_order import MarketOrder
 from streams.kafka.sequencer.scout import Scout
 
@@ -19,8 +20,8 @@ log = logging.getLogger(__name__)
 
 
 class InputLane:
-    def __init__(self, build: Callable[[Parts], MarketOrder], parts: Parts) -> None:
-        self._build, self._saved = build, parts
+    def __init__(self, build: Callable[[Parts], MarketOrder], parts: Parts, relay: ClockRelay | None = None) -> None:
+        self._build, self._saved, self._relay = build, parts, relay
         self.failure: str | None = None
         self.changed = False
         self._go_back()
@@ -68,7 +69,9 @@ class InputLane:
         for topic, bookmark in self.bookmarks.items():
             if market.has_room(topic) or not market.needs(topic):
                 continue
-            scout = self._scouts.setdefault(topic, Scout(market.name, bookmark, market.reach_s, _STRETCH_BYTES))
+            if topic not in self._scouts:
+                self._scouts[topic] = Scout(market.name, bookmark, market.reach_s, _STRETCH_BYTES, self._relay)
+            scout = self._scouts[topic]
             if not scout.found_clock and scout.scanned_to < ends[topic]:
                 scout.scan(reread(topic, scout.scanned_to, ends[topic]), now_s)
                 self.changed = True
@@ -87,6 +90,7 @@ class InputLane:
                 self.changed = True
             elif topic in self._unclocked and self.market.needs(topic):
                 limits_us[topic] = clear_us
+            scout.pass_spent_clock(self.market.state.topic_clocks_us[topic])
         unread = dict.fromkeys(self.bookmarks.keys() - limits_us.keys(), -math.inf)
         self.changed |= self.market.pass_silence({**heard_s, **unread}, now_s, min(limits_us.values(), default=None))
 

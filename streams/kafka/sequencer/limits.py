@@ -5,6 +5,10 @@ from schemas.codec import parse_event
 from schemas.events import Event
 from streams.kafka.client.records import MAX_EVENT_BYTES
 
+MAX_MARKETS = 1000
+"""Of one input partition, unless `serve --max-markets` says otherwise."""
+MAX_HELD_BYTES = 256 * 2**20
+"""Of one market's events that wait for a clock and cannot be left in Kafka."""
 MAX_LEAP_DAYS = 400
 MAX_FUTURE_YEARS = 50
 _DAY_S = 86_400
@@ -27,6 +31,12 @@ def read_event(topic: str, key: bytes | None, text: bytes) -> Event:
         shown = key[:200].decode(errors="backslashreplace")
         raise FieldError("market", f"is {event.market!r}, but the record's key is {shown!r}")
     return event
+
+
+def require_room(held_bytes: int) -> None:
+    if held_bytes > MAX_HELD_BYTES:
+        reason = f"would hold over {MAX_HELD_BYTES:,} bytes of events that wait for a clock, which is the limit"
+        raise FieldError("market", f"{reason}; send events nearer to the order of `at`, with clocks between them")
 
 
 def require_plausible(at_s: float, reach_s: float | None, now_s: float) -> None:

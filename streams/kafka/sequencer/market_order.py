@@ -135,6 +135,11 @@ class MarketOrder:
         """Whether this topic's clock holds the market back."""
         return self.state.topic_clocks_us[topic] <= self.state.clock_us
 
+    def heard_topics(self) -> set[str]:
+        """Return the topics that have sent a clock, or an event that still waits."""
+        clocks_us, held_bytes = self.state.topic_clocks_us, self.waiting.bytes_by_topic
+        return {topic for topic in clocks_us if clocks_us[topic] != _NEVER or held_bytes[topic]}
+
     def awaited_topics(self) -> set[str]:
         """The topics whose clocks hold this market back."""
         clocks = self.state.topic_clocks_us

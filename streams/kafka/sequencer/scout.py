@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from schemas.base import FieldError
 from schemas.events import Clock
 from streams.kafka.client.records import Batch
+from streams.kafka.sequencer.clock_relay import ClockRelay
 from streams.kafka.sequencer.limits import read_event, require_plausible
 from streams.kafka.sequencer.waiting import microseconds
 
@@ -22,9 +23,15 @@ class _Stretch:
 
 
 class Scout:
-    """A scan that stops at the first clock. It is not in the checkpoint, so it is repeated after a restart."""
+    """A scan that stops at the first clock. It is not in the checkpoint, so it is repeated after a restart.
 
-    def __init__(self, market: str, offset: int, reach_s: float | None, stretch_bytes: int) -> None:
+    Relayed clocks come home together, behind a whole backlog. Among those it stops at a batch's end, with the highest.
+    """
+
+    def __init__(
+        self, market: str, offset: int, reach_s: float | None, stretch_bytes: int, relay: ClockRelay | None = None
+    ) -> None:
+        self._relay = relay
         self._market, self._reach_s, self._stretch_bytes = market, reach_s, stretch_bytes
         self._stretches: deque[_Stretch] = deque()
         self.scanned_to = offset
@@ -43,13 +50,24 @@ class Scout:
                 continue
             if event.market != self._market:
                 continue
+            if isinstance(event, Clock) and self._relay and self._relay.next_hop(batch.topic, self._market, record):
+                continue
             plausible = self._reaches(event.at.timestamp(), now_s)
-            if isinstance(event, Clock):
-                self.scanned_to, self.found_clock = record.offset + 1, True
-                self.clock_us = microseconds(event.at) if plausible else None
+            if not isinstance(event, Clock):
+                self._note(microseconds(event.at), record.offset, len(record.value))
+                continue
+            self.found_clock = True
+            if plausible:
+                self.clock_us = max(self.clock_us or 0, microseconds(event.at))
+            if not self._relay:
+                self.scanned_to = record.offset + 1
                 return
-            self._note(microseconds(event.at), record.offset, len(record.value))
         self.scanned_to = batch.end
+
+    def pass_spent_clock(self, topic_clock_us: int) -> None:
+        """Look for a later relayed clock once the market has had all that this one promises."""
+        if self._relay and self.clock_us is not None and self.clock_us <= topic_clock_us:
+            self.found_clock, self.clock_us = False, None
 
     def _reaches(self, at_s: float, now_s: float) -> bool:
         try:

@@ -60,6 +60,9 @@ class Waiting:
     def __len__(self) -> int:
         return len(self._heap)
 
+    def __iter__(self) -> Iterator[Held]:
+        return iter(sorted(self._heap))
+
     def has_due(self, until_us: int) -> bool:
         return bool(self._heap) and self._heap[0].at_us <= until_us
 

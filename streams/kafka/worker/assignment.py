@@ -9,6 +9,7 @@ from kafka.errors import KafkaError
 from streams.kafka.client.cluster import Cluster
 from streams.kafka.stage import StageKind
 from streams.kafka.worker.session import Session
+from streams.kafka.worker.vitals import Vitals
 from streams.monitoring import metrics
 
 _RETRY_S = 2.0
@@ -21,6 +22,7 @@ class Assignment:
         self.cluster, self._partitions, self.kinds = cluster, partitions, tuple(kinds)
         self.sessions: list[Session] = []
         self._failed_at: dict[Session, float] = {}
+        self.vitals = Vitals()
 
     def assign(self, assigned: Iterable[tuple[str, int]]) -> None:
         """Start afresh from the checkpoints, even for a partition held before: another worker may have had it since."""
@@ -34,6 +36,7 @@ class Assignment:
 
     def revoke(self) -> list[Session]:
         closed, self.sessions, self._failed_at = self.sessions, [], {}
+        self.vitals = Vitals()
         for session in closed:
             session.close()
         return closed
@@ -51,6 +54,7 @@ class Assignment:
             if session not in self._failed_at:
                 log.warning("%s will start again from its checkpoint: %s", session.name, session.error)
                 metrics.RESTARTS.labels(session.kind.name).inc()
+                self.vitals.note_failure(session)
                 self._failed_at[session] = time.monotonic()
             elif time.monotonic() - self._failed_at[session] > _RETRY_S:
                 del self._failed_at[session]

@@ -17,7 +17,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
 
 from streams.errors import RunError
-from streams.kafka.client.records import Batch
+from streams.kafka.client.records import Batch, undecodable
 from streams.kafka.live import TopicEnd
 from streams.kafka.worker.assignment import Assignment
 from streams.kafka.worker.session import Session
@@ -73,6 +73,13 @@ class _Thread(driver.AIOKafkaConsumerThread):
             return {}
         except OffsetOutOfRangeError as error:
             raise RunError(f"records were deleted before they were read: {error}") from error
+        except Exception as error:  # each codec has errors of its own
+            for partition, fetched in consumer._fetcher._records.items():
+                unpacking = getattr(fetched, "_partition_records", None)
+                if unpacking and getattr(unpacking._records_iterator, "gi_frame", True) is None:  # it raised this
+                    reason = undecodable(partition.topic, partition.partition, unpacking.next_fetch_offset, error)
+                    raise RunError(reason) from error
+            raise
         # Not `position()`, which would wait for ever on a partition that a rebalance has just reset.
         states = {partition: consumer._subscription._assigned_state(partition) for partition in wanted}
         return {

@@ -18,6 +18,7 @@ from streams.kafka.client.cluster import Cluster
 from streams.kafka.client.topics import ENGINE_CHECKPOINTS, JOURNAL, SEQUENCER_CHECKPOINTS, prepare_topics
 from streams.kafka.engine.engine import Engine
 from streams.kafka.live import Timing
+from streams.kafka.sequencer.limits import MAX_MARKETS
 from streams.kafka.sequencer.sequencer import Sequencer
 from streams.kafka.stage import StageKind
 from streams.kafka.worker.assignment import Assignment
@@ -84,7 +85,13 @@ async def _deliver(stream: Any) -> None:
 
 
 def serve(
-    cluster: Cluster, overrides: Mapping[str, Any], host: str, port: int, timing: Timing, takeover_s: float
+    cluster: Cluster,
+    overrides: Mapping[str, Any],
+    host: str,
+    port: int,
+    timing: Timing,
+    takeover_s: float,
+    max_markets: int = MAX_MARKETS,
 ) -> None:
     """Work until SIGTERM or Ctrl-C. Raises `RunError` for what a restart from the checkpoints cannot mend."""
     health = Health()
@@ -97,6 +104,7 @@ def serve(
             overrides=overrides,
             timing=timing,
             max_event_bytes=max_event_bytes,
+            max_markets=max_markets,
         )
         kinds = (
             StageKind("sequencer", INPUT_TOPICS, SEQUENCER_CHECKPOINTS, sequencer),
@@ -150,6 +158,7 @@ async def _work(work: Assignment, health: Health, takeover_s: float) -> None:
             if not work.sessions and (refusal := group_refusal(app)):
                 raise RunError(refusal)
             health.report(_hindrance(work, has_joined=starting.done() and not app.rebalancing))
+            health.diagnose(work.vitals.faults(work.sessions), work.vitals.notices(work.sessions))
             restored = [session.name for session in work.restored()]
             metrics.PARTITIONS.set(len(restored))
             if restored != announced and len(restored) == len(work.sessions) and (announced := restored):

@@ -16,11 +16,11 @@ import orjson
 from streams.errors import RunError
 from streams.kafka.checkpoints import Checkpoint
 from streams.kafka.client.cluster import Cluster
-from streams.kafka.client.records import Batch, Outgoing
+from streams.kafka.client.records import Batch
 from streams.kafka.client.rereader import Rereader
 from streams.kafka.client.sending import send_all
-from streams.kafka.client.topics import PROGRESS
 from streams.kafka.live import TopicEnd
+from streams.kafka.progress import progress_records
 from streams.kafka.stage import Stage, StageKind, Start, Step
 from streams.monitoring import metrics
 
@@ -38,6 +38,11 @@ class Session:
         self.resume_at: dict[str, int] | None = None
         """By topic; known once the checkpoint has been read."""
         self.error: Exception | None = None
+        self.read_to: dict[str, int] = {}
+        self.committed: dict[str, Any] = {}
+        """The progress of its last transaction."""
+        self.turned_at_s: float | None = None
+        """When it last began a step, by the monotonic clock."""
         self._inbox: queue.SimpleQueue[Batch | None] = queue.SimpleQueue()
         self.ends: dict[str, TopicEnd] = {}
         self._rereader = Rereader(cluster, partition)
@@ -47,6 +52,9 @@ class Session:
 
     def has_room(self) -> bool:
         return self._inbox.qsize() < _INBOX_BATCHES
+
+    def has_died(self) -> bool:
+        return not self._thread.is_alive() and self.error is None and not self._closed.is_set()
 
     def offer(self, batch: Batch | None) -> None:
         self._inbox.put(batch)
@@ -75,7 +83,8 @@ class Session:
                 self.resume_at = dict(offsets)
                 if markets:
                     log.info("%s resumes %d market(s) from its checkpoint, at %s", self.name, len(markets), offsets)
-                self._work(stage, producer, checkpoint, dict(offsets))
+                self.read_to = dict(offsets)
+                self._work(stage, producer, checkpoint, self.read_to)
         except Exception as error:
             self.error = error
         finally:
@@ -104,6 +113,7 @@ class Session:
 
     def _work(self, stage: Stage, producer: Any, checkpoint: Checkpoint, read_to: dict[str, int]) -> None:
         while not self._closed.is_set():
+            self.turned_at_s = time.monotonic()
             for batch in self._next_batches():
                 if batch.start != read_to[batch.topic]:
                     raise RunError(f"{self.name} was due {batch.topic} at {read_to[batch.topic]}, not {batch.start}")
@@ -123,12 +133,13 @@ class Session:
 
     def _commit(self, step: Step, producer: Any, checkpoint: Checkpoint) -> None:
         started = time.perf_counter()
-        records = [*step.records, Outgoing(PROGRESS, self.name.encode(), orjson.dumps(step.progress))]
+        records = [*step.records, *progress_records(self.name, step.progress)]
         for owner, parts in (step.parts | {_STAGE_ITSELF: {"offsets": orjson.dumps(step.progress["offsets"])}}).items():
             records += checkpoint.replace(owner, parts)
         producer.begin_transaction()
         send_all(producer, self._cluster, self._partitions, records)
         producer.commit_transaction()
+        self.committed = step.progress
         metrics.COMMIT_SECONDS.labels(self.kind.name).observe(time.perf_counter() - started)
         for action in step.after_commit:
             action()
