@@ -96,3 +96,7 @@ class UnitStatus:
             kept_s = self.switches[first][0]
             self.past_starts = sorted(one for one in self.starts().items() if kept_s - 2 * DAY_S < one[0] <= kept_s)
             del self.switches[:first]
+        elif self.past_starts:  # frequent telemetry leaves only one switch, and adds every start here
+            since_s = self.switches[0][0]
+            kept_s = since_s if LONG_AGO_S < since_s < time_s else time_s
+            self.past_starts = [one for one in self.past_starts if one[0] > kept_s - 2 * DAY_S]
