@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from flexreplay.commands.shadow import OASIS_URL
+from flexreplay.commands.shadow import OASIS_URL, CaBundle
 from flexreplay.kafka_logging import LogFormat, logging_to_stderr
 from flexreplay.terminal import one_line
 from streams.errors import InputError, RunError
@@ -37,6 +37,7 @@ def caiso(
         float, typer.Option("--timeout", metavar="SECONDS", help="The longest a reply may take.")
     ] = 60,
     retries: Annotated[int, typer.Option(min=0, metavar="N", help="Further tries after a failure.")] = 5,
+    ca_bundle: CaBundle = None,
 ) -> None:
     """Fetch past days' fuel mix, gas price and hub prices. Run it again to resume."""
     from streams.download.folder import download
@@ -51,9 +52,9 @@ def caiso(
         raise InputError(f"--day: the days should be from {_FIRST_YEAR} on, and before {today}, California's today")
     _check_options(fuel_region, spacing_s, timeout_s)
     accesses: dict[Service, Access] = {
-        "oasis": Access(url, spacing_s, timeout_s, retries),
-        "outlook": Access(outlook_url, spacing_s, timeout_s, retries, "--outlook-url"),
-        "documents": Access(documents_url, spacing_s, timeout_s, retries, "--documents-url"),
+        "oasis": Access(url, spacing_s, timeout_s, retries, "--url", ca_bundle),
+        "outlook": Access(outlook_url, spacing_s, timeout_s, retries, "--outlook-url", ca_bundle),
+        "documents": Access(documents_url, spacing_s, timeout_s, retries, "--documents-url", ca_bundle),
     }
     dates = [day.date() + timedelta(days=number) for number in range(days)]
     files = [file for date in dates for file in wanted_files(date, fuel_region.upper(), outages)]

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,6 +21,11 @@ OASIS_URL = "https://oasis.caiso.com/oasisapi"
 OUTLOOK_URL = "https://www.caiso.com/outlook"
 _HUBS = ("TH_NP15_GEN-APND", "TH_SP15_GEN-APND", "TH_ZP26_GEN-APND")
 _MOST_SECONDS = 86_400
+
+CaBundle = Annotated[
+    Path | None,
+    typer.Option("--ca-bundle", metavar="FILE", help="PEM certificates of authorities to trust beside the usual ones."),
+]
 
 
 def shadow(
@@ -78,6 +84,7 @@ def shadow(
         str | None,
         typer.Option("--outlook-url", metavar="URL", help="Where Today's Outlook is. The model needs it beside --url."),
     ] = None,
+    ca_bundle: CaBundle = None,
 ) -> None:
     """Follow CAISO: poll its forecasts and prices, and clear a model beside the real market."""
     with logging_to_stderr(log_format), ExitStack() as cleanup:
@@ -93,16 +100,17 @@ def shadow(
 
         _check_options(host, poll_s, spacing_s, timeout_s)
         outlook_url = OUTLOOK_URL if outlook_url is None and url == OASIS_URL else outlook_url
+        access = Access(url, spacing_s, timeout_s, retries, ca_bundle=ca_bundle)
         plan = Plan(
             out,
-            Access(url, spacing_s, timeout_s, retries),
+            access,
             Polling(_node_names(nodes), poll_s, review_days),
             NameMap.read(map_file, Notes()),
             read_overrides(rules, assignments, start, end, preset),
             None if broker is None else configured_cluster(broker, prefix, kafka_config),
             once,
             read_choice(model, anchor, gas_price, assumptions or ()),
-            None if outlook_url is None else Access(outlook_url, spacing_s, timeout_s, retries, "--outlook-url"),
+            None if outlook_url is None else replace(access, url=outlook_url, option="--outlook-url"),
         )
         if logs and model:
             raise InputError("--model: brings its own network and fleet, so it takes no LOG")

@@ -51,7 +51,7 @@ def download(
             if held == 1:
                 yield Outcome(file, "kept")
             elif failures[file.service] >= _MOST_FAILURES_IN_A_ROW:
-                yield Outcome(file, "failed", "not asked for, as its service does not answer")
+                yield Outcome(file, "failed", "not asked for, as its service failed twice in a row")
             else:
                 try:
                     outcome = _fetch(file, clients[file.service], accesses[file.service].retries, folder, held)

@@ -2,10 +2,13 @@
 
 import logging
 import math
+import ssl
 import time
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from io import BytesIO
 from ipaddress import ip_address
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -15,10 +18,12 @@ import httpx
 from schemas.events import Event
 from streams.errors import InputError, RunError
 from streams.shadow import poll_metrics
+from streams.shadow.certificates import BadCertificateError, add_bundle, certificate_failure, trusting
 from streams.shadow.feeds import Request
 from streams.shadow.replies import keep_reply
 from streams.shadow.timing import WallClock
 from streams.sources.oasis import errors
+from streams.sources.reading.archive import is_zip
 
 _MOST_REPLY_BYTES = 256 * 2**20
 _LONGEST_BACKOFF_S = 300
@@ -46,6 +51,8 @@ class Access:
     retries: int = 5
     option: str = "--url"
     """The option that gave the address, for messages."""
+    ca_bundle: Path | None = None
+    """A PEM file of authorities to trust beside the usual ones."""
 
     def __post_init__(self) -> None:
         try:
@@ -55,6 +62,8 @@ class Access:
             is_sound = False
         if not is_sound or url.query or url.fragment or url.userinfo:  # not repeated, as it may hold a password
             raise InputError(f"{self.option}: should be http(s)://HOST[:PORT]/PATH, with no login or query")
+        if self.ca_bundle:
+            add_bundle(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), self.ca_bundle)  # a bad file is refused at once
 
     @property
     def endpoint(self) -> str:
@@ -81,14 +90,21 @@ class _StatusError(Exception):
         self.retry_after_s = min(float(asked), _LONGEST_RETRY_AFTER_S) if asked.isdecimal() else 0
 
 
+class _CutShortError(Exception):
+    def __init__(self, body: bytes | bytearray) -> None:
+        super().__init__(f"the reply was cut short after {len(body):,} bytes")
+
+
 class OasisClient:
     def __init__(self, access: Access, clock: WallClock, archive: Path, parse: Callable[[bytes], list[Event]]) -> None:
         self._access, self._clock, self._archive, self._parse = access, clock, archive, parse
+        # Plain HTTP has no certificate to check, and loading the authorities is slow. No redirect is followed.
+        is_secure, trust_env = httpx.URL(access.url).scheme == "https", not access.is_loopback
         self._http = httpx.Client(
             timeout=access.timeout_s,
             headers={"User-Agent": "flexreplay"},
-            trust_env=not access.is_loopback,
-            verify=httpx.URL(access.url).scheme == "https",  # loading certificates is slow; no redirect is followed
+            trust_env=trust_env,
+            verify=is_secure and trusting(access.ca_bundle, trust_env),
         )
         self._paused_s, self._pause_s = -math.inf, 0.0
 
@@ -119,6 +135,8 @@ class OasisClient:
                 for part in parts:
                     yield from self.fetch_rows(part, parse, retries)
                 return
+            if isinstance(outcome, BadCertificateError):
+                break  # it will not be mended within seconds, but a later round asks again
             if _is_refusal(outcome):
                 raise RefusedError(f"{request.feed.name}: {reason}, for {self._url(request)}")
             backoff_s = min(max(self._access.spacing_s, 0.1) * 2 ** min(attempt + 1, 20), _LONGEST_BACKOFF_S)
@@ -138,9 +156,12 @@ class OasisClient:
         failure: Exception | None = None
         try:
             with self._clock.waiting():
-                self._download(request, body)
-            rows = parse(bytes(body))
-        except (httpx.HTTPError, _StatusError, InputError) as error:
+                has_known_end = self._download(request, body)
+            rows = _parsed_whole(bytes(body), has_known_end, parse)
+        except httpx.HTTPError as error:
+            is_broken_off = bool(body) and isinstance(error, httpx.RemoteProtocolError | httpx.ReadError)
+            failure = _CutShortError(body) if is_broken_off else certificate_failure(error) or error
+        except (_StatusError, _CutShortError, InputError) as error:
             failure = error
         self.pause()
         seen_s, outcome = self._clock.now_s(), _outcome(failure)
@@ -148,7 +169,8 @@ class OasisClient:
         poll_metrics.REQUESTS.labels(request.feed.name, outcome).inc()
         return (int(seen_s), rows) if failure is None or isinstance(failure, errors.NoDataError) else failure
 
-    def _download(self, request: Request, body: bytearray) -> None:
+    def _download(self, request: Request, body: bytearray) -> bool:
+        """Fill `body`, and return whether HTTP itself showed where the reply ends."""
         deadline_s = time.monotonic() + self._access.timeout_s  # httpx's timeout is for each read
         with self._http.stream("GET", self._url(request)) as response:
             for chunk in response.iter_bytes():
@@ -159,6 +181,17 @@ class OasisClient:
                     raise httpx.ReadTimeout("the reply is too slow")
             if response.status_code != httpx.codes.OK:
                 raise _StatusError(response)
+            return "Content-Length" in response.headers or "Transfer-Encoding" in response.headers
+
+
+def _parsed_whole(body: bytes, has_known_end: bool, parse: Callable[[bytes], list[Row]]) -> list[Row]:
+    """A ZIP file ends with its index. Text that stops in mid-line may still parse, with digits lost from a number."""
+    if is_zip(body) and not zipfile.is_zipfile(BytesIO(body)):
+        raise _CutShortError(body)
+    rows = parse(body)
+    if not (has_known_end or is_zip(body) or body.rstrip(b" ").endswith((b"\n", b"\r", b">"))):
+        raise _CutShortError(body)
+    return rows
 
 
 def _smaller(request: Request, failure: Exception, is_last: bool) -> list[Request]:
@@ -186,6 +219,10 @@ def _outcome(failure: Exception | None) -> str:
             return f"http_{failure.status}"
         case errors.ReplyError():
             return f"error_{failure.code if failure.code in errors.ERROR_BY_CODE else 'other'}"
+        case BadCertificateError():
+            return "bad_certificate"
+        case _CutShortError():
+            return "cut_short"
         case httpx.TimeoutException():
             return "timeout"
         case httpx.HTTPError():

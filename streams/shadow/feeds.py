@@ -21,6 +21,8 @@ class Feed(NamedTuple):
     """The least time between polls."""
     nodes: tuple[str, ...] = ()
     """Those whose prices it needs, whichever the user chose."""
+    longest_s: int = _LONGEST_S
+    """The longest span of one request."""
 
     @property
     def is_price(self) -> bool:
@@ -28,13 +30,14 @@ class Feed(NamedTuple):
 
 
 _LOAD, _RENEWABLES = {"queryname": "SLD_FCST", "version": "1"}, {"queryname": "SLD_REN_FCST", "version": "1"}
+# Real-time wind and solar are asked for a day at a time, as gridstatus does.
 FEEDS = (
     Feed("load-dam", _LOAD | {"market_run_id": "DAM"}, 2 * DAY_S, 0, HOUR_S),
     Feed("renewables-dam", _RENEWABLES | {"market_run_id": "DAM"}, 2 * DAY_S, 0, HOUR_S),
     Feed("load-fmm", _LOAD | {"market_run_id": "RTM", "execution_type": "RTPD"}, 2 * HOUR_S, 1),
-    Feed("renewables-fmm", _RENEWABLES | {"market_run_id": "RTPD"}, 2 * HOUR_S, 1),
+    Feed("renewables-fmm", _RENEWABLES | {"market_run_id": "RTPD"}, 2 * HOUR_S, 1, longest_s=DAY_S),
     Feed("load-rtd", _LOAD | {"market_run_id": "RTM", "execution_type": "RTD"}, 2 * HOUR_S, 2),
-    Feed("renewables-rtd", _RENEWABLES | {"market_run_id": "RTD"}, 2 * HOUR_S, 2),
+    Feed("renewables-rtd", _RENEWABLES | {"market_run_id": "RTD"}, 2 * HOUR_S, 2, longest_s=DAY_S),
     Feed("prices-fmm", {"queryname": "PRC_RTPD_LMP", "version": "3", "market_run_id": "RTPD"}, HOUR_S),
     Feed("prices-rtd", {"queryname": "PRC_INTVL_LMP", "version": "3", "market_run_id": "RTM"}, HOUR_S),
 )
@@ -70,9 +73,9 @@ def requests_for(feed: Feed, start_s: int, end_s: int, nodes: Sequence[str]) -> 
         return
     start_s, end_s = start_s // HOUR_S * HOUR_S, -(-end_s // HOUR_S) * HOUR_S
     groups = [tuple(nodes[first : first + MOST_NODES]) for first in range(0, len(nodes), MOST_NODES)]
-    for from_s in range(start_s, end_s, _LONGEST_S):
+    for from_s in range(start_s, end_s, feed.longest_s):
         for group in groups if feed.is_price else [()]:
-            yield Request(feed, from_s, min(from_s + _LONGEST_S, end_s), group)
+            yield Request(feed, from_s, min(from_s + feed.longest_s, end_s), group)
 
 
 def _spelt(time_s: int) -> str:

@@ -10,14 +10,16 @@ from typing import Protocol
 from clearing.book.catalog import Catalog
 from schemas.base import FieldError, rfc3339
 from schemas.codec import apply_order
-from schemas.events import Clock, Event, Forecast, PublishedPrice
+from schemas.events import Clock, Event, Forecast
 from streams.shadow import poll_metrics
 from streams.shadow.client import OasisClient, UnavailableError
 from streams.shadow.feeds import DAY_S, FEEDS, HOUR_S, Feed, requests_for
+from streams.shadow.gaps import Reading, read_whole, spelt
 from streams.shadow.model import Model, moment, subject_of
 from streams.shadow.news import Round, Sighting, news
 from streams.shadow.store import Store
 from streams.shadow.timing import WallClock
+from streams.shadow.warn_once import WarnOnce
 from streams.sources.notes import listed
 
 _CATCH_UP_S = 7 * DAY_S  # a round is held in memory
@@ -66,7 +68,8 @@ class Poller:
         self._is_watching = False
         self._polled_s: dict[str, float] = {}
         self._reviewed_s: dict[str, float] = {}
-        self._warned: set[str] = set()
+        self._missing_s: dict[str, set[int]] = {}
+        self._warn = WarnOnce(log)
         self.is_behind = self.has_ended = False
         self.failures: list[UnavailableError] = []
         """Of the last round's price feeds. They hold nothing back, and are read later from where they stopped."""
@@ -136,24 +139,40 @@ class Poller:
         return sightings, done
 
     def _read(self, feed: Feed, start_s: int, end_s: int) -> list[Sighting]:
-        model, sightings = self._model, []
+        model = self._model
         first_s, last_s = self._bidder.span_s(feed) if self._bidder else model.span_s(feed)
         start_s, end_s = max(start_s, first_s), int(min(end_s, last_s))
-        for request in requests_for(feed, start_s, end_s, list(dict.fromkeys([*self._polling.nodes, *feed.nodes]))):
-            for reply in self._client.fetch(request):
-                sightings += [
-                    Sighting(feed, reply.seen_s, event)
-                    for event in reply.events
-                    if (isinstance(event, PublishedPrice) and start_s <= event.start.timestamp() < end_s)
-                    or (isinstance(event, Forecast) and not feed.is_price and event.end_s > start_s)
-                ]
+        nodes = list(dict.fromkeys([*self._polling.nodes, *feed.nodes]))
+        readings = [
+            read_whole(self._client, request, range(start_s, end_s), self._clock.now_s())
+            for request in requests_for(feed, start_s, end_s, nodes)
+        ]
+        sightings = [one for reading in readings for one in reading.sightings if _is_wanted(one, start_s, end_s)]
+        if sightings:
+            self._name_lacking_rows(feed, readings, start_s)
         forecasts = [sighting.event for sighting in sightings if isinstance(sighting.event, Forecast)]
         unknown = sorted({subject_of(event) for event in forecasts if model.defined_s(event) is None})
         if unknown and not self._bidder:
             self._warn(f"left out forecasts, as the model has no {listed(unknown, most=len(unknown))}; see --map")
         if not sightings and start_s + HOUR_S < min(end_s, self._clock.now_s()):
-            self._warn(f"{feed.name}: OASIS had no rows to use" + "; check --node and --map" * feed.is_price)
+            self._name_gap(feed, "no_rows", "OASIS had no rows to use" + "; check --node and --map" * feed.is_price)
         return sightings
+
+    def _name_lacking_rows(self, feed: Feed, readings: Sequence[Reading], start_s: int) -> None:
+        """Polls overlap, so a missing row is named only by the first that finds it overdue."""
+        if recovered_s := {slot_s for reading in readings for slot_s in reading.recovered_s}:
+            self._name_gap(feed, "cut_short", f"a reply was cut short, and further requests gave {spelt(recovered_s)}")
+        reviewed_from_s = start_s - (self._polling.review_days + 1) * DAY_S
+        named_s = {slot_s for slot_s in self._missing_s.get(feed.name, ()) if slot_s >= reviewed_from_s}
+        if missing_s := {slot_s for reading in readings for slot_s in reading.missing_s} - named_s:
+            effect = "each review asks again" if feed.is_price else "a coarser or earlier forecast holds, if any"
+            self._name_gap(feed, "missing_rows", f"OASIS lacks rows for {spelt(missing_s)}; {effect}")
+        self._missing_s[feed.name] = named_s | missing_s
+
+    def _name_gap(self, feed: Feed, kind: str, description: str) -> None:
+        message = f"{feed.name}: {description}"
+        poll_metrics.GAPS.labels(feed.name, kind).inc(self._warn.is_new(message))
+        self._warn(message)
 
     def _admitted(self, events: list[Event]) -> list[Event]:
         """Only what a market will accept goes in the log, so that it always replays."""
@@ -171,10 +190,10 @@ class Poller:
         self._store.put_parts("catalog", catalog.save())
         return admitted
 
-    def _warn(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            log.warning("%s", message)
+
+def _is_wanted(sighting: Sighting, start_s: int, end_s: int) -> bool:
+    event = sighting.event
+    return event.end_s > start_s if isinstance(event, Forecast) else start_s <= event.start.timestamp() < end_s
 
 
 def _with_clocks(events: Iterable[Event], until_s: int, market: str) -> Iterator[Event]:

@@ -27,6 +27,7 @@ from streams.shadow.feeds import DAY_S, HOUR_S, Feed
 from streams.shadow.model import Model, moment
 from streams.shadow.news import Round, Sighting
 from streams.shadow.store import Store
+from streams.shadow.warn_once import WarnOnce
 from streams.sources.caiso.forecasts import error_history, forecast_event, profiles
 from streams.sources.caiso.log import SETTINGS, day_bids, definitions, network, reference_events
 from streams.sources.caiso.model import CaisoModel
@@ -74,7 +75,7 @@ class CaisoBidder:
         # The first day is bid on the day before, from a comparison of the whole days before that.
         self._first_compared_day = self._first_day - timedelta(1 + max(choice.assumptions.compared_days, 1))
         self._other_values: list[Value] = []
-        self._warned: set[str] = set()
+        self._warn = WarnOnce(log)
 
     def span_s(self, feed: Feed) -> tuple[int, float]:
         _, end_s = self._span.span_s(feed)
@@ -193,11 +194,6 @@ class CaisoBidder:
         if basis != before:
             anchor = ", anchored to the day-ahead prices" * basis["is_anchored"]
             log.info("bid %s%s with gas at $%g/MMBtu%s", day, " again" * bool(before), basis["gas_price"], anchor)
-
-    def _warn(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            log.warning("%s", message)
 
 
 def _days(first: date, last: date) -> list[date]:

@@ -21,6 +21,7 @@ from streams.sources.caiso.day import day_inputs
 from streams.sources.caiso.files import read_files
 from streams.sources.notes import Notes
 from tests.streams.shadow.oasis_server import FakeClock
+from tests.streams.shadow.tls import self_signed
 from tests.streams.sources import caiso_layouts as layouts
 from tests.streams.sources.caiso_layouts import oasis_error, served, zipped
 
@@ -140,6 +141,32 @@ def test_a_service_that_is_down_is_left_in_peace(caiso, tmp_path):
     caiso.download(tmp_path)
     assert [name for name, _ in caiso.asked[2:]] == ["PRC_FUEL"] * 3 + ["PRC_LMP"] * 3
     assert sorted(path.name for path in tmp_path.iterdir()) == ["demand-20221106.csv", MIX]
+
+
+def test_a_reply_that_stops_in_mid_number_or_mid_archive_is_named_and_never_saved(caiso, tmp_path):
+    caiso.faults["fuelsource.csv"] = [(200, served(DAY).rstrip()[:-1])] * 3
+    caiso.faults["PRC_FUEL"] = [(200, zipped(layouts.oasis_gas(DAY, {"FRSCE3": 5.5}))[:-40])] * 3
+    outcomes = caiso.download(tmp_path)
+    for name in (MIX, "gas-FRSCE3-20221106.zip"):
+        assert "the reply was cut short after" in outcomes[name][1]
+        assert not (tmp_path / name).exists()
+
+
+def test_a_certificate_is_named_until_its_issuer_is_trusted(caiso, tmp_path):
+    secure = HTTPServer(("127.0.0.1", 0), caiso.server.RequestHandlerClass)
+    tls, bundle = self_signed(tmp_path)
+    secure.socket = tls.wrap_socket(secure.socket, server_side=True)
+    caiso.urls = {name: f"https://127.0.0.1:{secure.server_port}/{name}" for name in caiso.urls}
+    Thread(target=secure.serve_forever, args=(0.01,), daemon=True).start()
+    refused = caiso.command("--day", DAY, "--out", tmp_path / "files")
+    assert not caiso.asked
+    trusted = caiso.command("--day", DAY, "--out", tmp_path / "files", "--ca-bundle", bundle)
+    secure.shutdown()
+    secure.server_close()
+    assert isinstance(refused.exception, RunError)
+    assert "certificate is refused" in refused.output
+    assert "--ca-bundle FILE" in refused.output
+    assert (trusted.exit_code, len(list((tmp_path / "files").iterdir()))) == (0, 6)
 
 
 def test_the_command_fails_for_a_missing_file_and_for_a_day_to_come(caiso, tmp_path):

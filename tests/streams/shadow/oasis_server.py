@@ -70,10 +70,12 @@ class Oasis:
     """`values` gives each series by name; `changed` overrides one at (name, minute), and None leaves a gap.
 
     A value may be a function of the interval's start. A price may be {node: {component: value}}. `fuel_mix` gives
-    {fuel: MW} for a start, or None. A series in `daily_hour` appears a whole day at a time.
+    {fuel: MW} for a start, or None. A series in `daily_hour` appears a whole day at a time. `cut` picks
+    the intervals of a request that its reply holds.
     """
 
-    def __init__(self, now_s):
+    def __init__(self, now_s, tls=None):
+        self.cut = lambda starts_s: starts_s
         self.now_s, self.spacing_s, self.most_nodes, self.longest_s = now_s, 5, 10, 31 * DAY
         self.values = {"load DAM": 80, "load RTPD": 90, "load RTD": 150, "price RTPD": 22, "price RTD": 31}
         self.values |= {f"solar {run}": 10 for run in STEP_S}
@@ -96,7 +98,9 @@ class Oasis:
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}/oasisapi"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}/oasisapi"
         self.outlook_url = self.url.replace("oasisapi", "outlook")
         threading.Thread(target=self._server.serve_forever, args=(0.005,), daemon=True).start()
 
@@ -129,7 +133,7 @@ class Oasis:
             return 429, {}, LIMIT_PAGE
         if len(nodes) > self.most_nodes or end_s - start_s > self.longest_s:
             return 200, {}, error(1017 if len(nodes) > self.most_nodes else 1004)
-        body = self._report(kind, run, range(start_s, end_s, STEP_S[run]), nodes, now_s)
+        body = self._report(kind, run, self.cut(range(start_s, end_s, STEP_S[run])), nodes, now_s)
         faults = self.faults[request["series"]]
         return _spoilt(faults.pop(0), body) if faults else (200, {}, body)
 

@@ -5,7 +5,8 @@ from datetime import datetime
 
 from schemas.results import TABLES
 from tests.streams.kafka.harness import rows
-from tests.streams.shadow.oasis_server import T0, at
+from tests.streams.shadow.oasis_server import T0, Oasis, at
+from tests.streams.shadow.tls import self_signed
 from tests.support import write_jsonl
 
 EARLY = "2000-01-01T00:00:00Z"
@@ -32,6 +33,13 @@ class Rig:
     def fresh_clock(self):
         self.clock._is_stopping = False
         return self.clock
+
+    def serve_securely(self, **certificate):
+        """Put OASIS behind a self-signed certificate, and return that certificate's file."""
+        tls, bundle = self_signed(self.folder, **certificate)
+        self.oasis.close()
+        self.oasis = Oasis(self.clock.now_s, tls)
+        return bundle
 
     def arguments(self, *arguments, logs=None):
         place = ["--url", self.oasis.url, "--out", self.out, "--port", 0, "--node", "HUB"]
