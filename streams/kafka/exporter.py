@@ -53,4 +53,5 @@ def export(progress: Progress, tables: TableWriter) -> int:
             tables.write(result_records.decode(table, value))
     for record in cluster.read(offsets_of(REJECTS)):
         tables.reject(Reject.model_validate_json(record.value))
-    return write_log(tables.folder / JOURNAL_FILE, journal())
+    with tables.companion(JOURNAL_FILE) as path:
+        return write_log(path, journal())

@@ -16,7 +16,7 @@ from schemas.base import FieldError
 from schemas.codec import TYPE_ORDER, apply_order, dump_event, parse_event
 from schemas.events import Event
 from schemas.results import Reject
-from streams.errors import InputError
+from streams.errors import InputError, naming_file
 from streams.logs.log_text import read_lines
 from streams.logs.sorting import SpillingSorter
 
@@ -146,7 +146,7 @@ def write_log(path: Path | str, events: Iterable[Event]) -> int:
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     try:
-        with file:
+        with naming_file(path), file:
             count = _write_events(file, path.suffix, events)
         partial.replace(target)
     finally:

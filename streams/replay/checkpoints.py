@@ -18,7 +18,7 @@ import zstandard
 
 from clearing.market import Market
 from schemas.results import Result
-from streams.errors import InputError
+from streams.errors import InputError, naming_file
 from streams.replay.result_bytes import dump_result, load_result
 from streams.saved_market import newer_state
 from streams.tables.formats import RESULTS_FORMAT
@@ -71,15 +71,15 @@ class Checkpoints:
 
     def record(self, result: Result) -> None:
         frame = zstandard.ZstdCompressor(level=1, write_checksum=True).compress(dump_result(result))
-        with self._path(result.market, "results").open("ab") as file:
+        with naming_file(path := self._path(result.market, "results")), path.open("ab") as file:
             file.write(len(frame).to_bytes(_LENGTH_BYTES) + frame)
 
     def save(self, market: Market, events_applied: int) -> None:
-        with self._path(market.name, "results").open("ab") as results:
+        with naming_file(path := self._path(market.name, "results")), path.open("ab") as results:
             os.fsync(results.fileno())
             position = {"format": RESUME_FORMAT, "events_applied": events_applied, "result_bytes": results.tell()}
         partial = self._path(market.name, "partial")
-        with partial.open("wb") as file:
+        with naming_file(partial), partial.open("wb") as file:
             with zipfile.ZipFile(file, "w") as archive:
                 parts = market.save()
                 archive.writestr("position", orjson.dumps(position | {"parts": list(parts)}))

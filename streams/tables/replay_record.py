@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import to_jsonable_python
 
 from schemas.settings import merged
-from streams.errors import InputError
+from streams.errors import InputError, naming_file
 from streams.logs.event_log import MergedLogs
 from streams.tables.formats import RESULTS_FORMAT
 from streams.versions import FIRST_VERSION, package_version
@@ -50,7 +50,8 @@ class ReplayRecord(BaseModel):
 
     def write(self, folder: Path) -> None:
         partial = folder / f".{RECORD_NAME}.partial"
-        partial.write_bytes(self.model_dump_json(indent=2).encode() + b"\n")
+        with naming_file(folder / RECORD_NAME):
+            partial.write_bytes(self.model_dump_json(indent=2).encode() + b"\n")
         partial.replace(folder / RECORD_NAME)
 
     def difference(self, other: "ReplayRecord") -> str | None:

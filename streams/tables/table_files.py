@@ -48,9 +48,9 @@ class ParquetFile:
                     self.write(batch)
 
     def close(self) -> None:
-        if len(self._waiting):
-            self._write_row_group()
-        self._writer.close()
+        with self._writer:
+            if len(self._waiting) and self._writer.is_open:
+                self._write_row_group()
 
     def _write_row_group(self) -> None:
         # Pages end where chunks do, so each column must be one chunk.

@@ -2,14 +2,15 @@
 
 import tempfile
 from collections import defaultdict
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Self
 
 import pyarrow as pa
 
 from schemas.results import Block, Reject
-from streams.errors import InputError
+from streams.errors import InputError, naming_file
 from streams.tables.arrow import REJECTS, SCHEMAS, batch_of_blocks, batch_of_rejects
 from streams.tables.formats import with_added_columns
 from streams.tables.replay_record import RECORD_NAME
@@ -52,6 +53,7 @@ class TableWriter:
         self.row_counts = dict.fromkeys(SCHEMAS, 0)
         self._tables: dict[str, _Table] = {}
         self._rejects: list[Reject] = []
+        self._companions: list[Path] = []
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
@@ -60,19 +62,22 @@ class TableWriter:
                     self.folder.mkdir(parents=True)
                     cleanup.callback(_remove_if_empty, self.folder)
                 hidden = tempfile.TemporaryDirectory(prefix=".partial-", dir=self._scratch)
-                staging = Path(cleanup.enter_context(hidden))
+                self._staging = staging = Path(cleanup.enter_context(hidden))
             except OSError as error:
                 raise InputError(f"{self.folder}: cannot be written: {error.strerror}") from None
-            spill = cleanup.enter_context(tempfile.TemporaryFile(dir=staging))
+            spill = tempfile.TemporaryFile(dir=staging)
+            cleanup.callback(_discard, spill)
             for name, schema in SCHEMAS.items():
-                self._tables[name] = _Table(staging / f"{name}.{self.format}", schema, spill)
+                with self._naming(name):
+                    self._tables[name] = _Table(staging / f"{name}.{self.format}", schema, spill)
                 cleanup.callback(self._tables[name].abandon)
             self._cleanup = cleanup.pop_all()
         return self
 
     def write(self, block: Block) -> None:
         if rows := len(block):
-            self._tables[block.table].add(with_added_columns(block))  # a program may make blocks of an earlier format
+            with self._naming(block.table):
+                self._tables[block.table].add(with_added_columns(block))  # a program's may be of an earlier format
             self.row_counts[block.table] += rows
 
     def reject(self, reject: Reject) -> None:
@@ -81,24 +86,42 @@ class TableWriter:
         if len(self._rejects) >= _BATCH_BLOCKS:
             self._flush_rejects()
 
+    @contextmanager
+    def companion(self, name: str) -> Iterator[Path]:
+        """Give the path at which to write a further file, which appears with the tables or not at all."""
+        with naming_file(self.folder / name, staged_as=self._staging / name):
+            yield self._staging / name
+        self._companions.append(self._staging / name)
+
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         with self._cleanup:
             if error_type is not None:
                 return
             self._flush_rejects()
-            for table in self._tables.values():
-                table.finish()
+            for name, table in self._tables.items():
+                with self._naming(name):
+                    table.finish()
             # The old tables all go first, so that the folder never mixes two replays.
             (self.folder / RECORD_NAME).unlink(missing_ok=True)
             for path in table_paths(self.folder):
                 path.unlink()
-            for table in self._tables.values():
-                table.path.replace(self.folder / table.path.name)
+            for path in [*self._companions, *(table.path for table in self._tables.values())]:
+                path.replace(self.folder / path.name)
+
+    def _naming(self, table: str) -> AbstractContextManager[None]:
+        name = f"{table}.{self.format}"
+        return naming_file(self.folder / name, staged_as=self._staging / name)
 
     def _flush_rejects(self) -> None:
         if self._rejects:
-            self._tables[REJECTS].file.write(batch_of_rejects(self._rejects))
+            with self._naming(REJECTS):
+                self._tables[REJECTS].file.write(batch_of_rejects(self._rejects))
             self._rejects = []
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # closing writes what is buffered, which nothing will read
+        file.close()
 
 
 def _remove_if_empty(folder: Path) -> None:
