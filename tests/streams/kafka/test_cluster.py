@@ -85,7 +85,7 @@ def test_a_limit_that_is_too_low_and_cannot_be_raised_is_named(site):
 
 
 def large_network(name, size_mib):
-    buses = [{"id": f"{number:0100}"} for number in range(int(size_mib * MIB) // 110)]
+    buses = [{"id": f"{number:0200}"} for number in range(int(size_mib * MIB) // 210)]
     return in_market(name, network() | {"buses": buses})
 
 
@@ -99,7 +99,7 @@ def test_an_event_that_is_too_large_is_refused_by_name_and_holds_nothing_up(site
     # Compressed, it gets past the broker: once as its market's first event, and once as a later one.
     site.serve()
     large = large_network("wide", 8.1)
-    site.send(large, in_market("wide", network()), large, compression_type="gzip", max_request_size=16 * MIB)
+    site.send(large, in_market("wide", network()), large, compression_type="zstd", max_request_size=16 * MIB)
     site.send(in_market("wide", clock(0)))
     rejects = eventually(lambda: len(found := site.records("rejects")) == 2 and found)
     assert all("the limit is 8,384,512" in json.loads(record.value)["reason"] for record in rejects)
@@ -150,3 +150,6 @@ def test_the_journals_leader_and_then_the_coordinator_are_killed_in_mid_transact
     trial.finish()
     assert coordinator.process is None
     assert [worker.process.poll() for worker in workers] == [None, None]
+    for worker in workers:
+        worker.stop()
+    site.serve().said("ready")  # although one address of --broker is dead
