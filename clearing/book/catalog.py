@@ -5,6 +5,7 @@ from typing import Any
 
 import orjson
 
+from clearing.book.market_limits import require_network_within_limits, require_room_for_resource
 from clearing.core.tolerances import MW_TOLERANCE
 from schemas import events
 from schemas.base import SYSTEM, FieldError, suggestion
@@ -44,7 +45,10 @@ class Catalog:
             case events.Rules():
                 self._check_rules(event)
             case events.Network():
+                require_network_within_limits(event)
                 self._check_network(event)
+            case events.Resource() if event.id not in self._resources:
+                require_room_for_resource(event, len(self._resources))
             case events.Bid():
                 self._check_bid(event)
             case TradeBid():

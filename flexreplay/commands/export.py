@@ -56,6 +56,8 @@ def export(
         if state["waiting"]:
             waiting = counted(state["waiting"], "event")
             complain(f"market {market!r} holds {waiting} back until a later clock on {', '.join(state['awaits'])}")
+    if turned_away := progress.turned_away():
+        complain(f"the service turned away {counted(turned_away, 'market')} at its --max-markets; see the rejects")
     failures = progress.failures().items()
     if stopped := [f"market {market!r} has stopped, and its tables end there: {why}" for market, why in failures]:
         raise RunError("\n".join(stopped))

@@ -11,7 +11,14 @@ from streams.errors import RunError
 from streams.kafka.client.records import SPLIT_BYTES, Outgoing
 
 CHECKPOINT_FORMAT = 1
+MAX_STATE_BYTES = 2**30
+"""Of one market, before compression."""
 Parts = Mapping[str, bytes]
+
+
+def require_storable(parts: Parts) -> None:
+    if (size := sum(map(len, parts.values()))) > MAX_STATE_BYTES:
+        raise RunError(f"its state takes {size:,} bytes; the limit is {MAX_STATE_BYTES:,}")
 
 
 class Checkpoint:

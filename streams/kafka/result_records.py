@@ -13,6 +13,7 @@ from pydantic import AwareDatetime
 
 from schemas.base import rfc3339
 from schemas.results import TABLES, Block, HorizonRow
+from streams.errors import RunError
 from streams.kafka.client.records import SPLIT_BYTES
 from streams.tables.formats import is_added, with_added_columns
 
@@ -45,8 +46,10 @@ def encode(block: Block) -> Iterator[bytes]:
 def _records(head: dict[str, str], columns: dict[str, list[Any]], first: int, end: int) -> Iterator[bytes]:
     rows = {name: values[first] if name in _OF_THE_INTERVAL else values[first:end] for name, values in columns.items()}
     record = orjson.dumps(head | rows, option=orjson.OPT_SERIALIZE_NUMPY)
-    if len(record) <= SPLIT_BYTES or end - first == 1:
+    if len(record) <= SPLIT_BYTES:
         yield record
+    elif end - first == 1:  # the broker would refuse it at every restart, and with it all the partition's markets
+        raise RunError(f"one row of results takes {len(record):,} bytes; the limit is {SPLIT_BYTES:,}")
     else:
         middle = (first + end) // 2
         yield from _records(head, columns, first, middle)

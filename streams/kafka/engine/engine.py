@@ -4,6 +4,7 @@ A market whose backlog is full notes its offset (a bookmark) and skips its furth
 market. It reads them from Kafka again when its backlog has shrunk.
 """
 
+import logging
 import queue
 import time
 from collections import defaultdict, deque
@@ -24,6 +25,8 @@ from streams.monitoring import metrics
 MAX_BACKLOG_BYTES = 4 * 2**20
 """Of one market."""
 _TRANSACTION_BYTES = 16 * 2**20  # of results; a slow link must carry them well within the transaction's timeout
+
+log = logging.getLogger(__name__)
 
 
 class _Lane:
@@ -81,8 +84,9 @@ class Engine:
         lines = defaultdict(list)
         for record in batch.records:
             if not record.key or (number := number_of(record)) is None:
-                raise RunError(f"{self._place(record)}: this record was not written by the sequencer")
-            name = record.key.decode()
+                log.warning("%s: passed over, since the sequencer did not write it", self._place(record))
+                continue
+            name = record.key.decode(errors="replace")
             lane = self._lanes.get(name) or self._open(name)
             # The partition resumes where its slowest market had got to, so the others see records again.
             if number <= lane.received or lane.bookmark is not None:

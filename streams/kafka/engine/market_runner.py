@@ -23,7 +23,7 @@ from schemas.events import Clock, Event
 from schemas.results import Result
 from streams.driving import drive
 from streams.kafka import result_records
-from streams.kafka.checkpoints import Parts
+from streams.kafka.checkpoints import Parts, require_storable
 from streams.kafka.client.records import Outgoing
 from streams.kafka.engine.stopwatch import Stopwatch
 from streams.monitoring import metrics
@@ -182,6 +182,7 @@ class MarketRunner:
         self._mark_cut(market)
         work, self._work = self._work, Work(self._name)
         work.parts = market.save() | {_TALLY_PART: orjson.dumps(asdict(self._tally)), _VERSION_PART: self._version}
+        require_storable(work.parts)
         work.tally = saved_tally(work.parts)
         work.after_commit += [self._room.release, partial(metrics.note_cleared, self._name, work.tally.time_s)]
         self._room.acquire()

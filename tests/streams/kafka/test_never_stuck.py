@@ -32,6 +32,7 @@ def test_good_markets_clear_around_a_flood_and_later_faults_are_named(site):
     flood = [network() | {"market": f"stray {number}"} for number in range(8000)]
     good = {name: in_market(name, TWO_UNITS, clock(10)) for name in ("before", "after", "later")}
     produce(site.cluster, records_of([*good["before"], *flood, *good["after"]]), compression_type="lz4")
+    site.produce([("journal", None, b"another program's")])
     worker = site.serve()
     exported = site.export()
     prices = [(row["market"], round(float(row["lmp"]), 2)) for row in rows(exported, "prices")]
