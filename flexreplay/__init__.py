@@ -10,6 +10,7 @@ if TYPE_CHECKING:
         Findings,
         InputError,
         PriceAccount,
+        Producer,
         Results,
         RunError,
         Score,
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
         replay,
         report,
         score,
+        stream_results,
     )
 
 __all__ = [
@@ -27,6 +29,7 @@ __all__ = [
     "Findings",
     "InputError",
     "PriceAccount",
+    "Producer",
     "Results",
     "RunError",
     "Score",
@@ -37,6 +40,7 @@ __all__ = [
     "replay",
     "report",
     "score",
+    "stream_results",
 ]
 
 

@@ -44,6 +44,7 @@ def write_results(
     jobs: int = 1,
     observers: Sequence[Observer] = (),
     show_progress: bool = False,
+    markets: Sequence[str] = (),
 ) -> Replayed:
     """Goes on from an interrupted replay of the same events and settings. Observers see the earlier results too."""
     overrides, summary = overrides or {}, Summary()
@@ -51,7 +52,7 @@ def write_results(
     with checkpoints_in(out, _period_s()) as checkpoints:
         with tables, ExitStack() as inputs:
             with _shown(ReplayProgress(), show_progress):
-                merged = inputs.enter_context(MergedLogs(logs))
+                merged = inputs.enter_context(MergedLogs(logs, markets))
                 workers = inputs.enter_context(market_workers(merged, jobs))
                 survey = inputs.enter_context(Survey(merged, overrides))
                 record = ReplayRecord.of(merged, overrides, out)
@@ -65,6 +66,9 @@ def write_results(
             with _shown(progress := ReplayProgress(), show_progress):
                 progress.expect(sum(outline.expected_real_time_runs for outline in outlines.values()))
                 replay_into(tables, merged, overrides, (summary.add, progress.note, *observers), workers, checkpoints)
+            if markets:  # `audit` and `explain` read the recorded logs, and need the names that the results have
+                merged.save(renamed := out / f"events-{record.events_sha256[:12]}.jsonl.zst")
+                record = record.model_copy(update={"logs": [renamed.name]})
             _moving_mark(out).touch()
         record.write(out)
     return Replayed(summary, outlines, tables)

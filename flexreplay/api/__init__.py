@@ -2,6 +2,7 @@
 
 from flexreplay.api.frames import Comparison, Findings, PriceAccount, Results
 from flexreplay.api.functions import audit, compare, explain, read_results, replay, report, score
+from flexreplay.api.streaming import Producer, stream_results
 from flexreplay.scoring import Score
 from streams.errors import InputError, RunError
 
@@ -10,6 +11,7 @@ __all__ = [
     "Findings",
     "InputError",
     "PriceAccount",
+    "Producer",
     "Results",
     "RunError",
     "Score",
@@ -20,4 +22,5 @@ __all__ = [
     "replay",
     "report",
     "score",
+    "stream_results",
 ]

@@ -24,13 +24,13 @@ class Results:
         self._reader = ResultsFolder(self.folder)
 
     def __getitem__(self, table: str) -> pl.DataFrame:
-        return pl.DataFrame(pa.Table.from_batches(self._batches(table), _schema(table)))
+        return pl.DataFrame(pa.Table.from_batches(self._batches(table), table_schema(table)))
 
     def binding(self, table: str, run: str = "RTD") -> pl.DataFrame:
         """The rows of one kind of run, without advisory ones: those to average or add."""
         if run.upper() not in ("DAM", "HASP", "FMM", "RTD"):
             raise InputError(f"run: {run!r} is not RTD, FMM, HASP or DAM")
-        schema = _schema(table)
+        schema = table_schema(table)
         if "run" not in schema.names:
             raise InputError(f"{table}: its rows belong to no run")
         wanted = (pl.col("run") == run.upper()) & (pl.col("binding") if "binding" in schema.names else True)
@@ -47,7 +47,7 @@ class Results:
         return f"Results({str(self.folder)!r})"
 
     def _batches(self, table: str) -> Iterator[pa.RecordBatch]:
-        return self._reader.batches(table, _schema(table).names)
+        return self._reader.batches(table, table_schema(table).names)
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def frame_of(records: Sequence[Any], columns: Mapping[str, Any]) -> pl.DataFrame
     return pl.DataFrame({name: [getattr(record, name) for record in records] for name in columns}, columns)
 
 
-def _schema(table: str) -> pa.Schema:
+def table_schema(table: str) -> pa.Schema:
     if table not in SCHEMAS:
         raise InputError(f"unknown table {table!r}{suggestion(str(table), SCHEMAS)}")
     return SCHEMAS[table]

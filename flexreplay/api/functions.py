@@ -23,6 +23,7 @@ from flexreplay.terminal import counted
 from schemas.base import Direction, RunKind
 from schemas.settings import merged
 from streams.errors import InputError
+from streams.logs.renaming import checked_market
 
 Format = Literal["parquet", "csv"]
 
@@ -51,14 +52,23 @@ def replay(
     skip_invalid: bool = False,
     force: bool = False,
     jobs: int = 1,
+    market: str | None = None,
 ) -> Results:
     """Clear the runs that the events call for. Without `out`, the tables last as long as the `Results`."""
     if jobs < 1:
         raise InputError(f"jobs is {jobs}, and must be 1 or more")
     overrides, folder = checked_settings(settings), Folder(out)
+    markets = [] if market is None else [checked_market(market, "market")]
     with as_logs(events, folder.path) as logs:
         replayed = write_results(
-            logs, folder.path, overrides, format=format, skip_invalid=skip_invalid, force=force, jobs=jobs
+            logs,
+            folder.path,
+            overrides,
+            format=format,
+            skip_invalid=skip_invalid,
+            force=force,
+            jobs=jobs,
+            markets=markets,
         )
     replayed.require_a_run()
     _warn_of_failures(replayed.summary.failed_count)

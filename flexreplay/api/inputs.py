@@ -54,7 +54,7 @@ def as_logs(events: Events, folder: Path) -> Iterator[list[Path]]:
             if are_places:
                 logs += [Path(place) for _, place in stretch]  # type: ignore[arg-type]
                 continue
-            text = b"".join(_line(index, event) for index, event in stretch)
+            text = b"".join(event_line(index, event) for index, event in stretch)
             # Named by content, so that it never replaces the log of other results.
             logs.append(log := folder / f"events-{hashlib.sha256(text).hexdigest()[:12]}.jsonl")
             require_free_folder(folder, force=True)
@@ -70,7 +70,7 @@ def as_logs(events: Events, folder: Path) -> Iterator[list[Path]]:
         undo.pop_all()
 
 
-def _line(index: int, event: object) -> bytes:
+def event_line(index: int, event: object) -> bytes:
     if not isinstance(event, Mapping):
         raise InputError(f"events[{index}]: should be a dictionary or a path, not {type(event).__name__}")
     try:

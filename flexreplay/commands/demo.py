@@ -1,5 +1,6 @@
 """`flexreplay demo`."""
 
+import math
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -10,9 +11,11 @@ from flexreplay.commands.imports import write_and_report
 from flexreplay.commands.options import Force
 from flexreplay.commands.replay import replay_logs
 from flexreplay.terminal import one_line
+from streams.errors import InputError
 from streams.sources.notes import Notes
 
 _CONGESTED_DAY = date(2020, 7, 15)
+_KAFKA_SPEED = 300  # one five-minute interval a second
 _OWN_FOLDER = Path("out/demo")
 
 
@@ -27,8 +30,33 @@ def demo(
         ),
     ] = None,
     force: Force = False,
+    kafka: Annotated[
+        bool, typer.Option("--kafka", help="Stream the day through a local Kafka, and print results as they come.")
+    ] = False,
+    speed: Annotated[
+        float | None,
+        typer.Option("--speed", metavar="N", help=f"With --kafka: N times real time, or else {_KAFKA_SPEED}."),
+    ] = None,
+    own_log: Annotated[
+        Path | None, typer.Option("--log", metavar="LOG", help="With --kafka: stream this log in place of the day.")
+    ] = None,
 ) -> None:
     """Replay a congested day of the RTS-GMLC test system under zonal and nodal ramp rules."""
+    if not kafka:
+        if speed is not None or own_log:
+            raise InputError("--speed and --log need --kafka")
+        _replay_from_file(out, force)
+        return
+    if out or force:
+        raise InputError("--kafka keeps no files, so it takes neither --out nor --force")
+    if speed is not None and not 0 < speed < math.inf:
+        raise InputError(f"--speed: should be a number above 0 (got {speed:g})")
+    from flexreplay.kafka_demo.show import show
+
+    show(_CONGESTED_DAY, own_log, speed or _KAFKA_SPEED)
+
+
+def _replay_from_file(out: Path | None, force: bool) -> None:
     from flexreplay.comparison.figures import case_rows
     from flexreplay.comparison.runner import Case, checked_case, run_case
     from flexreplay.comparison.text import print_comparison

@@ -1,5 +1,6 @@
 """`flexreplay export`."""
 
+from collections import Counter, defaultdict
 from typing import Annotated
 
 import typer
@@ -24,6 +25,7 @@ def export(
     force: Force = False,
 ) -> None:
     """Write the service's committed tables so far, and journal.jsonl, whose replay gives the same tables."""
+    from flexreplay.late_events import tell_of_late_journal
     from schemas.results import TABLES
     from streams.kafka import exporter
     from streams.kafka.client.topics import ALL_TOPICS, find_topics
@@ -33,6 +35,7 @@ def export(
 
     quiet_kafka_client()
     cluster = configured_cluster(broker, prefix, kafka_config)
+    late: dict[str, Counter[str]] = defaultdict(Counter)
     with TableWriter(out, format.value, force=force) as tables, cluster.explaining_errors():
         partitions = find_topics(cluster)
         added_tables = TABLES.keys() - FIRST_COLUMNS.keys()  # the service of an earlier release has no topic for them
@@ -43,13 +46,17 @@ def export(
             progress.wait(timeout_s)
         else:
             progress.refresh()
-        events = exporter.export(progress, tables)
+        events = exporter.export(progress, tables, lambda event: late[event.market].update([event.type]))
 
     rows = tables.row_counts
     print(
         f"wrote {counted(rows['runs'], 'run')}, {counted(rows['rejects'], 'reject')} "
         f"and a journal of {counted(events, 'event')} to {one_line(str(out))}"
     )
+    tell_of_late_journal(late)
+    if rows["rejects"]:
+        rejected, table = counted(rows["rejects"], "event"), out / f"rejects.{format.value}"
+        complain(f"warning: {rejected} rejected, which no run saw; {table} gives the field and the reason of each")
     if not wait and (backlog := progress.backlog(progress.input_offsets())):
         complain(f"the service has more to do: {backlog}; --wait waits for it")
     for market, state in progress.markets("sequencer").items():

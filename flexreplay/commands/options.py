@@ -38,6 +38,10 @@ End = Annotated[str | None, typer.Option("--end", metavar="TIME", help="The end 
 Jobs = Annotated[
     int, typer.Option("--jobs", "-j", metavar="N", min=1, help="Clear up to N markets at once, each in a process.")
 ]
+Markets = Annotated[
+    list[str] | None,
+    typer.Option("--market", metavar="NAME", help="The events go to this market. Give it once, or once for each log."),
+]
 OutLog = Annotated[Path, typer.Option("--out", "-o", metavar="LOG", help="The log: .jsonl, .jsonl.gz or .jsonl.zst.")]
 MapFile = Annotated[
     Path | None,

@@ -13,6 +13,7 @@ from flexreplay.commands.options import (
     Format,
     Jobs,
     Logs,
+    Markets,
     Out,
     Preset,
     Rules,
@@ -40,12 +41,22 @@ def replay(
     force: Force = False,
     preset: Preset = None,
     jobs: Jobs = 1,
+    markets: Markets = None,
 ) -> None:
     """Clear the runs that logs call for, and write the result tables."""
     from flexreplay.overrides import read_overrides
 
     overrides = read_overrides(rules, assignments, start, end, preset)
-    replay_logs(logs, out, overrides=overrides, format=format.value, skip_invalid=skip_invalid, force=force, jobs=jobs)
+    replay_logs(
+        logs,
+        out,
+        overrides=overrides,
+        format=format.value,
+        skip_invalid=skip_invalid,
+        force=force,
+        jobs=jobs,
+        markets=markets or (),
+    )
 
 
 def replay_logs(
@@ -58,6 +69,7 @@ def replay_logs(
     force: bool = False,
     jobs: int = 1,
     observers: Sequence["Observer"] = (),
+    markets: Sequence[str] = (),
 ) -> None:
     """Check the logs, clear them under a progress bar, and print the summary.
 
@@ -76,6 +88,7 @@ def replay_logs(
         jobs=jobs,
         observers=observers,
         show_progress=True,
+        markets=markets,
     )
     summary = replayed.summary
     print_summary(summary, replayed.outlines, replayed.tables)

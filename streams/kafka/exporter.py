@@ -1,7 +1,7 @@
 """The committed results as table files, with the journal that gives exactly those results."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
@@ -19,7 +19,7 @@ from streams.tables.writer import TableWriter
 JOURNAL_FILE = "journal.jsonl"
 
 
-def export(progress: Progress, tables: TableWriter) -> int:
+def export(progress: Progress, tables: TableWriter, on_late: Callable[[Event], None] = lambda _: None) -> int:
     """Write each market up to its `Tally.cut`, and return how many events the journal file holds."""
     cluster, partitions = progress.cluster, progress.partitions
     cuts = {market: state["cut"] for market, state in progress.markets("engine").items() if state["cut"]}
@@ -44,7 +44,10 @@ def export(progress: Progress, tables: TableWriter) -> int:
                 raise RunError(f"{cluster.topic(name)} has lost record {counts[market] + 1} of market {market!r}")
 
     def journal() -> Iterator[Event]:
-        yield from map(parse_event, first_records(JOURNAL, {market: cut["applied"] for market, cut in cuts.items()}))
+        for line in first_records(JOURNAL, {market: cut["applied"] for market, cut in cuts.items()}):
+            if (event := parse_event(line)).original_at:
+                on_late(event)
+            yield event
         for market, cut in sorted(cuts.items()):
             yield Clock(at=datetime.fromtimestamp(cut["time_s"], UTC), market=market, stop=True)
 

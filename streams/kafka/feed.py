@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from schemas.events import Clock, Event
 from streams.logs.survey import Outline
@@ -37,8 +37,13 @@ def _final_clock(last_at: datetime, outline: Outline) -> datetime:
     return last_at if outline.stops else max(last_at, datetime.fromtimestamp(final_s, UTC))
 
 
-def paced(events: Iterable[Event], outlines: Mapping[str, Outline], speed: float) -> Iterator[Event | None]:
-    """As `with_clocks`, at `speed` times real time from the first real-time run. A None comes before each wait."""
+def paced(
+    events: Iterable[Event], outlines: Mapping[str, Outline], speed: float, until_s: float = math.inf
+) -> Iterator[Event | None]:
+    """As `with_clocks`, at `speed` times real time from the first real-time run, and flat out after `until_s`.
+
+    A None comes before each wait.
+    """
     origin_s = min((_first_run_s(outline) for outline in outlines.values()), default=0)
     step_s = _PACED_CLOCK_S * math.ceil(speed * _SHORTEST_WAIT_S / _PACED_CLOCK_S)
     live: dict[str, datetime] = {}  # by market, the `at` of its last event so far
@@ -50,7 +55,7 @@ def paced(events: Iterable[Event], outlines: Mapping[str, Outline], speed: float
         nonlocal tick_s, started
         while live and tick_s < limit_s:
             started = time.monotonic() if started is None else started
-            if (wait_s := started + (tick_s - origin_s) / speed - time.monotonic()) > 0:
+            if (wait_s := started + (min(tick_s, until_s) - origin_s) / speed - time.monotonic()) > 0:
                 yield None
                 time.sleep(wait_s)
             for market in list(live):
@@ -70,6 +75,17 @@ def paced(events: Iterable[Event], outlines: Mapping[str, Outline], speed: float
         if not isinstance(event, Clock):
             yield event
     yield from clocks_before(math.inf)
+
+
+def held_before(feed: Iterable[Event | None], until: datetime) -> Iterator[Event | None]:
+    """Every event of the feed, with clocks that stop just short of `until`, so that events from then on are in time."""
+    held: set[str] = set()
+    for event in feed:
+        if not isinstance(event, Clock) or event.at < until:
+            yield event
+        elif event.market not in held:
+            held.add(event.market)
+            yield Clock(at=until - timedelta(microseconds=1), market=event.market)
 
 
 def _first_run_s(outline: Outline) -> float:

@@ -3,7 +3,7 @@
 import gzip
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from datetime import datetime
 from pathlib import Path
@@ -18,6 +18,7 @@ from schemas.events import Event
 from schemas.results import Reject
 from streams.errors import InputError, naming_file
 from streams.logs.log_text import read_lines
+from streams.logs.renaming import Renaming
 from streams.logs.sorting import SpillingSorter
 
 OnReject = Callable[[Reject], None]
@@ -40,10 +41,12 @@ class MergedLogs:
     """Logs as one sequence. Each file is read once, so it may be a pipe; `events` can be called again and again.
 
     Events that tie keep the order of `paths`, then of lines. Memory does not grow with the logs' length.
+    `markets` renames the events' market: it holds one name for all the logs, or one for each.
     """
 
-    def __init__(self, paths: Iterable[Path | str]) -> None:
+    def __init__(self, paths: Iterable[Path | str], markets: Sequence[str] = ()) -> None:
         self.sources = [str(path) for path in paths]
+        renaming = Renaming(markets, len(self.sources)) if markets else None
         self.markets: set[str] = set()
         """Those that lines name, whether or not their events are good."""
         self._lines: SpillingSorter[tuple[float, int, int, int, str | None, str]] = SpillingSorter()
@@ -51,7 +54,13 @@ class MergedLogs:
             for index, source in enumerate(self.sources):
                 for number, text in read_lines(Path(source)):
                     at_s, rank, market = _heading(text)
-                    self._lines.add((at_s, rank, index, number, market, text))
+                    line = text
+                    if renaming and market is not None:
+                        line, market = (
+                            renaming.renamed(index, f"{source}:{number}", market, text),
+                            renaming.names[index],
+                        )
+                    self._lines.add((at_s, rank, index, number, market, line))
                     if market is not None:
                         self.markets.add(market)
             if not self._lines:
@@ -76,6 +85,12 @@ class MergedLogs:
         for _, text in self.lines():
             digest.update(text.encode() + b"\n")
         return digest.hexdigest()
+
+    def save(self, path: Path) -> None:
+        """Write `lines` as a log, which has the same `sha256`."""
+        with path.open("wb") as file, _compressing(file, path.suffix) as stream:
+            for _, text in self.lines():
+                stream.write(text.encode() + b"\n")
 
     def events(self, on_reject: OnReject) -> Iterator[LoggedEvent]:
         """The well-formed events. Their references are for a `Catalog` to check."""

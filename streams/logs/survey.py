@@ -1,14 +1,16 @@
 """A first pass over the logs, which clears nothing: which events are bad, and what each market will do."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from clearing.book.catalog import Catalog
 from schemas import events
 from schemas.base import FieldError, rfc3339
+from schemas.codec import apply_order
 from schemas.results import Reject
 from schemas.settings import Settings
 from streams.logs.event_log import MergedLogs, OnReject
@@ -87,11 +89,23 @@ class Outline:
 
 
 def admitted_events(
-    logs: MergedLogs, overrides: Mapping[str, Any], outlines: dict[str, Outline], on_reject: OnReject
+    logs: MergedLogs,
+    overrides: Mapping[str, Any],
+    outlines: dict[str, Outline],
+    on_reject: OnReject,
+    earlier: Sequence[events.Event] = (),
 ) -> Iterator[events.Event]:
-    """The events that a market will accept, noted in `outlines` as they pass."""
+    """The events that a market will accept, noted in `outlines` as they pass.
+
+    `earlier` are events that the markets already have, in apply order. The logs may name what those define.
+    """
+    unmet, continued = deque(earlier), {event.market: Outline(Catalog(overrides)) for event in earlier}
     for logged in logs.events(on_reject):
-        outline = outlines.get(logged.event.market) or Outline(Catalog(overrides))
+        while unmet and apply_order(unmet[0]) <= apply_order(logged.event):
+            with suppress(FieldError):
+                continued[unmet[0].market].catalog.admit(unmet.popleft())
+        market = logged.event.market
+        outline = outlines.get(market) or continued.get(market) or Outline(Catalog(overrides))
         try:
             outline.admit(logged.event)
         except FieldError as error:
@@ -104,10 +118,10 @@ def admitted_events(
 class Survey:
     """Checks every event's shape and references."""
 
-    def __init__(self, logs: MergedLogs, overrides: Mapping[str, Any]) -> None:
+    def __init__(self, logs: MergedLogs, overrides: Mapping[str, Any], earlier: Sequence[events.Event] = ()) -> None:
         self.outlines: dict[str, Outline] = {}
         self._rejects: SpillingSorter[tuple[str, int, str]] = SpillingSorter()
-        self.accepted_count = sum(1 for _ in admitted_events(logs, overrides, self.outlines, self._note))
+        self.accepted_count = sum(1 for _ in admitted_events(logs, overrides, self.outlines, self._note, earlier))
 
     def __enter__(self) -> Self:
         return self
