@@ -17,7 +17,8 @@ from streams.errors import InputError, RunError
 from streams.kafka.client.cluster import Cluster
 from streams.kafka.client.records import Outgoing
 from streams.kafka.client.sending import send_all
-from streams.kafka.client.topics import ensure_topics, home_partition
+from streams.kafka.client.topic_limits import require_fit
+from streams.kafka.client.topics import home_partition, prepare_topics
 from streams.shadow.client import UnavailableError
 from streams.shadow.store import Store
 from streams.shadow.timing import WallClock
@@ -53,7 +54,10 @@ class TopicFeed:
             raise UnavailableError(f"Kafka at {self._cluster.broker}: {error}") from error
 
     def _send(self, events: list[Event]) -> None:
-        records = [Outgoing(topic, self._key, dump_event(event)) for event in events for topic in event.topics]
+        records: list[Outgoing] = []
+        for event in events:
+            require_fit(event, line := dump_event(event), self._max_event_bytes)
+            records += (Outgoing(topic, self._key, line) for topic in event.topics)
         with self._clock.waiting():
             self._producer.begin_transaction()
             send_all(self._producer, self._cluster, self._partitions, records)
@@ -63,7 +67,7 @@ class TopicFeed:
         cluster = self._cluster
         try:
             with self._clock.waiting():
-                self._partitions = ensure_topics(cluster)
+                self._partitions, self._max_event_bytes = prepare_topics(cluster)
                 name = blake2b(self._key, digest_size=8).hexdigest()
                 self._producer = cluster.producer(f"{cluster.prefix}.shadow-{name}")
                 self._producer.init_transactions()  # settles whatever the last process left open
