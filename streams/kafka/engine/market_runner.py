@@ -26,16 +26,19 @@ from streams.kafka import result_records
 from streams.kafka.checkpoints import Parts, require_storable
 from streams.kafka.client.records import Outgoing
 from streams.kafka.engine.stopwatch import Stopwatch
+from streams.kafka.engine.turns import Turns
 from streams.monitoring import metrics
 from streams.versions import package_version, version_change
 
 _TALLY_PART = "engine/tally"
 _VERSION_PART = "engine/version"
 # A market that is behind commits when it reaches the first of these three limits.
-_COMMIT_EVERY_CPU_S = 1
+_COMMIT_EVERY_CPU_S = 0.5
 _COMMIT_EVERY_BYTES = 4 * 2**20
-_COMMIT_EVERY_S = 10  # however many markets share the worker, together they hold only this much of its output
+_COMMIT_EVERY_S = 10
 _UNCOMMITTED_WORK = 2
+_LARGE_RUN_S = 0.1  # most of such a run is in the solver, which frees Python's lock and so can use another core
+_TURNS = Turns()
 
 log = logging.getLogger(__name__)
 
@@ -88,7 +91,7 @@ class MarketRunner:
         self._inbox: queue.SimpleQueue[list[bytes]] = queue.SimpleQueue()
         self._room = threading.Semaphore(_UNCOMMITTED_WORK)
         self._closed = False
-        self._newest_event_s = 0.0
+        self._newest_event_s = self._last_solve_s = 0.0
         self._gathering_since_s = self._gathering_since_cpu_s = 0.0
         threading.Thread(target=self._run, args=(parts,), name=f"market {name}", daemon=True).start()
 
@@ -109,6 +112,7 @@ class MarketRunner:
             del parts
             while not self._closed:
                 lines = self._inbox.get()
+                self._take_turn()
                 self._start_gathering()
                 for line in self._all_at_hand(lines):
                     self._apply(market, line)
@@ -118,6 +122,8 @@ class MarketRunner:
         except Exception as error:
             log.exception("market %r failed, and stays at its last checkpoint until a restart", self._name)
             self._hand_over(Work(self._name, failure=f"{type(error).__name__}: {error}"))
+        finally:
+            _TURNS.give_up()
 
     def _all_at_hand(self, lines: list[bytes]) -> Iterator[bytes]:
         yield from lines
@@ -132,16 +138,16 @@ class MarketRunner:
 
     def _apply(self, market: Market, line: bytes) -> None:
         event = parse_event(line)
-        if self._commit_is_due(market, event):
-            self._save(market)
+        self._pause(market, event)
+        if self._closed:
+            return
         for published in drive(market, event, self._stopwatch):
             self._publish(published.result, published.solve_s)
             if published.may_save:
-                self._work.has_run = True
+                self._work.has_run, self._last_solve_s = True, published.solve_s or 0
                 self._tally.time_s = max(self._tally.time_s, published.result.run_at_s)
                 self._mark_cut(market)
-                if self._commit_is_due(market, event):
-                    self._save(market)
+                self._pause(market, event)
                 if self._closed:
                     return
         self._tally.applied += 1
@@ -160,6 +166,20 @@ class MarketRunner:
         tally = self._tally
         if not market.is_due(Clock(at=datetime.fromtimestamp(tally.time_s, UTC), market=self._name)):
             tally.cut = {"applied": tally.applied, "records": dict(tally.records), "time_s": tally.time_s}
+
+    def _pause(self, market: Market, event: Event) -> None:
+        """Before each run and each event: commit if it is time, and let other markets go first if they should."""
+        if must_commit := self._commit_is_due(market, event):
+            self._save(market)
+        self._take_turn()
+        if must_commit:
+            self._start_gathering()
+
+    def _take_turn(self) -> None:
+        if self._last_solve_s < _LARGE_RUN_S:
+            _TURNS.take(self._is_behind())
+        else:
+            _TURNS.give_up()
 
     def _start_gathering(self) -> None:
         self._gathering_since_s, self._gathering_since_cpu_s = time.monotonic(), time.thread_time()
@@ -185,6 +205,6 @@ class MarketRunner:
         require_storable(work.parts)
         work.tally = saved_tally(work.parts)
         work.after_commit += [self._room.release, partial(metrics.note_cleared, self._name, work.tally.time_s)]
+        _TURNS.give_up()
         self._room.acquire()
         self._hand_over(work)
-        self._start_gathering()
