@@ -1,6 +1,6 @@
 """The sequencer's rate, and the delay that the service adds to a solve, on the RTS-GMLC demo day.
 
-    python -m benchmarks.service_speed [--only rate|delay] [--log FILE]
+    python -m benchmarks.service_speed [--only rate|delay] [--log FILE] [--intervals N]
 
 Starts its own broker and worker. Exits with 1 if a target is missed.
 The method and results are in docs/operations/guarantees.md.
@@ -105,7 +105,7 @@ class Worker:
         return all(cleared.get(name, {}).get("applied", 0) == state["journalled"] for name, state in sequenced.items())
 
     def solving_s(self) -> float:
-        """The wall time of all runs so far."""
+        """The CPU time of all runs so far."""
         return self._metric("flexreplay_solve_seconds_sum")
 
     def cpu_s(self) -> float:
@@ -216,7 +216,7 @@ def measure_delay(broker: str, events: Sequence[Event], span_s: tuple[float, flo
             if number:  # the first clock also releases the history and the day-ahead run
                 solves_s.append(worker.solving_s() - solved_s)
                 delays_s.append(worker.price_seen_at - started - solves_s[-1])
-    median_s, tail_s = statistics.median(delays_s), statistics.quantiles(delays_s, n=20)[-1]
+    median_s, tail_s = statistics.median(delays_s), statistics.quantiles(delays_s, n=20, method="inclusive")[-1]
     print(
         f"closing clock to committed price, less the solve, over {len(delays_s)} intervals: "
         f"median {median_s * 1000:.0f} ms, 95th percentile {tail_s * 1000:.0f} ms, most {max(delays_s) * 1000:.0f} ms; "
@@ -229,11 +229,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", choices=("rate", "delay"))
     parser.add_argument("--log", type=Path, help="one market with the default timetable (default: the demo day)")
+    parser.add_argument("--intervals", type=int, help="time the delay of only so many intervals (default: all)")
     arguments = parser.parse_args()
+    if arguments.intervals is not None and arguments.intervals < 2:
+        parser.error("--intervals: should be at least 2")
     quiet_kafka_client()
     with tempfile.TemporaryDirectory(prefix="speed-") as name, LocalBroker(Path(name, "kafka")) as broker:
         folder = Path(name)
         events, span_s = clocked_events(arguments.log or demo_log(folder))
+        if arguments.intervals:
+            span_s = span_s[0], min(span_s[1], span_s[0] + (arguments.intervals + 1) * RUN_EVERY_S)
         measures = {
             "rate": lambda: measure_rate(broker.address, events, folder),
             "delay": lambda: measure_delay(broker.address, events, span_s, folder),
