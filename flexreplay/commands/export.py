@@ -28,6 +28,7 @@ def export(
     from flexreplay.late_events import tell_of_late_journal
     from schemas.results import TABLES
     from streams.kafka import exporter
+    from streams.kafka.client.kept_consumers import keeping_consumers
     from streams.kafka.client.topics import ALL_TOPICS, find_topics
     from streams.kafka.progress import Progress
     from streams.tables.formats import FIRST_COLUMNS
@@ -36,7 +37,11 @@ def export(
     quiet_kafka_client()
     cluster = configured_cluster(broker, prefix, kafka_config)
     late: dict[str, Counter[str]] = defaultdict(Counter)
-    with TableWriter(out, format.value, force=force) as tables, cluster.explaining_errors():
+    with (
+        TableWriter(out, format.value, force=force) as tables,
+        cluster.explaining_errors(),
+        keeping_consumers(cluster) as cluster,
+    ):
         partitions = find_topics(cluster)
         added_tables = TABLES.keys() - FIRST_COLUMNS.keys()  # the service of an earlier release has no topic for them
         if missing := [name for name in ALL_TOPICS if name not in partitions and name not in added_tables]:

@@ -52,8 +52,9 @@ def export(progress: Progress, tables: TableWriter, on_late: Callable[[Event], N
             yield Clock(at=datetime.fromtimestamp(cut["time_s"], UTC), market=market, stop=True)
 
     for table in served:
-        for value in first_records(table, {market: cut["records"].get(table, 0) for market, cut in cuts.items()}):
-            tables.write(result_records.decode(table, value))
+        values = first_records(table, {market: cut["records"].get(table, 0) for market, cut in cuts.items()})
+        for block in result_records.decode_all(table, values):
+            tables.write(block)
     for record in cluster.read(offsets_of(REJECTS)):
         tables.reject(Reject.model_validate_json(record.value))
     with tables.companion(JOURNAL_FILE) as path:

@@ -1,9 +1,10 @@
 """Result blocks as Kafka records: one interval of one run, by columns, in plain JSON."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from functools import cache, lru_cache
-from itertools import pairwise
+from itertools import chain, groupby, pairwise
+from operator import itemgetter
 from typing import Any, get_args
 
 import numpy as np
@@ -20,6 +21,7 @@ from streams.tables.formats import is_added, with_added_columns
 _OF_THE_BLOCK = ("market", "run", "run_at")
 _OF_THE_INTERVAL = HorizonRow.model_fields.keys() - set(_OF_THE_BLOCK)
 _DTYPES: dict[Any, str] = {AwareDatetime: "time", date: "datetime64[D]", bool: "bool", int: "int64", float: "float64"}
+_head = itemgetter(*_OF_THE_BLOCK)
 _time_text = lru_cache(maxsize=1024)(rfc3339)
 
 
@@ -61,17 +63,30 @@ def _plain(column: NDArray[Any], dtype: str) -> list[Any]:
 
 
 def decode(table: str, record: bytes) -> Block:
-    data = orjson.loads(record)
-    rows = max(len(values) for values in data.values() if isinstance(values, list))
+    return _block(table, [orjson.loads(record)])
+
+
+def decode_all(table: str, records: Iterable[bytes]) -> Iterator[Block]:
+    """The same rows as `decode` gives, much sooner: the neighbouring records of a run make one block."""
+    for _, intervals in groupby(map(orjson.loads, records), lambda data: (_head(data), data.keys())):
+        yield _block(table, list(intervals))
+
+
+def _block(table: str, intervals: list[dict[str, Any]]) -> Block:
+    first = intervals[0]
+    listed = next(name for name, values in first.items() if isinstance(values, list))
+    rows = [len(data[listed]) for data in intervals]
     columns = {}
     for name, dtype in _dtypes(table).items():
-        if name not in data and is_added(table, name):
+        if name not in first and is_added(table, name):
             continue
-        values = [data[name]] if name in _OF_THE_INTERVAL else data[name]
+        cells = [data[name] for data in intervals]
+        values = cells if name in _OF_THE_INTERVAL else list(chain.from_iterable(cells))
         column = np.array(list(map(_seconds, values)), "int64") if dtype == "time" else np.array(values, dtype)
         columns[name] = column.repeat(rows) if name in _OF_THE_INTERVAL else column
-    return with_added_columns(Block(table, data["market"], data["run"], _seconds(data["run_at"]), columns))
+    return with_added_columns(Block(table, first["market"], first["run"], _seconds(first["run_at"]), columns))
 
 
+@lru_cache(maxsize=1024)
 def _seconds(text: str) -> int:
     return int(datetime.fromisoformat(text).timestamp())

@@ -102,10 +102,13 @@ class Cluster:
 
     def offsets(self, partitions: Mapping[str, range]) -> dict[Any, range]:
         """The offsets that these topics' partitions hold now, those of open transactions included."""
-        wanted = [TopicPartition(self.topic(name), number) for name in partitions for number in partitions[name]]
         with closing(self.consumer("read_uncommitted")) as consumer:
-            first = consumer.beginning_offsets(wanted, timeout_ms=STALL_TIMEOUT_S * 1000)
-            end = consumer.end_offsets(wanted, timeout_ms=STALL_TIMEOUT_S * 1000)
+            return self._offsets_with(consumer, partitions)
+
+    def _offsets_with(self, consumer: Any, partitions: Mapping[str, range]) -> dict[Any, range]:
+        wanted = [TopicPartition(self.topic(name), number) for name in partitions for number in partitions[name]]
+        first = consumer.beginning_offsets(wanted, timeout_ms=STALL_TIMEOUT_S * 1000)
+        end = consumer.end_offsets(wanted, timeout_ms=STALL_TIMEOUT_S * 1000)
         return {partition: range(first[partition], end[partition]) for partition in wanted}
 
     def read(self, offsets: Mapping[Any, range], enough: Callable[[], bool] = lambda: False) -> Iterator[Any]:

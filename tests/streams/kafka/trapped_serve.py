@@ -74,6 +74,7 @@ def reported_advance(market, event):
             if block.table == "runs":
                 say(f"solved {block.market} {block.run} {block.run_at_s}")
         yield result
+        reach("after-run")
 
 
 KafkaProducer.send, KafkaProducer.commit_transaction = trapped_send, trapped_commit
