@@ -61,7 +61,7 @@ class Catalog:
         self.check(event)
         match event:
             case events.Rules():
-                self._rules = orjson.loads(orjson.dumps(merged(self._rules, event.settings)))
+                self._rules = orjson.loads(orjson.dumps(self._rules_with(event)))
                 self.settings = resolve(self._rules, self._overrides)
             case events.Network():
                 self._buses = {bus.id for bus in event.buses}
@@ -75,6 +75,14 @@ class Catalog:
                     self._resources[event.id]["configurations"] = {c.id: c.pmin_mw for c in event.configurations}
             case events.Forecast(resource=None):
                 self._load_end_s = max(self._load_end_s, event.end_s)
+
+    def _rules_with(self, event: events.Rules) -> dict[str, Any]:
+        """A period that starts as the last one ends extends it: the next day's log must not cancel today's runs."""
+        rules = merged(self._rules, event.settings)
+        start, earlier_end = event.settings.get("start"), self._rules.get("end")
+        if start and earlier_end and resolve({"start": start}).start == resolve({"end": earlier_end}).end:
+            rules["start"] = self._rules.get("start")
+        return rules
 
     def _check_rules(self, event: events.Rules) -> None:
         try:

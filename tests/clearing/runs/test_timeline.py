@@ -19,6 +19,16 @@ def test_rtd_starts_seven_and_a_half_minutes_early_and_looks_thirteen_intervals_
     assert out.column("prices", "interval_start", run_at=-7.5, binding=False) == list(range(5, 65, 5))
 
 
+def test_rules_that_start_at_the_earlier_end_extend_the_period_and_others_replace_it():
+    def cleared(next_start):
+        later = rules(at=-5, start=next_start, end=30)
+        out = replay(rules(fmm={"enabled": False}, start=0, end=15), PLANT, load([100] * 20), later)
+        return out.column("runs", "interval_start")
+
+    assert cleared(15) == [0, 5, 10, 15, 20, 25]
+    assert cleared(20) == [0, 20, 25]
+
+
 def test_fmm_horizons_end_on_the_hour_and_the_first_has_no_buffer():
     out = replay(fmm_only("caiso", end=90), PLANT, load([100] * 16, step_min=15))
     assert out.column("runs", "run_at") == [-37.5, -22.5, -7.5, 7.5, 22.5, 37.5]
