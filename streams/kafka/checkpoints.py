@@ -10,7 +10,7 @@ import zstandard
 from streams.errors import RunError
 from streams.kafka.client.records import SPLIT_BYTES, Outgoing
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 MAX_STATE_BYTES = 2**30
 """Of one market, before compression."""
 Parts = Mapping[str, bytes]
