@@ -46,7 +46,7 @@ from streams.tables.writer import TableWriter
 
 DEMO_DAY = date(2020, 7, 15)
 FLEXREPLAY = (sys.executable, "-m", "flexreplay")
-SPARE_SHARE = 0.1  # further rounds, for kills that find the worker idle, and so do not count
+SPARE_SHARE = 0.2  # further rounds, for kills that find the worker idle, and so do not count
 LONGEST_DELAY_S = 0.3  # longer than a transaction stays open
 RUN_EVERY_S = 300
 

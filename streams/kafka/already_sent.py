@@ -40,7 +40,9 @@ class AlreadySent:
         self._reached: dict[str, datetime] = {}  # with --grace, a market may be ahead of its topics' clocks
         with cluster.explaining_errors():
             partitions = find_topics(cluster)
-            wanted = {topic: range(count) for topic, count in partitions.items() if topic in INPUT_TOPICS}
+            wanted: dict[str, range] = {
+                topic: range(count) for topic, count in partitions.items() if topic in INPUT_TOPICS
+            }
             self._offsets = cluster.offsets(wanted) if wanted else {}
             for event in self._read("reference", skipping=_BULKY):
                 if isinstance(event, Clock):
