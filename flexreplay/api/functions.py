@@ -14,6 +14,7 @@ from flexreplay.api.frames import Comparison, Findings, PriceAccount, Results, f
 from flexreplay.api.inputs import Events, Folder, Place, as_logs, checked_settings
 from flexreplay.auditing import audit_results
 from flexreplay.comparison import compare_rules
+from flexreplay.comparison.service import service_executor
 from flexreplay.explanation import explain_price
 from flexreplay.explanation.text import in_words
 from flexreplay.replaying import write_results
@@ -89,6 +90,8 @@ def compare(
     format: Format = "parquet",
     force: bool = False,
     jobs: int | None = None,
+    repeats: int = 0,
+    broker: str | None = None,
 ) -> Comparison:
     """Replay the events under each case's settings, which win over `settings`.
 
@@ -96,8 +99,11 @@ def compare(
     """
     overrides, folder = checked_settings(settings), Folder(out)
     own = {name: checked_settings(merged(overrides, case)) for name, case in cases.items()}
+    executor = service_executor(broker) if broker else None
     with as_logs(events, folder.path) as logs:
-        rows = compare_rules(logs, folder.path, own, format=format, force=force, jobs=jobs)
+        rows = compare_rules(
+            logs, folder.path, own, format=format, force=force, jobs=jobs, repeats=repeats, executor=executor
+        )
     _warn_of_failures(sum(row["failed_runs"] for row in rows))
     figures = pl.DataFrame(rows, infer_schema_length=None).cast({pl.Null: pl.Float64})
     return Comparison(figures, {name: Results(folder, name) for name in cases}, folder.path)

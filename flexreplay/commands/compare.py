@@ -33,11 +33,19 @@ def compare(
         int | None,
         typer.Option("--jobs", "-j", metavar="N", min=1, help="Clear up to N cases at once. By default, one a core."),
     ] = None,
+    repeats: Annotated[
+        int,
+        typer.Option("--repeats", metavar="N", min=0, help="Replay each case under N tiny nudges, to show the noise."),
+    ] = 0,
+    broker: Annotated[
+        str | None, typer.Option("--broker", metavar="HOST:PORT", help="Clear the cases on the service's workers.")
+    ] = None,
 ) -> None:
     """Replay logs under several sets of rules, and show what differs."""
     from flexreplay.comparison import compare_rules
     from flexreplay.comparison.cases import read_cases
     from flexreplay.comparison.figures import TABLE_NAME
+    from flexreplay.comparison.service import service_executor
     from flexreplay.comparison.text import print_comparison
     from flexreplay.overrides import read_overrides
 
@@ -49,6 +57,8 @@ def compare(
         force=force,
         jobs=jobs,
         on_step=lambda step: complain(f"{step.case}: {step.news}"),
+        repeats=repeats,
+        executor=service_executor(broker) if broker else None,
     )
     print_comparison(rows)
     print(one_line(f"The figures are in {out / TABLE_NAME}, and each case's tables in a folder beside it."))
