@@ -1,8 +1,8 @@
 """Find the run that binds an interval, by clearing all that came before it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from clearing.core.horizon import DAY_S, FMM_STEP_S, HOUR_S, RTD_STEP_S
 from clearing.hooks.cleared import Cleared
@@ -10,12 +10,42 @@ from clearing.market import Market
 from flexreplay.explanation.question import Question, require_known
 from flexreplay.findings import refuse_bad_events
 from schemas.base import rfc3339
-from schemas.events import Network
+from schemas.events import Clock, Event, Network
 from schemas.results import Result
 from streams.driving import drive, drive_to_end
 from streams.errors import InputError, RunError
 from streams.logs.event_log import MergedLogs
 from streams.logs.survey import Outline, Survey, admitted_events
+
+
+class FoundRun(NamedTuple):
+    market: str
+    cleared: Cleared
+    previous: Cleared | None
+    """The last run of the same kind that cleared before it, if there was one."""
+    events: list[Event]
+    """Those that the market took in between the two runs, in order. It is empty if there is no previous run."""
+
+
+def find_run(
+    logs: Sequence[Path],
+    overrides: Mapping[str, Any],
+    question: Question,
+    skip_invalid: bool,
+    on_result: Callable[[Result], None] = lambda _: None,
+) -> FoundRun:
+    """Clear the logs as far as the run in question. What can be refused without clearing anything is refused first."""
+    with MergedLogs(logs) as merged:
+        with Survey(merged, overrides) as survey:
+            if not skip_invalid:
+                refuse_bad_events(survey, ", so nothing was cleared; --skip-invalid goes on without them")
+            name = _market_name(question, survey.outlines)
+            outline = survey.outlines[name]
+        _require_covered(question, outline)
+        _require_place(question, merged, name)
+        admitted = admitted_events(merged, overrides, {}, on_reject=lambda _: None)
+        events = (event for event in admitted if event.market == name)
+        return _clear_until(Market(name, overrides), events, question, on_result)
 
 
 def replay_until(
@@ -25,43 +55,51 @@ def replay_until(
     skip_invalid: bool,
     on_result: Callable[[Result], None] = lambda _: None,
 ) -> tuple[str, Cleared]:
-    """The market's name, and its run. What can be refused without clearing anything is refused first."""
-    with MergedLogs(logs) as merged:
-        with Survey(merged, overrides) as survey:
-            if not skip_invalid:
-                refuse_bad_events(survey, ", so nothing was cleared; --skip-invalid goes on without them")
-            name = _market_name(question, survey.outlines)
-            outline = survey.outlines[name]
-        _require_covered(question, outline)
-        _require_place(question, merged, name)
+    """Return the market's name and the run that `find_run` finds."""
+    found = find_run(logs, overrides, question, skip_invalid, on_result)
+    return found.market, found.cleared
 
-        market, latest = Market(name, overrides), list[Cleared]()
-        market.on_cleared = latest.append
-        nearest = ""
-        for result in _results(market, merged, overrides, outline):
-            on_result(result)
-            cleared = latest.pop() if latest else None
-            if result.run != question.run:
-                continue
-            if cleared is None:
-                _raise_if_failed(result, question)
-                continue
-            horizon = cleared.inputs.horizon
-            if horizon.binding_start_s <= question.time_s < horizon.binding_end_s:
-                return name, cleared
-            if horizon.binding_start_s > question.time_s:
-                nearest = f"the next that has one starts at {rfc3339(horizon.binding_start_s)}"
-                break
-            nearest = f"the last that has one starts at {rfc3339(horizon.binding_end_s - horizon.step_s)}"
+
+def _clear_until(
+    market: Market, events: Iterable[Event], question: Question, on_result: Callable[[Result], None]
+) -> FoundRun:
+    latest, arrived = list[Cleared](), list[Event]()
+    market.on_cleared = latest.append
+    previous: Cleared | None = None
+    nearest = ""
+
+    def note(event: Event) -> None:
+        if previous:
+            arrived.append(event)
+
+    for result in _results(market, events, note):
+        on_result(result)
+        cleared = latest.pop() if latest else None
+        if result.run != question.run:
+            continue
+        if cleared is None:
+            _raise_if_failed(result, question)
+            continue
+        horizon = cleared.inputs.horizon
+        if horizon.binding_start_s <= question.time_s < horizon.binding_end_s:
+            return FoundRun(market.name, cleared, previous, arrived)
+        if horizon.binding_start_s > question.time_s:
+            nearest = f"the next that has one starts at {rfc3339(horizon.binding_start_s)}"
+            break
+        nearest = f"the last that has one starts at {rfc3339(horizon.binding_end_s - horizon.step_s)}"
+        previous = cleared
+        arrived.clear()
     why = nearest or f"the log has no {question.run} run; choose another with --run"
     raise InputError(f"no {question.run} price for the interval of {rfc3339(question.time_s)}: {why}")
 
 
-def _results(market: Market, logs: MergedLogs, overrides: Mapping[str, Any], outline: Outline) -> Iterator[Result]:
-    for event in admitted_events(logs, overrides, {}, on_reject=lambda _: None):
-        if event.market == market.name:
-            yield from (published.result for published in drive(market, event))
-    if not outline.stops:
+def _results(market: Market, events: Iterable[Event], on_applied: Callable[[Event], None]) -> Iterator[Result]:
+    stops = False
+    for event in events:
+        yield from (published.result for published in drive(market, event))
+        on_applied(event)
+        stops = isinstance(event, Clock) and event.stop
+    if not stops:
         yield from (published.result for published in drive_to_end(market))
 
 
