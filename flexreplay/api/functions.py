@@ -152,15 +152,22 @@ def audit(results: Place, events: Events | None = None, *, settings: Mapping[str
 
 
 def report(
-    results: Place,
+    results: Place | Iterable[Place],
     out: Place,
     *,
     interval: datetime | str | None = None,
     force: bool = False,
     prices: Place | Iterable[Place] = (),
 ) -> Path:
-    """Draw a replay or a comparison as one HTML file, and return its path. `prices` are as in `score`."""
-    return build_report(Path(results), Path(out), interval=interval, force=force, real_files=_paths(prices))
+    """Draw a replay, a comparison or several folders as one HTML file, and return its path.
+
+    `prices` are as in `score`.
+    """
+    if not (folders := _paths(results)):
+        raise InputError("results: empty, with no folder to report on")
+    return build_report(
+        folders[0], Path(out), others=folders[1:], interval=interval, force=force, real_files=_paths(prices)
+    )
 
 
 def score(

@@ -68,7 +68,7 @@ class Scorecard:
             "shortage_mwh": self._shortage_mwh(run),
         }
         is_superseded = run == "FMM" and self.tally.runs["RTD"].statuses
-        if run in self._recovery and not is_superseded:
+        if self._recovery and not is_superseded:  # amounts of zero have no row, so any settled market counts
             figures["bid_cost_recovery"] = round(float(self._recovery[run]), 2)
         for direction, ramp in tally.ramp.items():
             figures[f"{direction}_priced_share"] = ramp.price.count / tally.priced_intervals

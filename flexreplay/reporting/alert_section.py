@@ -1,9 +1,11 @@
 """A market's alerts."""
 
+import polars as pl
 from polars import col
 
+from flexreplay.reporting.clock import Clock
 from flexreplay.reporting.parts import Section, Table
-from flexreplay.reporting.totals import ALERTS_OF_A_KIND, Totals
+from flexreplay.reporting.totals import ALERTS_OF_A_KIND, INTERVAL, Totals
 
 
 def alerts(totals: Totals) -> Section:
@@ -12,8 +14,10 @@ def alerts(totals: Totals) -> Section:
     gravity = col("severity").replace_strict({"critical": 0, "warning": 1, "info": 2})
     rows = totals.alerts.sort(gravity, "kind", maintain_order=True)
     kinds = rows.select("severity", "kind", "count").unique(maintain_order=True)
-    largest = rows.select("kind", "run", col("interval_start").dt.strftime("%F %R"), "subject", "mw", "message")
-    header = ["Kind", "Run", "Interval, UTC", "Subject", "MW", "Message"]
+    clock = Clock(pl.concat([totals.prices.select(INTERVAL), rows.select(INTERVAL)]))
+    times = pl.Series("time", [clock.words(start.timestamp()) for start in rows["interval_start"]])
+    largest = rows.select("kind", "run", times, "subject", "mw", "message")
+    header = ["Kind", "Run", "Interval", "Subject", "MW", "Message"]
     tables = [
         Table("", ["Severity", "Kind", "Count"], kinds.rows()),
         Table(f"The largest of each kind, up to {ALERTS_OF_A_KIND}", header, largest.rows()),

@@ -6,8 +6,9 @@ import polars as pl
 from polars import col
 
 from flexreplay.figures.scorecard import Scorecard
-from flexreplay.reporting.parts import Chart, Hours, Section, Series, Table
-from flexreplay.reporting.totals import INTERVAL, RUN, Totals, mean_price
+from flexreplay.reporting.parts import Section, Series, Table
+from flexreplay.reporting.timeline import Timeline
+from flexreplay.reporting.totals import RUN, Totals, mean_price
 from schemas.base import SYSTEM
 
 
@@ -29,17 +30,20 @@ def headline(totals: Totals) -> dict[str, float | None]:
 
 def side_by_side(title: str, cases: Mapping[str, Totals]) -> Section:
     """Compare the cases on one market and kind of run."""
-    hours = Hours(pl.concat(totals.prices.select(INTERVAL) for totals in cases.values()))
+    timeline = Timeline(pl.concat(totals.prices for totals in cases.values()))
     prices, stranded, rows = [], [], []
     for colour, (name, totals) in enumerate(cases.items()):
-        prices.append(Series(name, hours.values(totals.prices, mean_price()), colour))
-        stranded.append(Series(name, hours.values(totals.system_ramp("up"), col("stranded_mw").mean()), colour))
+        prices.append(Series(name, timeline.values(totals.prices, mean_price()), colour))
+        stranded.append(Series(name, timeline.values(totals.system_ramp("up"), col("stranded_mw").mean()), colour))
         figures = headline(totals)
         rows.append([name, totals.prices["interval_start"].n_unique(), *figures.values()])
     spans = {frozenset(totals.prices["interval_start"]) for totals in cases.values()}
     return Section(
         f"The cases side by side: {title}",
         "" if len(spans) == 1 else "The cases cover different intervals, so their figures are not like for like.",
-        [Chart("Price", "$/MWh", hours.labels, prices), Chart("Stranded ramp up", "MW", hours.labels, stranded)],
+        [
+            timeline.chart("Price, weighted by load", "$/MWh", prices),
+            timeline.chart("Stranded ramp up", "MW", stranded),
+        ],
         [Table("", ["Case", "Intervals", *figures], rows)],
     )

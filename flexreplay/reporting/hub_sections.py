@@ -1,44 +1,43 @@
 """Prices at trading hubs and other aggregates, and our prices and output drawn over CAISO's."""
 
-import math
-
 import polars as pl
 from polars import col
 
-from flexreplay.reporting.parts import Chart, Hours, Section, Series, Table, rounded
+from flexreplay.reporting.parts import Section, Series, Table
+from flexreplay.reporting.timeline import Timeline
 from flexreplay.reporting.totals import HOUR
 from flexreplay.scoring import Score, tables
 from flexreplay.scoring.figures import overall
 from flexreplay.scoring.ours import binding_rows
-from flexreplay.scoring.terms import BOTH, HUBS, MAIN_HUBS, STEP_S, SUPPLIES, hour_ending, local_day, local_time
+from flexreplay.scoring.terms import BOTH, HUBS, MAIN_HUBS, STEP_S, SUPPLIES, local_time
 from streams.tables.results_reader import ResultsFolder
 
 _AGGREGATES_SHOWN = 10
-_MOST_TICKS = 8
 _OURS, _REAL, _DAY_AHEAD = 1, -1, 3  # places in the palette
+_START = pl.from_epoch("start_s").dt.replace_time_zone("UTC")
 _HEADLINE = {"replay_mae": "Our error, $/MWh", "mae": "The day-ahead price's error", "ratio": "Ratio of the two"}
 
 
 def read_aggregates(folder: ResultsFolder) -> pl.DataFrame:
     columns = ["location", *HOUR, "lmp", "energy", "congestion", "loss"]
-    return binding_rows(folder, "aggregate_prices", columns).rename({"start_s": "interval_start"})
+    return binding_rows(folder, "aggregate_prices", columns).with_columns(interval_start=_START)
 
 
 def aggregate_sections(rows: pl.DataFrame) -> list[Section]:
-    """One kind of run's hourly prices at its aggregates, or no section if it has none."""
+    """One kind of run's prices at its aggregates, or no section if it has none."""
     if rows.is_empty():
         return []
     means = rows.group_by("location").agg(col("lmp", "energy", "congestion", "loss").mean()).sort("location")
-    hours, shown = Hours(rows), means.head(_AGGREGATES_SHOWN)
+    timeline, shown = Timeline(rows), means.head(_AGGREGATES_SHOWN)
     series = [
-        Series(location, hours.values(rows.filter(location=location), col("lmp").mean()), colour)
+        Series(location, timeline.values(rows.filter(location=location), col("lmp").mean()), colour)
         for colour, location in enumerate(shown["location"])
     ]
-    note = "Plain means of the binding prices at trading hubs and other aggregates."
+    note = "Binding prices at trading hubs and other aggregates. The table has their plain means."
     if len(means) > len(shown):
         note += f" These are the first {len(shown)} of {len(means):,}."
     table = Table("", ["Aggregate", "Price, $/MWh", "Energy", "Congestion", "Loss"], shown.rows())
-    return [Section("Hub prices", note, [Chart("Binding price by aggregate", "$/MWh", hours.labels, series)], [table])]
+    return [Section("Hub prices", note, [timeline.chart("Binding price by aggregate", "$/MWh", series)], [table])]
 
 
 def score_headline(score: Score, run: str) -> dict[str, float | None]:
@@ -57,7 +56,7 @@ def real_sections(score: Score, run: str) -> list[Section]:
     prices = ours.prices.filter(run=run)
     if prices.is_empty():
         return []
-    axis, figures = _Axis(prices["start_s"], STEP_S[run]), score.figures.filter(run=run)
+    axis, figures = _Axis(prices["start_s"], run), score.figures.filter(run=run)
     sides = {"real": (real.prices.filter(run=run), _REAL), "ours": (prices, _OURS)}
     charts = []
     for hub in dict.fromkeys([*MAIN_HUBS, *HUBS.values()]):
@@ -89,37 +88,27 @@ def real_sections(score: Score, run: str) -> list[Section]:
         note = "The real output is that of the fuel mix. Charging and exports are negative."
         sections.append(Section("Our dispatch over CAISO's", note, charts, [_table(tables.output(figures))]))
     if score.notes:
-        sections.append(Section("Left out of the score", " ".join(score.notes)))
+        sections.append(Section("Left out of the score", " ".join(score.notes), is_notice=True))
     return sections
 
 
-class _Axis:
-    """Our intervals in order, with one blank wherever some are missing, so that no line is drawn across a gap."""
+class _Axis(Timeline):
+    """Our intervals in Pacific time, for rows that are keyed by `start_s`."""
 
-    def __init__(self, starts_s: pl.Series, step_s: int) -> None:
-        own = starts_s.unique().sort().to_frame().with_columns(is_blank=False)
-        blanks = own.filter(col("start_s").diff(-1) < -step_s).select(col("start_s") + step_s, is_blank=True)
-        self._rows = pl.concat([own, blanks]).sort("start_s")
+    def __init__(self, starts_s: pl.Series, run: str) -> None:
+        self._starts = starts_s.unique().to_frame()
+        local = local_time().dt
+        hours = {"trade_date": local.date(), "hour_ending": local.hour().cast(int) + 1}
+        super().__init__(
+            self._starts.select(run=pl.lit(run), step_min=STEP_S[run] // 60, interval_start=_START, **hours)
+        )
 
     def series(self, name: str, rows: pl.DataFrame, value: str, colour: int) -> Series:
-        found = self._rows.join(rows, "start_s", "left", maintain_order="left")
-        return Series(name, rounded(found.select(pl.when(~col("is_blank")).then(value)).to_series()), colour)
+        return Series(name, self.values(rows.with_columns(interval_start=_START), col(value).first()), colour)
 
     def held_hourly(self, hourly: pl.DataFrame) -> pl.DataFrame:
-        hours = self._rows.select("start_s", hour_s=col("start_s") // 3600 * 3600)
+        hours = self._starts.with_columns(hour_s=col("start_s") // 3600 * 3600)
         return hours.join(hourly.rename({"start_s": "hour_s"}), "hour_s")
-
-    def chart(self, title: str, unit: str, series: list[Series]) -> Chart:
-        labels = self._rows.select(local_time().dt.strftime("%Y-%m-%d %H:%M %Z")).to_series().to_list()
-        drawn = [one for one in series if any(value is not None for value in one.values)]
-        return Chart(title, unit, labels, drawn, ticks=self._ticks())
-
-    def _ticks(self) -> list[tuple[int, str]]:
-        rows = self._rows.with_row_index().filter(~col("is_blank")).with_columns(local_day(), hour_ending())
-        period, spelling = ("day", "%a %-d %b") if rows["day"].n_unique() > 1 else ("hour", "%H:%M")
-        firsts = rows.unique(period, keep="first", maintain_order=True)
-        ticks = firsts.select("index", local_time().dt.strftime(spelling)).rows()
-        return ticks[:: math.ceil(len(ticks) / _MOST_TICKS)]
 
 
 def _spread(prices: pl.DataFrame) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """The report's page, and its file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,12 +11,15 @@ from plotly.offline import get_plotlyjs
 
 from flexreplay.interval_option import moment_of
 from flexreplay.reporting.alert_section import alerts
+from flexreplay.reporting.findings import findings
 from flexreplay.reporting.headline import headline, side_by_side
 from flexreplay.reporting.hub_sections import aggregate_sections, read_aggregates, real_sections, score_headline
-from flexreplay.reporting.parts import Cell, Hours, Section
+from flexreplay.reporting.omissions import without_empty
+from flexreplay.reporting.parts import Cell, Finding, Section
 from flexreplay.reporting.price_sections import congestion, divergence, prices
 from flexreplay.reporting.ramp_sections import ramp_sections, rows_at
 from flexreplay.reporting.sources import find_cases, read_networks, recorded_logs
+from flexreplay.reporting.timeline import Timeline
 from flexreplay.reporting.totals import Totals, read_totals
 from flexreplay.scoring import Score
 from flexreplay.scoring.coverage import span_of
@@ -40,6 +43,7 @@ class View:
     coverage: str
     figures: Mapping[str, float | None]
     sections: Sequence[Section]
+    findings: Sequence[Finding] = ()
 
 
 def build_report(
@@ -90,7 +94,8 @@ def report_cases(
             alike.setdefault(title, {})[name] = own
             network = networks[case_logs[name]].get(market)
             hubs = overlays.get((name, market, run)) or aggregate_sections(aggregates.filter(market=market, run=run))
-            views.append(_view(f"{name} · {title}" if len(cases) > 1 else title, own, network, interval, hubs))
+            view = _view(f"{name} · {title}" if len(cases) > 1 else title, own, network, interval, hubs)
+            views.append(replace(view, findings=findings(own, folders[name])))
     overview = [side_by_side(title, group) for title, group in alike.items() if len(group) > 1]
     empty = [name for name, totals in cases.items() if not totals.markets_and_runs()]
     _write(out, _render(names=list(cases), empty=empty, overview=overview, views=views))
@@ -126,7 +131,7 @@ def _overlays(
                 score = score_of(ours, real, notes)
             except InputError as error:
                 refusal = f"{path}: {error}"
-                sections = [Section("Our prices over CAISO's", f"There is {error}.")]
+                sections = [Section("Our prices over CAISO's", f"There is {error}.", is_notice=True)]
                 overlays |= {(name, market, run): sections for run in STEP_S}
                 continue
             overlays |= {(name, market, run): real_sections(score, run) for run in STEP_S}
@@ -139,8 +144,12 @@ def _view(
     title: str, totals: Totals, network: Network | None, interval: datetime | None, hubs: Sequence[Section] = ()
 ) -> View:
     coverage = counted(totals.prices["interval_start"].n_unique(), "binding interval")
-    if hours := Hours(totals.prices).labels:
-        coverage += f", {hours[0]} to {hours[-1]} (trade date and hour ending)"
+    if len(totals.prices):
+        timeline = Timeline(totals.prices)
+        first, last = (timeline.clock.words(time_s) for time_s in (timeline.start_s, timeline.end_s))
+        coverage += f", {first} to {last}, in the market's local time"
+        if len(timeline.clock.offsets) == 1:
+            coverage += f" ({timeline.clock.local(timeline.start_s).tzname()})"
     if failed := int(totals.runs.filter(status="failed")["count"].sum()):
         coverage += f". {counted(failed, 'run')} failed"
     sections = [prices(totals), *ramp_sections(totals, interval), congestion(totals, network), divergence(totals)]
@@ -151,8 +160,8 @@ def _render(**content: object) -> str:
     environment = Environment(
         loader=PackageLoader("flexreplay.reporting"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {"cell": _cell, "asdict": asdict}
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {"cell": _cell, "without_empty": without_empty}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": vars}
     return environment.get_template("report.html").render(plotly=get_plotlyjs(), **content)
 
 

@@ -33,6 +33,21 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class TimeChart:
+    """Steps on a time axis, with a value for each interval. Series in the style of bars are stacked."""
+
+    title: str
+    unit: str
+    start_s: int
+    lengths: Sequence[tuple[int, int]]
+    """The intervals in order, as a length in seconds and how many in a row have it."""
+    offsets: Sequence[tuple[int, int]]
+    """Those of the market's `Clock`."""
+    series: Sequence[Series]
+    kind: str = "time"
+
+
+@dataclass(frozen=True)
 class Map:
     title: str
     buses: Sequence[dict[str, Any]]
@@ -54,8 +69,19 @@ class Table:
 class Section:
     title: str
     note: str
-    charts: Sequence[Chart | Map] = field(default_factory=list)
+    charts: Sequence[Chart | TimeChart | Map] = field(default_factory=list)
     tables: Sequence[Table] = field(default_factory=list)
+    is_notice: bool = False
+    """Whether the note is worth showing by itself. Otherwise a section with no chart and no row is left out."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    sentence: str
+    command: str = ""
+    """What to run to learn more."""
+    span_s: tuple[int, int] | None = None
+    """The times to zoom to."""
 
 
 def rounded(values: Iterable[float | None]) -> list[float | None]:

@@ -1,9 +1,10 @@
-"""Energy prices: by hour, across the grid, and against published ones."""
+"""Energy prices: over time, across the grid, and against published ones."""
 
 import polars as pl
 from polars import col
 
-from flexreplay.reporting.parts import Chart, Hours, Map, Section, Series, Table
+from flexreplay.reporting.parts import Map, Section, Series, Table
+from flexreplay.reporting.timeline import Timeline
 from flexreplay.reporting.totals import Totals, mean_price
 from schemas.network import Network
 
@@ -14,21 +15,21 @@ def prices(totals: Totals) -> Section:
     title, binding = "Prices", totals.prices
     if binding.is_empty():
         return Section(title, "No interval has a price.")
-    hours, keys = Hours(binding), ["area", "interval_start"]
+    timeline, keys = Timeline(binding), ["area", "interval_start"]
     advisory = totals.advisory.join(binding, keys, "semi")
     by_area, rows = [], []
     for colour, area in enumerate(binding["area"].unique().sort()):
         own = binding.filter(area=area)
-        by_area.append(Series(area, hours.values(own, mean_price()), colour))
+        by_area.append(Series(area, timeline.values(own, mean_price()), colour))
         paired = own.join(advisory, keys, "semi"), advisory.filter(area=area)
         rows.append([area, *(each.select(mean_price()).item() for each in (own, *paired))])
-    charts = [Chart("Binding price by area", "$/MWh", hours.labels, by_area)]
+    charts = [timeline.chart("Binding price by area", "$/MWh", by_area)]
     if len(advisory):
         both = [
-            Series("binding", hours.values(binding.join(advisory, keys, "semi"), mean_price()), 0),
-            Series("advisory", hours.values(advisory, mean_price()), 1, "dotted"),
+            Series("binding", timeline.values(binding.join(advisory, keys, "semi"), mean_price()), 0),
+            Series("advisory", timeline.values(advisory, mean_price()), 1, "dotted"),
         ]
-        charts.append(Chart("Advisory against binding, all areas", "$/MWh", hours.labels, both))
+        charts.append(timeline.chart("Advisory against binding, all areas", "$/MWh", both))
     note = (
         "Bus prices weighted by load. The advisory price is that of the last run to look ahead to the interval, "
         "and is set against the binding price only where an interval has both."
@@ -77,10 +78,10 @@ def divergence(totals: Totals) -> Section:
     title, matched = "Against published prices", totals.divergence
     if matched.is_empty():
         return Section(title, "No published price met one of these runs.")
-    hours, error = Hours(matched), col("error")
+    timeline, error = Timeline(matched), col("error")
     series = [
-        Series("ours", hours.values(matched, col("lmp").mean()), 0),
-        Series("published", hours.values(matched, col("published_lmp").mean()), 1, "dotted"),
+        Series("ours", timeline.values(matched, col("lmp").mean()), 0),
+        Series("published", timeline.values(matched, col("published_lmp").mean()), 1, "dotted"),
     ]
     ranked = (
         matched.group_by("location")
@@ -91,7 +92,7 @@ def divergence(totals: Totals) -> Section:
     return Section(
         title,
         "Plain means, with each published price at its last revision. The error is ours less the published price.",
-        [Chart("Mean of the matched prices", "$/MWh", hours.labels, series)],
+        [timeline.chart("Mean of the matched prices", "$/MWh", series)],
         [Table(_first_of(ranked, "locations"), header, ranked.head(_ROWS_SHOWN).rows())],
     )
 

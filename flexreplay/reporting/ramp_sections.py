@@ -7,7 +7,8 @@ import polars as pl
 from polars import col
 
 from flexreplay.figures.tally import NEGLIGIBLE, OFFSET
-from flexreplay.reporting.parts import Chart, Hours, Section, Series, Table, hour_label, rounded
+from flexreplay.reporting.parts import Chart, Section, Series, Table, rounded
+from flexreplay.reporting.timeline import Timeline, length_s
 from flexreplay.reporting.totals import DRIVERS, OUTCOMES, Totals, mean_price
 from schemas.base import SYSTEM
 from streams.logs.survey import INTERVAL_S
@@ -38,9 +39,7 @@ def ramp_sections(totals: Totals, interval: datetime | None) -> list[Section]:
 
 def rows_at(rows: pl.DataFrame, moment: datetime) -> pl.DataFrame:
     """The rows whose interval holds this moment, which is in UTC."""
-    usual_s = col("run").replace_strict(INTERVAL_S, return_dtype=pl.Int64)
-    length_s = pl.coalesce(60 * col("step_min"), usual_s) if "step_min" in rows.columns else usual_s
-    length = length_s * pl.lit(timedelta(seconds=1))
+    length = length_s(rows) * pl.lit(timedelta(seconds=1))
     return rows.filter(col("interval_start") <= moment, col("interval_start") + length > moment)
 
 
@@ -88,17 +87,17 @@ def _price_causes(totals: Totals) -> Section:
 
 
 def _procurement(totals: Totals) -> Section:
-    hours, charts = Hours(totals.ramp), []
+    timeline, charts = Timeline(totals.ramp), []
     areas = totals.ramp.filter(col("area") != SYSTEM)["area"].unique().sort()
     for direction in _DIRECTIONS:
         rows = totals.ramp.filter(direction=direction)
         series = [
-            Series(area, hours.values(rows.filter(area=area), col("procured_mw").mean()), colour, "bar")
+            Series(area, timeline.values(rows.filter(area=area), col("procured_mw").mean()), colour, "bar")
             for colour, area in enumerate(areas)
         ]
-        required = hours.values(totals.system_ramp(direction), col("requirement_mw").mean())
+        required = timeline.values(totals.system_ramp(direction), col("requirement_mw").mean())
         series.append(Series("system requirement", required, -1, "dotted"))
-        charts.append(Chart(f"Ramp {direction}", "mean MW", hours.labels, series, stacked=True))
+        charts.append(timeline.chart(f"Ramp {direction}", "MW", series))
     return Section("Procurement by area", "Awards to the resources in each area.", charts)
 
 
@@ -114,8 +113,8 @@ def _most_telling(totals: Totals) -> datetime:
 def _one_interval(totals: Totals, asked: datetime | None) -> Section:
     ramp = rows_at(_with_bus_prices(totals), asked or _most_telling(totals)).sort(col("area") == SYSTEM, "area")
     if ramp.is_empty():
-        return Section("One interval", "These runs have no ramp in the interval that was asked for.")
-    start, hour = ramp.select("interval_start", hour_label()).row(0)
+        return Section("One interval", "These runs have no ramp in the interval that was asked for.", is_notice=True)
+    start, hour = ramp.select("interval_start", "hour_ending").row(0)
     header = ["Area", "Requirement, MW", "Effective, MW", "Minimum, MW", "Procured, MW", "Relaxed, MW", "Stranded, MW"]
     header += ["Ramp price, $/MWh", "Highest at a bus", "Energy price, $/MWh", "Why the ramp price is zero"]
     columns = ["area", "requirement_mw", "effective_mw", "minimum_mw", "procured_mw", "relaxed_mw", "stranded_mw"]
@@ -130,7 +129,8 @@ def _one_interval(totals: Totals, asked: datetime | None) -> Section:
     note += "constraints, and a resource earns the price at its bus. "
     if asked is None:
         note += "This interval had the most upward ramp relaxed or stranded, or among equals the highest energy price."
-    return Section(f"One interval: {hour}, from {start:%Y-%m-%d %H:%M} UTC", note, [], tables)
+    local = Timeline(totals.ramp).clock.words(start.timestamp())
+    return Section(f"One interval: from {local}, in HE{hour}", note, [], tables)
 
 
 def _undeliverable(totals: Totals) -> Section:
@@ -146,7 +146,8 @@ def _undeliverable(totals: Totals) -> Section:
         series = [Series(name, rounded(sums[DRIVERS[at]]), at, "bar") for at, name in enumerate(names)]
         charts.append(Chart(f"Ramp {direction}", "MWh", sums["resource_class"].to_list(), series, stacked=True))
     keys, failed = ["resource", "resource_class", "direction"], pl.sum_horizontal(DRIVERS).round(6)
-    worst = awards.group_by(keys).agg(mwh).sort(-failed, -col("awarded_mw").round(6), *keys).head(_RESOURCES_SHOWN)
+    worst = awards.group_by(keys).agg(mwh).filter(failed > 0)
+    worst = worst.sort(-failed, -col("awarded_mw").round(6), *keys).head(_RESOURCES_SHOWN)
     header = ["Resource", "Class", "Direction", "Awarded", "Deployed", "Not needed", *map(str.capitalize, names)]
     note = "Awards that the forecast error called for and that did not come, as MW times the interval's length."
     return Section(title, note, charts, [Table("The resources with most of it, MWh", header, worst.rows())])

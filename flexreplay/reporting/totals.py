@@ -137,7 +137,15 @@ def _read(folder: ResultsFolder, reductions: Sequence[_Reduction]) -> Scorecards
         else:
             deque(batches(table), maxlen=0)
     scorecards.read(folder, "awards")
+    if any(folder.folder.glob("settlement.*")):
+        scorecards.add("settlement", map(_recovery_rows, folder.batches("settlement", COLUMNS_READ["settlement"])))
     return scorecards
+
+
+def _recovery_rows(settlement: pa.RecordBatch) -> pa.RecordBatch:
+    """Keep recovery, and one row more so that a settled market without any has a recovery of zero."""
+    is_wanted = col("charge").str.ends_with("bid_cost_recovery") | pl.struct(RUN).is_first_distinct()
+    return settlement.filter(pl.DataFrame(settlement).select(is_wanted).to_series().to_arrow())
 
 
 def _with_steps(rows: pl.DataFrame, day_ahead_runs: pl.DataFrame) -> pl.DataFrame:

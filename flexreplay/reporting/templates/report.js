@@ -4,27 +4,37 @@ const PALETTE = ["#2a6fb0", "#e08a1e", "#2f9e7d", "#9aa7b5", "#8a5fbf", "#c8483c
 // Plotly reads tags in labels, so names are escaped for it too.
 const asText = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
+const CONFIG = { displayModeBar: false, responsive: true, showTips: false };
+const SHORTEST_ZOOM_S = 300;
+const colourOf = (colour) => (colour < 0 ? INK : PALETTE[colour % PALETTE.length]);
+const commonLayout = () => ({ margin: { t: 6, r: 10, b: 30, l: 58 }, font: { family: "system-ui, sans-serif", color: INK }, showlegend: false });
+const valueAxis = (unit) => ({ title: { text: asText(unit), standoff: 6 }, gridcolor: "#e8ecf0", zerolinecolor: "#9aa7b5", automargin: true, fixedrange: true });
+
+// A legend is part of the page, where it wraps and can never cover the data.
+function legendEntry({ colour, style }, text) {
+  const entry = document.createElement("span");
+  entry.className = style;
+  entry.style.setProperty("--colour", colourOf(colour));
+  entry.textContent = text;
+  return entry;
+}
+
 function chart({ labels, series, unit, stacked, ticks }) {
   const x = labels.map(asText);
   const traces = series.map(({ name, values, colour, style }) => {
-    const color = colour < 0 ? INK : PALETTE[colour % PALETTE.length];
+    const color = colourOf(colour);
     const trace = { x, y: values, name: asText(name), marker: { color, size: 4 } };
     if (style === "bar") return { ...trace, type: "bar" };
-    const line = { color, width: x.length > 1000 ? 1 : x.length > 200 ? 1.3 : 2, dash: style === "dotted" ? "dot" : "solid" };
+    const line = { color, width: 2, dash: style === "dotted" ? "dot" : "solid" };
     return { ...trace, line, mode: x.length > 50 ? "lines" : "lines+markers" };
   });
-  const isHourly = labels.every((label) => / HE\d+$/.test(label));
-  const tickvals = x.map((_, at) => at).filter((at) => at % Math.ceil(x.length / 4) === 0);
-  const ticktext = tickvals.map((at) => x[at].split(" ").reverse().join("<br>"));
-  const hourTicks = isHourly ? { tickvals, ticktext, tickangle: 0 } : {};
   const givenTicks = ticks.length
     ? { tickvals: ticks.map(([at]) => at), ticktext: ticks.map(([, text]) => asText(text)), tickangle: 0, ticks: "outside" }
     : {};
   return [traces, {
-    barmode: stacked ? "stack" : "group", hovermode: "x unified", showlegend: true,
-    legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "normal" },
-    xaxis: { type: "category", showgrid: false, automargin: true, ...hourTicks, ...givenTicks },
-    yaxis: { title: { text: unit }, rangemode: "tozero", gridcolor: "#e8ecf0", automargin: true, hoverformat: ",.2f" },
+    barmode: stacked ? "relative" : "group", hovermode: "x unified", hoverlabel: { namelength: -1 },
+    xaxis: { type: "category", showgrid: false, automargin: true, fixedrange: true, ...givenTicks },
+    yaxis: { ...valueAxis(unit), rangemode: "tozero", hoverformat: ",.2f" },
   }];
 }
 
@@ -52,19 +62,47 @@ function map({ buses, lines }) {
   }];
   const axis = { gridcolor: "#f3f5f8", zeroline: false, ticksuffix: "°", automargin: true };
   const scaleratio = 1 / Math.cos(buses[0].at[1] * Math.PI / 180);
-  return [traces, { showlegend: false, xaxis: axis, yaxis: { ...axis, scaleanchor: "x", scaleratio } }];
+  return [traces, { margin: { t: 6, r: 10, b: 30, l: 40 }, xaxis: axis, yaxis: { ...axis, scaleanchor: "x", scaleratio } }];
+}
+
+let timeCharts = [];
+const wholeButton = document.querySelector("#whole");
+
+// Every chart over time shows the same span. No span means all of it.
+function zoom(span) {
+  if (span) {
+    const spare = Math.max(0, SHORTEST_ZOOM_S - (span[1] - span[0])) / 2;
+    span = [span[0] - spare, span[1] + spare];
+  }
+  wholeButton.hidden = !span;
+  for (const { whole, show } of timeCharts) show(span ?? whole);
 }
 
 // A view's charts are drawn when it is shown, so that a large report opens quickly.
 function show(index) {
   const views = document.querySelectorAll("article");
+  document.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.purge(plot));
   views.forEach((view, at) => { view.hidden = at !== index; });
+  timeCharts = [];
+  wholeButton.hidden = true;
   for (const plot of views[index]?.querySelectorAll(".plot") ?? []) {
     const figure = JSON.parse(plot.nextElementSibling.textContent);
-    const [traces, layout] = (figure.kind === "map" ? map : chart)(figure);
-    const common = { margin: { t: 10, r: 30, b: 30, l: 50 }, font: { family: "system-ui, sans-serif", color: INK } };
-    Plotly.newPlot(plot, traces, { ...common, ...layout }, { displayModeBar: false, responsive: true });
+    plot.previousElementSibling.replaceChildren(...(figure.series ?? []).map((one) => legendEntry(one, one.name)));
+    if (figure.kind === "time") {
+      timeCharts.push(drawOverTime(plot, figure, zoom));
+    } else {
+      const [traces, layout] = (figure.kind === "map" ? map : chart)(figure);
+      Plotly.newPlot(plot, traces, { ...commonLayout(), ...layout }, CONFIG);
+    }
   }
+}
+
+wholeButton.addEventListener("click", () => zoom(null));
+for (const button of document.querySelectorAll("[data-span]")) {
+  button.addEventListener("click", () => {
+    zoom(button.dataset.span.split(",").map(Number));
+    button.closest("article").querySelector(".plot.time")?.scrollIntoView({ block: "center" });
+  });
 }
 
 const menu = document.querySelector("header select");

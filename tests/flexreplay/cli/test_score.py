@@ -199,6 +199,6 @@ def test_pages_draw_ours_over_the_real_and_leave_gaps_blank(tmp_path, cli):
     assert cli("score", one, two, "--prices", *files, "--report", "all.html").status == 0
     assert charts_of(tmp_path / "all.html")["SP15, FMM"] == {"real": [10, None, None, 40], "ours": [11, 22, None, 44]}
     plain = flexreplay.report(one, tmp_path / "plain.html")
-    assert charts_of(plain)["Binding price by aggregate"] == {hub: [16.5] for hub in HUBS}
+    assert charts_of(plain)["Binding price by aggregate"] == {hub: [11, 22] for hub in HUBS}
     with pytest.raises(flexreplay.InputError, match="no interval in common"):
         flexreplay.report(one, tmp_path / "none.html", prices=real(tmp_path, "FMM", [1], TEN + DAY))
