@@ -28,7 +28,7 @@ from streams.versions import newer_format
 
 _BATCH_ROWS = 32_768
 _BLOCK_KEY = ("market", "run", "run_at")
-_GUARDED_FORMULA = r"^'('*(\s*[=+\-@]|[\t\r]))"
+GUARDED_FORMULA = r"^'('*(\s*[=+\-@]|[\t\r]))"
 
 
 class ResultsFolder:
@@ -206,7 +206,7 @@ def _checked(raw: pa.Array, table: str, name: str, is_csv: bool) -> pa.Array:
 
 def _parsed(cells: pa.Array, kind: pa.DataType) -> pa.Array:
     if kind == pa.string():
-        return pc.replace_substring_regex(cells, _GUARDED_FORMULA, r"\1")
+        return pc.replace_substring_regex(cells, GUARDED_FORMULA, r"\1")
     cells = pc.utf8_trim_whitespace(cells)
     cells = pc.if_else(pc.equal(cells, ""), None, cells)
     try:
