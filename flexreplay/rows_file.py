@@ -1,6 +1,6 @@
 """The one table that `backtest`, `fleet` or `compare` writes beside what it prints."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -20,13 +20,15 @@ def prepare_rows_file(path: Path, force: bool) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
 
 
-def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    """The file appears whole or not at all."""
-    batch = pa.RecordBatch.from_pylist(list(rows))
+def write_rows(path: Path, rows: Iterable[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
+    """The file appears whole or not at all. `columns` give it a header where there are no rows."""
+    rows = list(rows)
+    batch = pa.RecordBatch.from_pylist(rows) if rows else pa.RecordBatch.from_pydict(dict.fromkeys(columns, ()))
     with TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
         partial = Path(folder, path.name)
         file = FILE_TYPES[_format(path)](partial, batch.schema)
-        file.write(batch)
+        if rows:
+            file.write(batch)
         file.close()
         partial.replace(path)
 

@@ -56,6 +56,10 @@ class Comparison:
     """One row for each case, market and run."""
     cases: Mapping[str, Results]
     folder: Path
+    differences: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """Each figure's `change` from the first case, its range from `low` to `high`, and its `verdict`."""
+    contributions: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The same for each hour, bus and resource that differs."""
 
     def __fspath__(self) -> str:
         return str(self.folder)

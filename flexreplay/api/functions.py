@@ -14,6 +14,7 @@ from flexreplay.api.frames import Comparison, Findings, PriceAccount, Results, f
 from flexreplay.api.inputs import Events, Folder, Place, as_logs, checked_settings
 from flexreplay.auditing import audit_results
 from flexreplay.comparison import compare_rules
+from flexreplay.comparison.change_files import read_contributions, read_differences
 from flexreplay.comparison.service import service_executor
 from flexreplay.explanation import explain_price
 from flexreplay.explanation.text import in_words
@@ -106,7 +107,8 @@ def compare(
         )
     _warn_of_failures(sum(row["failed_runs"] for row in rows))
     figures = pl.DataFrame(rows, infer_schema_length=None).cast({pl.Null: pl.Float64})
-    return Comparison(figures, {name: Results(folder, name) for name in cases}, folder.path)
+    results = {name: Results(folder, name) for name in cases}
+    return Comparison(figures, results, folder.path, read_differences(folder.path), read_contributions(folder.path))
 
 
 def explain(

@@ -44,7 +44,8 @@ def compare(
     """Replay logs under several sets of rules, and show what differs."""
     from flexreplay.comparison import compare_rules
     from flexreplay.comparison.cases import read_cases
-    from flexreplay.comparison.figures import TABLE_NAME
+    from flexreplay.comparison.change_files import read_contributions, read_differences
+    from flexreplay.comparison.figures import CONTRIBUTIONS_NAME, DIFFERENCES_NAME, TABLE_NAME
     from flexreplay.comparison.service import service_executor
     from flexreplay.comparison.text import print_comparison
     from flexreplay.overrides import read_overrides
@@ -60,7 +61,8 @@ def compare(
         repeats=repeats,
         executor=service_executor(broker) if broker else None,
     )
-    print_comparison(rows)
+    print_comparison(rows, read_differences(out).to_dicts(), read_contributions(out).to_dicts())
     print(one_line(f"The figures are in {out / TABLE_NAME}, and each case's tables in a folder beside it."))
+    print(f"Beside it too are {DIFFERENCES_NAME}, with each change's range, and {CONTRIBUTIONS_NAME}, with its parts.")
     if failed := sum(row["failed_runs"] for row in rows):
         raise RunError(f"{counted(failed, 'run')} failed, so the cases do not cover the same intervals")

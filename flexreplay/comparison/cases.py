@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from flexreplay.comparison.figures import TABLE_NAME
+from flexreplay.comparison.figures import CONTRIBUTIONS_NAME, DIFFERENCES_NAME, TABLE_NAME
 from flexreplay.overrides import read_overrides
 from schemas.settings import merged
 from streams.errors import InputError
@@ -44,7 +44,7 @@ def require_good_names(names: Iterable[str]) -> None:
     """Refuse names that cannot be distinct folders, even on a file system that ignores letter case."""
     seen: set[str] = set()
     for name in names:
-        if not _NAME.fullmatch(name) or name.casefold() == TABLE_NAME:
+        if not _NAME.fullmatch(name) or name.casefold() in (TABLE_NAME, DIFFERENCES_NAME, CONTRIBUTIONS_NAME):
             raise InputError(
                 f"{name!r} cannot name a case's folder: begin with a letter or digit, and use up to 120 of those, "
                 "spaces and _.,=+-"

@@ -13,7 +13,6 @@ from flexreplay.comparison.figures import Row
 from flexreplay.comparison.noise import change_between
 from streams.tables.results_reader import ResultsFolder
 
-CONTRIBUTIONS_NAME = "contributions.csv"
 CONTRIBUTION_COLUMNS = dict.fromkeys(("case", "base", "market", "run", "figure", "by", "name"), str) | RANGE_COLUMNS
 
 _RUN = ["market", "run"]

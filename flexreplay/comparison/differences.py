@@ -1,17 +1,11 @@
 """`differences.csv`: each case's change from the base, with its range."""
 
-import csv
-import re
 from collections.abc import Sequence
-from pathlib import Path
 
 from flexreplay.comparison.figures import Row
 from flexreplay.comparison.noise import ROUNDING, Change, change_between
 from flexreplay.figures.scorecard import FIGURES
-from streams.errors import InputError
-from streams.tables.results_reader import GUARDED_FORMULA
 
-DIFFERENCES_NAME = "differences.csv"
 RANGE_COLUMNS = {"base_value": float, "value": float, "change": float, "low": float, "high": float, "verdict": str}
 DIFFERENCE_COLUMNS = dict.fromkeys(("case", "base", "market", "run", "figure"), str) | RANGE_COLUMNS | {"repeats": int}
 Changes = dict[tuple[str, str, str, str], Change]
@@ -43,24 +37,5 @@ def changes_of(rows: Sequence[Row]) -> Changes:
 
 
 def change_of(row: Row) -> Change:
-    """Return the change in a row of `differences.csv` or `contributions.csv`, whose cells may still be text."""
-    amount = float(row["change"])
-    return Change(amount, None if row["high"] in (None, "") else (float(row["high"]) - float(row["low"])) / 2)
-
-
-def read_changes(folder: Path) -> Changes:
-    """Return the changes stored in a comparison's folder. There are none if it has no `differences.csv`."""
-    path = folder / DIFFERENCES_NAME
-    if not path.is_file():
-        return {}
-    changes: Changes = {}
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        rows = csv.DictReader(file)
-        try:
-            for row in rows:
-                changes |= changes_of([row | {"market": re.sub(GUARDED_FORMULA, r"\1", row["market"])}])
-        except KeyError as error:
-            raise InputError(f"{path}: column {error} is missing from the header") from None
-        except (ValueError, TypeError, csv.Error) as error:
-            raise InputError(f"{path}, line {rows.line_num}, column 'change', 'low' or 'high': {error}") from None
-    return changes
+    """Return the change in a row of `differences.csv` or `contributions.csv`."""
+    return Change(row["change"], None if None in (row["low"], row["high"]) else (row["high"] - row["low"]) / 2)

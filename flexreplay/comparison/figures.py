@@ -8,6 +8,8 @@ from flexreplay.figures.stored import COLUMNS_READ, Scorecards
 from streams.tables.results_reader import ResultsFolder
 
 TABLE_NAME = "comparison.csv"
+DIFFERENCES_NAME = "differences.csv"
+CONTRIBUTIONS_NAME = "contributions.csv"
 Row = dict[str, Any]
 
 _RUNS = ("DAM", "FMM", "RTD")

@@ -6,6 +6,7 @@ from functools import lru_cache
 from hashlib import blake2b
 
 from schemas.events import Event, Forecast
+from streams.errors import InputError
 
 LARGEST_SHARE = 0.0002
 """Nudges are spread evenly between this share of load and its negative, so their mean size is 0.01%."""
@@ -31,6 +32,13 @@ class Nudge:
         hours = (int((start_s + step * step_s) // 3600) for step in range(len(event.mw)))
         nudged_mw = tuple(mw * (1 + _share(self.seed, place, hour)) for mw, hour in zip(event.mw, hours, strict=True))
         return event.model_copy(update={"mw": nudged_mw})
+
+
+def nudges(repeats: int) -> list[Nudge]:
+    """Return the nudge of each repeat. The replay that has none is not among them."""
+    if repeats < 0:
+        raise InputError(f"repeats is {repeats}, and must be 0 or more")
+    return [Nudge(seed) for seed in range(1, repeats + 1)]
 
 
 @lru_cache(maxsize=65_536)

@@ -9,8 +9,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from flexreplay.comparison.cases import require_good_names
+from flexreplay.comparison.change_files import remove_change_files, require_own_change_files, write_change_files
 from flexreplay.comparison.figures import TABLE_NAME, Row
-from flexreplay.comparison.noise import nudges, with_ranges
+from flexreplay.comparison.nudge import nudges
 from flexreplay.comparison.planning import checked_case as checked_case
 from flexreplay.comparison.planning import planned_replays, remove_earlier_logs, repeat_folder, with_own_log
 from flexreplay.comparison.replays import Case as Case
@@ -53,6 +54,7 @@ def compare_rules(
     require_free_folder(out, force=True)
     if not force:
         _require_no_case_lost(out / TABLE_NAME, cases)
+        require_own_change_files(out)
     keep_finished = not force or (out / _UNDER_WAY).exists()
     by_repeat = [(), *((nudge,) for nudge in nudges(repeats))]
     rows_in: dict[Path, Sequence[Row]] = {}
@@ -80,10 +82,11 @@ def compare_rules(
     )
     if not plain:
         raise InputError("no run was cleared in any case")
-    rows = with_ranges(plain, repeated)
-    write_rows(out / TABLE_NAME, rows)
+    folders = {name: [repeat_folder(out, name, repeat) for repeat in range(repeats + 1)] for name in cases}
+    write_change_files(out, [plain, *repeated], folders)
+    write_rows(out / TABLE_NAME, plain)
     (out / _UNDER_WAY).unlink(missing_ok=True)
-    return rows
+    return plain
 
 
 def _begin(out: Path, planned: Sequence[Case]) -> None:
@@ -94,6 +97,7 @@ def _begin(out: Path, planned: Sequence[Case]) -> None:
         raise InputError(f"{out}: cannot be written: {error.strerror}") from None
     if not all(case.is_finished for case in planned):
         (out / TABLE_NAME).unlink(missing_ok=True)  # it would describe tables that are gone
+        remove_change_files(out)
 
 
 def _require_no_case_lost(table: Path, cases: Mapping[str, object]) -> None:

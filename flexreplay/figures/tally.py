@@ -60,17 +60,8 @@ class Occurrences:
     count: int = 0
     total: float = 0.0
     peak: float = 0.0
-    count_of_all: int = 0
-    total_of_all: float = 0.0
-
-    @property
-    def mean_of_all(self) -> float | None:
-        """The mean of every value, negligible or not."""
-        return self.total_of_all / self.count_of_all if self.count_of_all else None
 
     def add(self, value: float) -> None:
-        self.count_of_all += 1
-        self.total_of_all += value
         if value > NEGLIGIBLE:
             self.count += 1
             self.total += value

@@ -9,22 +9,21 @@ from flexreplay.figures.scorecard import Scorecard
 from flexreplay.reporting.parts import Section, Series, Table
 from flexreplay.reporting.timeline import Timeline
 from flexreplay.reporting.totals import RUN, Totals, mean_price
-from schemas.base import SYSTEM
 
 
 def headline(totals: Totals) -> dict[str, float | None]:
     """Label the figures of one market and kind of run. A figure that has no rows to stand on is None."""
     market, run = totals.prices.select(RUN).row(0) if len(totals.prices) else ("", "RTD")
     scorecard = totals.scorecards.get(market, Scorecard())
-    figures, up = scorecard.figures(run), scorecard.tally.runs[run].ramp["up"]
+    figures = scorecard.figures(run)
     return {
         "Mean price, $/MWh": figures.get("mean_price"),
         "Bid cost, $ thousand": totals.costs["bid_cost"].item() / 1000 if len(totals.costs) else None,
         "Shortage, MWh": figures.get("shortage_mwh"),
         "Ramp up priced, % of intervals": figures["up_priced_share"] * 100 if figures else None,
         "Ramp down priced, % of intervals": figures["down_priced_share"] * 100 if figures else None,
-        "Ramp up procured, mean MW": up.procured[SYSTEM].mean_of_all,
-        "Ramp up stranded, mean MW": up.stranded[SYSTEM].mean_of_all,
+        "Ramp up procured, mean MW": figures.get("up_procured_mw"),
+        "Ramp up stranded, mean MW": figures.get("up_stranded_mw"),
     }
 
 
