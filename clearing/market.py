@@ -44,6 +44,28 @@ class Market:
     def settings(self) -> Settings:
         return self._catalog.settings
 
+    @property
+    def now_s(self) -> float:
+        """The time of the last event or run."""
+        return self._timetable.now_s
+
+    @property
+    def next_due_s(self) -> float:
+        """When the next run or settlement is due, by what is known now."""
+        return min(self._run_due_s(), self._settlement_due_s())
+
+    @property
+    def final_clock_s(self) -> float:
+        """The time up to which `finish` would go."""
+        return max(self._catalog.final_clock_s, self._timetable.now_s)
+
+    def override(self, overrides: Mapping[str, Any]) -> None:
+        """Lay settings over the overrides of a market that was just restored. They hold for the runs still to come."""
+        before = self.settings
+        self._catalog.override(overrides)
+        if self.settings != before:
+            self._plan_runs()
+
     def apply(self, event: events.Event) -> list[Result]:
         """Clear the runs that start before the event, then take it in.
 
@@ -75,13 +97,17 @@ class Market:
         """The runs that start before the event, one at a time. The state may be saved between any two."""
         return self._run_until(event.at.timestamp(), inclusive=isinstance(event, events.Clock))
 
+    def run_before(self, time_s: float) -> Iterator[Result]:
+        """The runs that start before this time. Every earlier event must have been applied."""
+        return self._run_until(time_s, inclusive=False)
+
     def is_due(self, event: events.Event) -> bool:
         """Whether `advance` has anything to do."""
         return self._is_due(event.at.timestamp(), inclusive=isinstance(event, events.Clock))
 
     def finish(self) -> Iterator[Result]:
         """The log has ended: every run that is left."""
-        return self._run_until(max(self._catalog.final_clock_s, self._timetable.now_s), inclusive=True)
+        return self._run_until(self.final_clock_s, inclusive=True)
 
     def progress(self) -> tuple[int, int]:
         """Runs done, and runs expected in all by what is known now."""
@@ -100,7 +126,7 @@ class Market:
         return notices
 
     def _is_due(self, time_s: float, inclusive: bool) -> bool:
-        due_s = min(self._run_due_s(), self._settlement_due_s())
+        due_s = self.next_due_s
         return due_s < time_s or (inclusive and due_s == time_s)
 
     def _run_due_s(self) -> float:

@@ -15,7 +15,9 @@ from streams.logs.event_log import MergedLogs
 from streams.logs.survey import Outline, Survey
 from streams.replay.checkpoints import FOLDER_NAME, Checkpoints, checkpoints_in
 from streams.replay.replayer import Observer, market_workers, replay_into
-from streams.tables.replay_record import ReplayRecord
+from streams.replay.state_keeper import copy_states, remove_states
+from streams.replay.window import plan_window, window_overrides
+from streams.tables.replay_record import ReplayRecord, StartingPoint
 from streams.tables.writer import TableWriter, require_free_folder
 from streams.versions import version_change
 
@@ -45,9 +47,18 @@ def write_results(
     observers: Sequence[Observer] = (),
     show_progress: bool = False,
     markets: Sequence[str] = (),
+    keep_states: bool = False,
+    from_results: Path | None = None,
 ) -> Replayed:
-    """Goes on from an interrupted replay of the same events and settings. Observers see the earlier results too."""
-    overrides, summary = overrides or {}, Summary()
+    """Goes on from an interrupted replay of the same events and settings. Observers see the earlier results too.
+
+    With `from_results`, the overrides `start` and `end` bound a window that starts from that folder's kept states.
+    """
+    overrides, summary, window = overrides or {}, Summary(), None
+    if from_results:
+        if from_results.resolve() == out.resolve():
+            raise InputError(f"{out}: the window would replace the results that it starts from; give another --out")
+        overrides = window_overrides(from_results, overrides)
     tables = TableWriter(out, format, force=force or _moving_mark(out).exists(), scratch=out / FOLDER_NAME)
     with checkpoints_in(out, _period_s()) as checkpoints:
         with tables, ExitStack() as inputs:
@@ -57,6 +68,10 @@ def write_results(
                 survey = inputs.enter_context(Survey(merged, overrides))
                 record = ReplayRecord.of(merged, overrides, out)
             _take_findings(survey, tables, skip_invalid)
+            record.has_states = keep_states
+            if from_results:
+                window = plan_window(from_results, merged, overrides, survey.outlines, complain)
+                record.started_from = StartingPoint.of(from_results, window.state_times_s, out)
             require_writable(out, record, force)
             if checkpoints.exist and not checkpoints.conflict(record):
                 record = _resume(checkpoints, record, out)
@@ -65,11 +80,16 @@ def write_results(
             outlines = survey.outlines
             with _shown(progress := ReplayProgress(), show_progress):
                 progress.expect(sum(outline.expected_real_time_runs for outline in outlines.values()))
-                replay_into(tables, merged, overrides, (summary.add, progress.note, *observers), workers, checkpoints)
+                watching = (summary.add, progress.note, *observers)
+                states_in = checkpoints.folder if keep_states else None
+                replay_into(tables, merged, overrides, watching, workers, checkpoints, window, states_in)
             if markets:  # `audit` and `explain` read the recorded logs, and need the names that the results have
                 merged.save(renamed := out / f"events-{record.events_sha256[:12]}.jsonl.zst")
                 record = record.model_copy(update={"logs": [renamed.name]})
             _moving_mark(out).touch()
+        remove_states(out)
+        if keep_states:
+            copy_states(checkpoints.folder, out)
         record.write(out)
     return Replayed(summary, outlines, tables)
 

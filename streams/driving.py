@@ -49,6 +49,11 @@ def drive(market: Market, event: Event, timer: Timer | None = None) -> Iterator[
         yield Published(result, None)
 
 
+def drive_before(market: Market, time_s: float) -> Iterator[Published]:
+    """Clear the runs that start before this time. The market must have every earlier event."""
+    return _timed(market.run_before(time_s), _PlainTimer())
+
+
 def drive_to_end(market: Market) -> Iterator[Published]:
     """Clear the runs that are left when the log has ended."""
     return _timed(market.finish(), _PlainTimer())

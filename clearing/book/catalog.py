@@ -1,6 +1,7 @@
 """The names and settings that a market knows, against which an event is checked without clearing anything."""
 
 from collections.abc import Collection, Mapping
+from datetime import datetime
 from typing import Any
 
 import orjson
@@ -37,6 +38,15 @@ class Catalog:
     def final_clock_s(self) -> float:
         """By this time, every run that the events so far call for has started."""
         return self.settings.end.timestamp() if self.settings.end else self._load_end_s
+
+    @property
+    def start_by_rules(self) -> datetime | None:
+        """The `start` that `rules` events give, whatever overrides it."""
+        return resolve({"start": self._rules.get("start")}).start
+
+    def override(self, overrides: Mapping[str, Any]) -> None:
+        self._overrides = orjson.loads(orjson.dumps(merged(self._overrides, overrides)))
+        self.settings = resolve(self._rules, self._overrides)
 
     def check(self, event: events.Event) -> None:
         """Raise `FieldError` if the event does not fit what is known."""

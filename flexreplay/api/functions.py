@@ -55,8 +55,13 @@ def replay(
     force: bool = False,
     jobs: int = 1,
     market: str | None = None,
+    keep_states: bool = False,
+    from_results: Results | Place | None = None,
 ) -> Results:
-    """Clear the runs that the events call for. Without `out`, the tables last as long as the `Results`."""
+    """Clear the runs that the events call for. Without `out`, the tables last as long as the `Results`.
+
+    With `from_results`, a replay that had `keep_states`, the settings `start` and `end` bound a window of it.
+    """
     if jobs < 1:
         raise InputError(f"jobs is {jobs}, and must be 1 or more")
     overrides, folder = checked_settings(settings), Folder(out)
@@ -71,6 +76,8 @@ def replay(
             force=force,
             jobs=jobs,
             markets=markets,
+            keep_states=keep_states,
+            from_results=None if from_results is None else Path(from_results),
         )
     replayed.require_a_run()
     _warn_of_failures(replayed.summary.failed_count)

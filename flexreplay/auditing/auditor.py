@@ -53,6 +53,11 @@ def audit_results(logs: Sequence[Path | str], results: Path | str, overrides: Ma
     """
     folder, audit = ResultsFolder(Path(results)), Audit()
     record = ReplayRecord.read(folder.folder) or ReplayRecord(logs=[], overrides={})
+    if record.started_from:
+        raise InputError(
+            f"{results}: is a window that started from a kept state, and an audit needs the runs before it too; "
+            f"audit a whole replay, such as {(folder.folder / record.started_from.results).resolve()}"
+        )
     logs = logs or [folder.folder / log for log in record.logs]
     if not logs:
         raise InputError(f"{results}: has no replay.json, so name the logs that it was made from")

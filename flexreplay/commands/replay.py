@@ -20,10 +20,11 @@ from flexreplay.commands.options import (
     Start,
     TableFormat,
 )
-from flexreplay.terminal import counted
+from flexreplay.terminal import complain, counted
 from streams.errors import RunError
 
 if TYPE_CHECKING:
+    from streams.logs.survey import Outline
     from streams.replay.replayer import Observer
 
 
@@ -42,6 +43,15 @@ def replay(
     preset: Preset = None,
     jobs: Jobs = 1,
     markets: Markets = None,
+    keep_states: Annotated[
+        bool, typer.Option("--keep-states", help="Keep each hour's state, for --from and `explain` to start from.")
+    ] = False,
+    from_results: Annotated[
+        Path | None,
+        typer.Option(
+            "--from", metavar="RESULTS", help="Start the window of --start and --end from this replay's states."
+        ),
+    ] = None,
 ) -> None:
     """Clear the runs that logs call for, and write the result tables."""
     from flexreplay.overrides import read_overrides
@@ -56,6 +66,8 @@ def replay(
         force=force,
         jobs=jobs,
         markets=markets or (),
+        keep_states=keep_states,
+        from_results=from_results,
     )
 
 
@@ -70,6 +82,8 @@ def replay_logs(
     jobs: int = 1,
     observers: Sequence["Observer"] = (),
     markets: Sequence[str] = (),
+    keep_states: bool = False,
+    from_results: Path | None = None,
 ) -> None:
     """Check the logs, clear them under a progress bar, and print the summary.
 
@@ -89,12 +103,25 @@ def replay_logs(
         observers=observers,
         show_progress=True,
         markets=markets,
+        keep_states=keep_states,
+        from_results=from_results,
     )
     summary = replayed.summary
     print_summary(summary, replayed.outlines, replayed.tables)
     replayed.require_a_run()
+    if not from_results and (overrides or {}).get("start") and any(map(_starts_cold, replayed.outlines.values())):
+        complain(
+            "this window starts cold, without the commitments and dispatch of the runs before it, so its prices differ "
+            "from a whole replay's. To match them, replay once with --keep-states, and add --from with that folder"
+        )
     if summary.failed_count:
         raise RunError(
             f"{summary.failed_count:,} of {counted(summary.run_count, 'run')} failed. "
             f"The tables are written; see `status` in {out / f'runs.{format}'}"
         )
+
+
+def _starts_cold(outline: "Outline") -> bool:
+    """Whether the log alone would have cleared intervals before the first that was asked for."""
+    own_start = outline.catalog.start_by_rules
+    return outline.span_s[0] > max(outline.load_start_s, own_start.timestamp() if own_start else 0)

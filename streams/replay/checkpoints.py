@@ -20,6 +20,7 @@ from clearing.market import Market
 from schemas.results import Result
 from streams.errors import InputError, naming_file
 from streams.replay.result_bytes import dump_result, load_result
+from streams.replay.state_keeper import remove_states
 from streams.saved_market import newer_state
 from streams.tables.formats import RESULTS_FORMAT
 from streams.tables.replay_record import ReplayRecord, stored_results_format
@@ -67,6 +68,7 @@ class Checkpoints:
     def start_afresh(self, record: ReplayRecord) -> None:
         for path in [*self.folder.glob("*.state"), *self.folder.glob("*.results")]:
             path.unlink()
+        remove_states(self.folder)
         record.write(self.folder)
 
     def record(self, result: Result) -> None:

@@ -1,5 +1,6 @@
 """Drive one `Market` for each market that the logs name."""
 
+import math
 import tempfile
 import time
 from collections import Counter
@@ -12,11 +13,13 @@ from typing import Any, NamedTuple
 
 from clearing.market import Market
 from schemas.results import Result
-from streams.driving import Published, drive, drive_to_end
+from streams.driving import Published, drive, drive_before, drive_to_end
 from streams.logs.event_log import MergedLogs
 from streams.logs.sorting import SpillingSorter
 from streams.logs.survey import Outline, admitted_events
 from streams.replay.checkpoints import Checkpoints
+from streams.replay.state_keeper import StateKeeper, hour_of
+from streams.replay.window import Window
 from streams.replay.workers import Workers
 from streams.tables.writer import TableWriter
 
@@ -24,16 +27,24 @@ Observer = Callable[[Result], None]
 
 
 def clear_logs(
-    logs: MergedLogs, overrides: Mapping[str, Any], checkpoints: Checkpoints | None = None
+    logs: MergedLogs,
+    overrides: Mapping[str, Any],
+    checkpoints: Checkpoints | None = None,
+    window: Window | None = None,
+    states_in: Path | None = None,
 ) -> Iterator[Result]:
     """Every result, one at a time. Bad events are passed over: a `Survey` names them beforehand.
 
-    A market that has a checkpoint gives its earlier results again, and goes on from there.
+    A market that has a checkpoint gives its earlier results again, and goes on from there. With a `window`, the
+    markets start from its states and give only its results. With `states_in`, hourly states are kept in that folder.
     """
     markets: dict[str, Market] = {}
     outlines: dict[str, Outline] = {}
     seen: Counter[str] = Counter()
     applied: Counter[str] = Counter()
+    keepers: dict[str, StateKeeper] = {}
+    past_the_window: set[str] = set()
+    end_s = window.end_s if window else math.inf
     saved_at_s = time.monotonic()
 
     def save() -> None:
@@ -45,25 +56,52 @@ def clear_logs(
 
     def recorded(steps: Iterable[Published]) -> Iterator[Result]:
         for published in steps:
+            if (result := window.part_of(published.result) if window else published.result) is None:
+                continue
             if checkpoints:
-                checkpoints.record(published.result)
+                checkpoints.record(result)
                 if published.may_save and time.monotonic() - saved_at_s >= checkpoints.period_s:
                     save()
-            yield published.result
+            yield result
+
+    def begin(name: str, first_event_s: float) -> Iterator[Result]:
+        first = window.market(name) if window else Market(name, overrides)
+        restored = checkpoints.restore(name) if checkpoints else None
+        markets[name], applied[name], earlier = restored or (first, 0, ())
+        if states_in:
+            keepers[name] = StateKeeper(states_in, markets[name])
+            keepers[name].keep_first(window.state_times_s[name] if window else hour_of(first_event_s), first)
+        yield from earlier
+
+    def keep_states(name: str, until_s: float) -> Iterator[Result]:
+        return recorded(keepers[name].keep_until(until_s) if keepers else ())
 
     for event in admitted_events(logs, overrides, outlines, on_reject=lambda _: None):
-        name = event.market
+        name, at_s = event.market, event.at.timestamp()
         if name not in markets:
-            restored = checkpoints.restore(name) if checkpoints else None
-            markets[name], applied[name], earlier = restored or (Market(name, overrides), 0, ())
-            yield from earlier
+            yield from begin(name, at_s)
+        if at_s > end_s:
+            past_the_window.add(name)
+            if past_the_window >= logs.markets:
+                break
+            continue
+        if keepers:
+            keepers[name].note(event)
         seen[name] += 1
         if seen[name] > applied[name]:
-            yield from recorded(drive(markets[name], event))
+            if not window or at_s >= window.state_times_s[name]:
+                yield from keep_states(name, at_s)
+                yield from recorded(drive(markets[name], event))
             applied[name] += 1
-    for name in sorted(markets):
-        if not outlines[name].stops:
-            yield from recorded(drive_to_end(markets[name]))
+    for name, market in sorted(markets.items()):
+        if name in past_the_window or (end_s < market.final_clock_s and not outlines[name].stops):
+            yield from keep_states(name, end_s)
+            yield from recorded(drive_before(market, math.nextafter(end_s, math.inf)))
+        elif not outlines[name].stops:
+            yield from keep_states(name, market.final_clock_s)
+            yield from recorded(drive_to_end(market))
+    for keeper in keepers.values():
+        keeper.finish()
     save()
 
 
@@ -71,6 +109,8 @@ class _Part(NamedTuple):
     log: Path
     overrides: Mapping[str, Any]
     checkpoints: Checkpoints | None
+    window: Window | None = None
+    states_in: Path | None = None
 
 
 MarketWorkers = Workers[_Part, Result]
@@ -83,17 +123,23 @@ def market_workers(logs: MergedLogs, jobs: int) -> AbstractContextManager[Market
 
 
 def _clear_apart(
-    logs: MergedLogs, overrides: Mapping[str, Any], workers: MarketWorkers, checkpoints: Checkpoints | None
+    logs: MergedLogs,
+    overrides: Mapping[str, Any],
+    workers: MarketWorkers,
+    checkpoints: Checkpoints | None,
+    window: Window | None = None,
+    states_in: Path | None = None,
 ) -> Generator[Result, None, None]:
     """Do what `clear_logs` does, with the markets in worker processes. Each market's results keep their order."""
     with tempfile.TemporaryDirectory(prefix="flexreplay-") as folder:
-        yield from workers.items(_Part(log, dict(overrides), checkpoints) for log in _market_logs(logs, Path(folder)))
+        market_logs = _market_logs(logs, Path(folder))
+        yield from workers.items(_Part(log, dict(overrides), checkpoints, window, states_in) for log in market_logs)
 
 
 def _clear_part(part: _Part) -> Iterator[Result]:
     with MergedLogs([part.log]) as logs:
         part.log.unlink()
-        yield from clear_logs(logs, part.overrides, part.checkpoints)
+        yield from clear_logs(logs, part.overrides, part.checkpoints, part.window, part.states_in)
 
 
 def _market_logs(logs: MergedLogs, folder: Path) -> Iterator[Path]:
@@ -115,12 +161,14 @@ def replay_into(
     observers: Sequence[Observer] = (),
     workers: MarketWorkers | None = None,
     checkpoints: Checkpoints | None = None,
+    window: Window | None = None,
+    states_in: Path | None = None,
 ) -> None:
     """Write every result, and show it to each observer. The tables do not depend on `workers`."""
     if workers is None:
-        _publish(clear_logs(logs, overrides, checkpoints), tables, observers)
+        _publish(clear_logs(logs, overrides, checkpoints, window, states_in), tables, observers)
     else:
-        with closing(_clear_apart(logs, overrides, workers, checkpoints)) as results:
+        with closing(_clear_apart(logs, overrides, workers, checkpoints, window, states_in)) as results:
             _publish(results, tables, observers)
 
 

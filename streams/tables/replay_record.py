@@ -19,6 +19,27 @@ from streams.versions import FIRST_VERSION, package_version
 RECORD_NAME = "replay.json"
 
 
+class StartingPoint(BaseModel):
+    """The kept states from which a window started."""
+
+    results: str
+    """Their folder, relative to the window's where that is possible."""
+    events_sha256: str
+    overrides: dict[str, Any]
+    state_times_s: dict[str, int]
+    """By market."""
+
+    @classmethod
+    def of(cls, results: Path, state_times_s: Mapping[str, int], folder: Path) -> Self:
+        record = ReplayRecord.read(results) or ReplayRecord(logs=[], overrides={})
+        return cls(
+            results=_seen_from(folder, results),
+            events_sha256=record.events_sha256,
+            overrides=record.overrides,
+            state_times_s=dict(state_times_s),
+        )
+
+
 class ReplayRecord(BaseModel):
     logs: list[str]
     """Relative to the folder, where that is possible."""
@@ -29,6 +50,8 @@ class ReplayRecord(BaseModel):
     earlier_versions: list[str] = []
     """The other versions of flexreplay that cleared part of a resumed replay, oldest first."""
     results_format: int = 1
+    has_states: bool = False
+    started_from: StartingPoint | None = None
 
     @classmethod
     def of(cls, logs: MergedLogs, overrides: Mapping[str, Any], folder: Path) -> Self:
@@ -61,6 +84,8 @@ class ReplayRecord(BaseModel):
         """
         if self.events_sha256 != other.events_sha256:
             return "other logs"
+        if self.started_from != other.started_from:
+            return "another starting state"
         return None if merged(self.overrides) == merged(other.overrides) else "other settings"
 
     def continuing(self, earlier: "ReplayRecord") -> Self:
@@ -85,7 +110,7 @@ def stored_results_format(folder: Path) -> int:
 
 
 def _seen_from(folder: Path, log: Path) -> str:
-    if log.is_file():  # and not a pipe
+    if log.is_file() or log.is_dir():  # and not a pipe
         log = log.resolve()
         with suppress(ValueError):  # on another drive
             log = Path(os.path.relpath(log, folder.resolve()))
