@@ -8,6 +8,7 @@ from pydantic import Field
 
 from schemas import capacity, day_ahead, divergence, fast_start, settlement
 from schemas.base import Direction, PricedRun, RunKind, Strict
+from schemas.resource_row import ResourceRow
 from schemas.row import HorizonRow as HorizonRow
 from schemas.row import Row
 from schemas.short_term import CommitmentRow
@@ -128,6 +129,7 @@ class RunRow(Row):
     gap: float | None
     intervals: int
     step_min: int = Field(description="The length of each interval: 5 in RTD, 15 in FMM, and 15 or 60 in DAM.")
+    timezone: str | None = Field(None, description="The `timezone` setting, in which trade dates and hours are given.")
 
 
 TABLES: dict[str, type[Row]] = {
@@ -146,6 +148,7 @@ TABLES: dict[str, type[Row]] = {
     **settlement.TABLES,
     **divergence.TABLES,
     "aggregate_prices": AggregatePriceRow,
+    "resources": ResourceRow,
 }
 
 

@@ -92,4 +92,5 @@ class Blocks:
     def run(self, horizon: Horizon, status: str, objective: float = np.nan, gap: float = np.nan) -> Block:
         outcome = {"status": texts([status]), "objective": [objective], "gap": [gap]}
         extent = {"intervals": [horizon.intervals], "step_min": [horizon.step_s // 60]}
-        return self.at("runs", [horizon.binding_start_s], **outcome, **extent)
+        zone = texts([self._settings.timezone])
+        return self.at("runs", [horizon.binding_start_s], **outcome, **extent, timezone=zone)

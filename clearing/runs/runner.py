@@ -29,6 +29,7 @@ from clearing.products.frp.uncertainty.estimates import days_kept
 from clearing.results import tables
 from clearing.results.conditions import run_alerts
 from clearing.results.divergence.comparison import Comparison
+from clearing.results.resources import note_definition, resources_blocks
 from clearing.runs.features import FEATURES
 from clearing.runs.passes import PASSES, clear
 from clearing.runs.short_term.run import commit_short_term
@@ -78,6 +79,7 @@ class Runner:
                 book.define(event)
                 self._grid = self._roster = None
             case events.Resource():
+                note_definition(event, book, self._state)
                 book.define(event, event.id)
                 self._roster = None
             case events.Outage():
@@ -129,6 +131,8 @@ class Runner:
                 return [blocks.alerts([failure])], False
         ordered = commit_short_term(self._situation(horizon, settings), blocks) if self._book.network else []
         published, is_cleared = self._clear(blocks, horizon, settings, on_cleared)
+        if any(block.table == "runs" for block in published):
+            published[-1:-1] = resources_blocks(blocks, horizon, self._book, self._state)
         return ordered + published, is_cleared
 
     def _clear(

@@ -5,6 +5,7 @@ The runs are the day-ahead market (DAM), the fifteen-minute market (FMM) and rea
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -94,6 +95,8 @@ class OperatingState:
     measured_s: dict[str, float] = field(default_factory=dict)
     """By resource, the time of its latest telemetry."""
     short_term: ShortTermState = field(default_factory=ShortTermState)
+    unpublished_resources: list[dict[str, Any]] | None = None
+    """The `resource` events that wait for a run to publish them. None stands for every definition in force."""
 
     @property
     def has_real_time(self) -> bool:
