@@ -1,54 +1,48 @@
-"""What fast-start pricing does to the price in each hour of an RTS-GMLC week.
+"""What fast-start pricing does to the price in each hour of RTS-GMLC days.
 
-    python -m benchmarks.fast_start_week [--day 2020-07-12] [--days 7]
+    python -m benchmarks.fast_start_week [--day 2020-07-15] [--days 1] [--repeats 3] [--cache DIR] [--jobs N]
 
-One unbroken replay prices all four variants on the same scheduling runs, so --jobs has no effect. Prints, in $/MWh,
-the ordinary price and each variant's change to it, weighted by load over buses and binding intervals.
+Prints the table in docs/guide/studies.md: the ordinary price and each variant's change to it, in $/MWh weighted by
+load. Hours and variants in which no price moves are left out. For the week, give --day 2020-07-12 --days 7.
 """
 
-import time
-from collections import Counter, defaultdict
+from collections.abc import Sequence
 
-import numpy as np
+from benchmarks.study import print_row
+from benchmarks.study_replays import BASE_DESIGN, BASE_PRESET, VARIANTS, Figures
+from benchmarks.study_tables import change_cell, print_header, replays_of, study_arguments
+from flexreplay.comparison.noise import ROUNDING
+from schemas.fast_start import ORDINARY
 
-from benchmarks.study import arguments, print_row, replayed
-from schemas.fast_start import ORDINARY, FastStartSettings
-from streams.sources.rts_gmlc import Options
-
-VARIANTS = list(FastStartSettings(compare=True).compared)
 RUNS = ("FMM", "RTD")
 
 
-def main() -> None:
-    given, started_s = arguments(__doc__).parse_args(), time.process_time()
-    # By run and hour ending: load, then load times price for the ordinary price and each variant.
-    sums: dict[tuple[str, int | str], np.ndarray] = defaultdict(lambda: np.zeros(2 + len(VARIANTS)))
-    intervals: Counter[str] = Counter()
-    moved = {run: np.zeros(len(VARIANTS)) for run in RUNS}
-    for block in replayed(Options(given.day, given.days), {"fast_start.compare": True}):
-        columns = block.columns
-        if block.table == "alerts" and {"run_failed", "fast_start_failed"} & set(columns["kind"]):
-            raise SystemExit("; ".join(columns["message"]))
-        if block.table == "fast_start_prices":
-            load_mw = columns["load_mw"][columns["variant"] == ORDINARY]
-            lmp = np.array([columns["lmp"][columns["variant"] == name] for name in (ORDINARY, *VARIANTS)])
-            for hour in (int(columns["hour_ending"][0]), "all"):
-                sums[block.run, hour] += [load_mw.sum(), *(lmp @ load_mw)]
-            intervals[block.run] += 1
-            moved[block.run] += np.abs(lmp[1:] - lmp[0]).max(axis=1) > 0.01
+def price(figures: Figures, run: str, variant: str, hour: int | str) -> float:
+    return figures[f"{run} {variant} load cost {hour}"] / figures[f"{run} {variant} load {hour}"]
 
-    header = ["hour ending", *(f"{run} {name}" for run in RUNS for name in ("price", *VARIANTS))]
-    print_row(*header)
-    print_row(*["---"] * len(header))
+
+def rises(replays: Sequence[Figures], run: str, variant: str, hour: int | str) -> list[float]:
+    """Each replay prices one dispatch both ways, so the rise is a figure of that replay, to be set against 0."""
+    return [price(figures, run, variant, hour) - price(figures, run, ORDINARY, hour) for figures in replays]
+
+
+def main() -> None:
+    replays = replays_of({"base": (BASE_PRESET, BASE_DESIGN)}, study_arguments(__doc__).parse_args())["base"]
+    variants = [name for name in VARIANTS if any(own[f"{run} {name} moved"] for own in replays for run in RUNS)]
+    print_header("hour ending", *(f"{run} {name}" for run in RUNS for name in ("price", *variants)))
     for hour in (*range(1, 25), "all"):
-        cells = []
-        for run in RUNS:
-            ordinary, *others = sums[run, hour][1:] / sums[run, hour][0]
-            cells += [f"{ordinary:.2f}", *(f"{round(price - ordinary, 2) + 0.0:+.2f}" for price in others)]
-        print_row(hour, *cells)
-    shares = [["", *(f"{count / intervals[run]:.0%}" for count in moved[run])] for run in RUNS]
-    print_row("intervals in which a price moves", *(cell for cells in shares for cell in cells))
-    print(f"\n{(time.process_time() - started_s) / given.days:.0f} s of CPU a day")
+        moves = {(run, name): rises(replays, run, name, hour) for run in RUNS for name in variants}
+        if hour == "all" or any(abs(rise) > ROUNDING for own in moves.values() for rise in own):
+            cells = []
+            for run in RUNS:
+                cells.append(f"{price(replays[0], run, ORDINARY, hour):.2f}")
+                cells += [change_cell([0.0] * len(replays), moves[run, name], 2) for name in variants]
+            print_row(hour, *cells)
+    print(f"\nNo price moves under: {', '.join(name for name in VARIANTS if name not in variants) or 'none'}")
+    for run in RUNS:
+        for name in variants:
+            counts = ", ".join(f"{own[f'{run} {name} moved']:.0f}" for own in replays)
+            print(f"Of {replays[0][f'{run} intervals']:.0f} {run} intervals, {name} moves a price in {counts}")
 
 
 if __name__ == "__main__":

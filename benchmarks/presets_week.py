@@ -1,40 +1,34 @@
-"""Each of CAISO's ramp designs on a congested RTS-GMLC week.
+"""CAISO's ramp designs on congested RTS-GMLC days, each against the design of 2022.
 
-    python -m benchmarks.presets_week [PRESET...] [--day 2020-07-12] [--days 7] [--jobs N]
+    python -m benchmarks.presets_week [PRESET...] [--day 2020-07-15] [--days 1] [--repeats 3] [--cache DIR] [--jobs N]
 
-Prints the rows of the table in docs/guide/studies.md.
+Prints the table in docs/guide/studies.md. For the week, give --day 2020-07-12 --days 7.
 """
 
-from functools import partial
-
-from benchmarks.study import arguments, each, print_row, replayed
-from flexreplay.figures.scorecard import Scorecard
+from benchmarks.study_replays import BASE_DESIGN, BASE_PRESET
+from benchmarks.study_tables import print_changes, replays_of, study_arguments
 from schemas.presets import PRESETS
-from streams.sources.rts_gmlc import Options
 
-
-def score(options: Options, preset: str) -> dict[str, dict[str, float]]:
-    scorecard = Scorecard()
-    for block in replayed(options, {"preset": preset}):
-        scorecard.add(block)
-    if failed := sum(run.statuses["failed"] for run in scorecard.tally.runs.values()):
-        raise SystemExit(f"{failed} runs failed under {preset}")
-    return {run: scorecard.figures(run) for run in ("FMM", "RTD")}
+LINES = (
+    ("RTD bid cost, $1,000", "RTD bid_cost", 1e-3, 1),
+    ("RTD mean price, $/MWh", "RTD mean_price", 1, 2),
+    ("RTD shortage, MWh", "RTD shortage_mwh", 1, 1),
+    *((f"{run} upward FRP priced, % of intervals", f"{run} up_priced_share", 100, 1) for run in ("FMM", "RTD")),
+    *(
+        (f"{run} {way}ward FRP stranded, mean MW", f"{run} {way}_stranded_mw", 1, 1)
+        for way in ("up", "down")
+        for run in ("FMM", "RTD")
+    ),
+)
 
 
 def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("presets", nargs="*", default=list(PRESETS))
+    parser = study_arguments(__doc__)
+    parser.add_argument("presets", nargs="*", default=list(PRESETS), help=", ".join(PRESETS))
     given = parser.parse_args()
-    for preset, runs, cpu_s in each(partial(score, Options(given.day, given.days)), given.presets, given.jobs):
-        pairs = [
-            " / ".join(format(figures[f"{direction}_{name}"], style) for direction in ("up", "down"))
-            for name, style in (("priced_share", ".0%"), ("stranded_mw", ".1f"))
-            for figures in runs.values()
-        ]
-        dispatch = runs["RTD"]
-        costs = f"{dispatch['bid_cost'] / 1e3:,.0f}", f"{dispatch['shortage_mwh']:.0f}"
-        print_row(preset, *costs, *pairs, f"{cpu_s / given.days:.0f}")
+    if unknown := [preset for preset in given.presets if preset not in PRESETS]:
+        parser.error(f"no preset is called {unknown[0]}; choose from {', '.join(PRESETS)}")
+    print_changes(replays_of({preset: (preset, BASE_DESIGN) for preset in (BASE_PRESET, *given.presets)}, given), LINES)
 
 
 if __name__ == "__main__":

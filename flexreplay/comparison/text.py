@@ -13,7 +13,7 @@ from flexreplay.terminal import counted, one_line
 
 _PIPE_WIDTH = 1000
 # Label, scale and decimals.
-_LINES = {
+FIGURE_LINES = {
     "intervals": ("intervals with a price", 1, 0),
     "failed_runs": ("failed runs", 1, 0),
     "bid_cost": ("bid cost, $", 1, 0),
@@ -50,7 +50,7 @@ def print_comparison(rows: Sequence[Row], differences: Sequence[Row] = (), contr
     for table in (*_figure_tables(rows, differences), *_part_tables(rows, contributions)):
         console.print(table)
         console.print()
-    console.print(_noise_note(differences))
+    console.print(noise_note(differences))
 
 
 def change_text(change: Change, scale: float = 1, decimals: int = 0) -> str:
@@ -68,7 +68,7 @@ def _figure_tables(rows: Sequence[Row], differences: Sequence[Row]) -> Iterator[
         headers = [first, *(header for case in others for header in (case, "change"))]
         columns = (Column(text, justify="right", overflow="fold") for text in headers)
         table = Table(_title(market, run), *columns, box=None)
-        for figure, (label, scale, decimals) in _LINES.items():
+        for figure, (label, scale, decimals) in FIGURE_LINES.items():
             base, *values = (by_case.get(case, {}).get(figure) for case in (first, *others))
             if figure == "failed_runs" and not any([base, *values]):
                 continue
@@ -108,7 +108,8 @@ def _largest(parts: Sequence[Row], decimals: int, adds_up: bool) -> str:
     return "; ".join(texts)
 
 
-def _noise_note(differences: Sequence[Row]) -> str:
+def noise_note(differences: Sequence[Row]) -> str:
+    """Say how to read the changes, or that their noise is unknown."""
     repeats = differences[0]["repeats"] if differences else 0
     if not repeats:
         return (

@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from flexreplay.interval_option import moment_of
 from flexreplay.reporting.alert_section import alerts
+from flexreplay.reporting.change_section import stored_differences, with_changes
 from flexreplay.reporting.findings import findings
 from flexreplay.reporting.headline import headline, side_by_side
 from flexreplay.reporting.hub_sections import aggregate_sections, read_aggregates, real_sections, score_headline
@@ -86,17 +87,22 @@ def report_cases(
         raise InputError(f"--interval: no binding interval of these results holds {interval:%Y-%m-%dT%H:%M:%SZ}")
 
     views = []
-    alike: dict[str, dict[str, Totals]] = {}
+    alike: dict[tuple[str, str], dict[str, Totals]] = {}
     for name, totals in cases.items():
         aggregates = read_aggregates(ResultsFolder(folders[name]))
         for market, run in totals.markets_and_runs():
             own, title = totals.of(market, run), f"{market} · {run}"
-            alike.setdefault(title, {})[name] = own
+            alike.setdefault((market, run), {})[name] = own
             network = networks[case_logs[name]].get(market)
             hubs = overlays.get((name, market, run)) or aggregate_sections(aggregates.filter(market=market, run=run))
             view = _view(f"{name} · {title}" if len(cases) > 1 else title, own, network, interval, hubs)
             views.append(replace(view, findings=findings(own, folders[name])))
-    overview = [side_by_side(title, group) for title, group in alike.items() if len(group) > 1]
+    differences = stored_differences(folders) if len(cases) > 1 else []
+    overview = [
+        with_changes(side_by_side(" · ".join(key), group), differences, key)
+        for key, group in alike.items()
+        if len(group) > 1
+    ]
     empty = [name for name, totals in cases.items() if not totals.markets_and_runs()]
     _write(out, _render(names=list(cases), empty=empty, overview=overview, views=views))
     return out

@@ -58,7 +58,8 @@ def test_the_rule(base, case, noise, verdict):
 
 
 @pytest.mark.parametrize(
-    ("repeats", "stated"), [(1, (0.02, 0.11, 0.13)), (2, (0.005, 0.05, 0.03)), (3, (0.005, 0.05, 0.012))]
+    ("repeats", "stated"),
+    [(1, (0.02, 0.11, 0.13)), (2, (0.005, 0.05, 0.03)), (3, (0.005, 0.05, 0.012)), (5, (0.001, 0.007, 0.001))],
 )
 def test_false_alarms_are_as_rare_as_the_manual_says(repeats, stated):
     random, shape = np.random.default_rng(0), (4000, 2, repeats + 1)
@@ -113,6 +114,11 @@ def test_the_parts_of_a_difference(study, capsys):
     assert f"bid cost by unit, $ {PEAKER} +170; CHEAP -40" in said
     assert "bid cost, $ 780 780 ~ +0 ±" in said
     assert "910 +130 ±" in said
+
+
+def test_the_report_marks_noise(study, tmp_path):
+    page = flexreplay.report(study[0], tmp_path / "report.html").read_text()
+    assert all(text in page for text in ("Change from base", ">~ +0 ±", ">+130 ±", "from 1 repeat of each case"))
 
 
 def test_a_start_counts_once_wherever_the_batches_end(study, monkeypatch):
