@@ -87,12 +87,18 @@ class Progress:
     def input_offsets(self) -> dict[Any, range]:
         return self.cluster.offsets({name: range(self.partitions[name]) for name in INPUT_TOPICS})
 
-    def backlog(self, inputs: Mapping[Any, range]) -> str | None:
-        """What the service has yet to do with these input records. A failed market has nothing more to do."""
+    def unread(self, inputs: Mapping[Any, range]) -> str | None:
+        """Say which of these input records the service has yet to read, if any."""
         for (topic, partition), span in inputs.items():
             offsets = self._summaries.get(f"sequencer-{partition}", {}).get("offsets", {})
             if (unread := span.stop - offsets.get(topic.removeprefix(self.cluster.topic("")), span.start)) > 0:
                 return f"{unread:,} records of {topic} are unread"
+        return None
+
+    def backlog(self, inputs: Mapping[Any, range]) -> str | None:
+        """What the service has yet to do with these input records. A failed market has nothing more to do."""
+        if unread := self.unread(inputs):
+            return unread
         cleared = self.markets("engine")
         for market, sequenced in self.markets("sequencer").items():
             if sequenced.get("rereads"):

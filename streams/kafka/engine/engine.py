@@ -53,7 +53,8 @@ class _Lane:
         self.tally = work.tally
 
     def summary(self) -> dict[str, Any]:
-        return {"applied": self.tally.applied, "cut": self.tally.cut, "failure": self.failure}
+        tally = self.tally
+        return {"applied": tally.applied, "cut": tally.cut, "failure": self.failure, "versions": tally.versions}
 
 
 class Engine:

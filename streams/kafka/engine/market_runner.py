@@ -28,7 +28,7 @@ from streams.kafka.client.records import Outgoing
 from streams.kafka.engine.stopwatch import Stopwatch
 from streams.kafka.engine.turns import Turns
 from streams.monitoring import metrics
-from streams.versions import package_version, version_change
+from streams.versions import FIRST_VERSION, package_version, version_change
 
 _TALLY_PART = "engine/tally"
 _VERSION_PART = "engine/version"
@@ -55,6 +55,8 @@ class Tally:
     """The event time of its last event or run."""
     cut: dict[str, Any] | None = None
     """The three fields above, from the last time that no run was due by `time_s`. An export ends at this point."""
+    versions: list[str] = field(default_factory=list)
+    """Those of flexreplay that have cleared any of it."""
 
 
 @dataclass
@@ -72,7 +74,11 @@ class Work:
 
 
 def saved_tally(parts: Parts | None) -> Tally:
-    return Tally(**orjson.loads(parts[_TALLY_PART])) if parts else Tally()
+    if not parts:
+        return Tally(versions=[package_version()])
+    tally = Tally(**orjson.loads(parts[_TALLY_PART]))
+    tally.versions = tally.versions or [parts.get(_VERSION_PART, b"").decode() or FIRST_VERSION]
+    return tally
 
 
 def _time_s(line: bytes) -> float:
@@ -87,6 +93,7 @@ class MarketRunner:
         self._name, self._hand_over, self._stopwatch = name, hand_over, stopwatch
         self._tally = saved_tally(parts)
         self._version = package_version().encode()
+        self._tally.versions = list(dict.fromkeys([*self._tally.versions, self._version.decode()]))
         self._work = Work(name)
         self._inbox: queue.SimpleQueue[list[bytes]] = queue.SimpleQueue()
         self._room = threading.Semaphore(_UNCOMMITTED_WORK)
