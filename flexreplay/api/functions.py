@@ -13,6 +13,7 @@ import polars as pl
 from flexreplay.api.frames import Comparison, Findings, PriceAccount, Results, frame_of
 from flexreplay.api.inputs import Events, Folder, Place, as_logs, checked_settings
 from flexreplay.auditing import audit_results
+from flexreplay.commands.broker_options import DEFAULT_PREFIX
 from flexreplay.comparison import compare_rules
 from flexreplay.comparison.change_files import read_contributions, read_differences
 from flexreplay.comparison.service import service_executor
@@ -100,6 +101,8 @@ def compare(
     jobs: int | None = None,
     repeats: int = 0,
     broker: str | None = None,
+    prefix: str = DEFAULT_PREFIX,
+    kafka_config: Place | None = None,
 ) -> Comparison:
     """Replay the events under each case's settings, which win over `settings`.
 
@@ -107,7 +110,7 @@ def compare(
     """
     overrides, folder = checked_settings(settings), Folder(out)
     own = {name: checked_settings(merged(overrides, case)) for name, case in cases.items()}
-    executor = service_executor(broker) if broker else None
+    executor = service_executor(broker, prefix, kafka_config, jobs) if broker else None
     with as_logs(events, folder.path) as logs:
         rows = compare_rules(
             logs, folder.path, own, format=format, force=force, jobs=jobs, repeats=repeats, executor=executor

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from flexreplay.commands.broker_options import DEFAULT_PREFIX, KafkaConfig, Prefix
 from flexreplay.commands.options import Assignments, End, Force, Format, Logs, Out, Rules, Start, TableFormat
 from flexreplay.terminal import complain, counted, one_line
 from streams.errors import RunError
@@ -40,6 +41,8 @@ def compare(
     broker: Annotated[
         str | None, typer.Option("--broker", metavar="HOST:PORT", help="Clear the cases on the service's workers.")
     ] = None,
+    prefix: Prefix = DEFAULT_PREFIX,
+    kafka_config: KafkaConfig = None,
 ) -> None:
     """Replay logs under several sets of rules, and show what differs."""
     from flexreplay.comparison import compare_rules
@@ -59,7 +62,7 @@ def compare(
         jobs=jobs,
         on_step=lambda step: complain(f"{step.case}: {step.news}"),
         repeats=repeats,
-        executor=service_executor(broker) if broker else None,
+        executor=service_executor(broker, prefix, kafka_config, jobs) if broker else None,
     )
     print_comparison(rows, read_differences(out).to_dicts(), read_contributions(out).to_dicts())
     print(one_line(f"The figures are in {out / TABLE_NAME}, and each case's tables in a folder beside it."))

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from kafka.errors import CoordinatorNotAvailableError, GroupAuthorizationFailedError
+
 from streams.errors import RunError
 from streams.kafka.client.cluster import Cluster
 from streams.kafka.client.topics import JOURNAL
@@ -40,7 +42,12 @@ class Workforce:
 
     def _ask(self) -> bool:
         name = self._cluster.topic("workers")
-        group = self._admin.describe_groups([name])[name]
+        try:
+            group = self._admin.describe_groups([name])[name]
+        except CoordinatorNotAvailableError:  # a new broker has none until its first group forms
+            return False
+        except GroupAuthorizationFailedError:
+            return True
         if group["error"] and "GroupIdNotFound" not in group["error"]:
             return True
         self._owners = {

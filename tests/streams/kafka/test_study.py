@@ -2,6 +2,7 @@
 
 import pytest
 
+from clearing.book.catalog import Catalog
 from flexreplay.comparison import compare_rules
 from flexreplay.comparison.replays import Case, run_case
 from flexreplay.comparison.service import service_executor
@@ -15,7 +16,8 @@ from streams.kafka.remote.journal_check import Fingerprint, journal_fault
 from streams.kafka.remote.naming import latest_name, next_name
 from streams.kafka.remote.pinned_rules import with_pinned_rules
 from streams.logs.event_log import MergedLogs
-from streams.logs.survey import Outline, admitted_events
+from streams.logs.survey import admitted_events
+from streams.versions import package_version
 from tests.streams.kafka.harness import eventually, in_market, rows
 from tests.support import clock, flatten, load, network, rtd_only, rules, unit, write_jsonl
 
@@ -44,12 +46,13 @@ def test_a_study_on_two_workers(site, monkeypatch):
     def input_count():
         return sum(map(len, site.cluster.offsets(dict.fromkeys(INPUT_TOPICS, range(1))).values()))
 
-    with monkeypatch.context() as patch, pytest.raises(RunError, match=r"no worker has run.*flexreplay serve"):
+    with monkeypatch.context() as patch:
         patch.setattr(workforce, "PATIENCE_S", 0)
-        study("nobody")
+        with pytest.raises(RunError, match=r"no worker has run.*flexreplay serve"):
+            study("nobody")
 
     # This setting is the default, so it changes only a case that asks for another.
-    workers = [site.serve("--set", "bids.floor=-150") for _ in range(2)]
+    workers = [site.serve("--set", "bids.floor=-150", "--max-markets", "8") for _ in range(2)]
     study("local", executor=in_this_process)
     eventually(lambda: {worker.metric("flexreplay_partitions") for worker in workers} == {4, 5})
 
@@ -57,9 +60,10 @@ def test_a_study_on_two_workers(site, monkeypatch):
         send(self, list(records)[:9])
         raise KeyboardInterrupt
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+    with monkeypatch.context() as patch:
         patch.setattr(Publisher, "send", send_a_part)
-        study("served")
+        with pytest.raises(KeyboardInterrupt):
+            study("served")
     news = study("served")
     assert "resuming" in news
     assert "sent again" not in news
@@ -74,7 +78,9 @@ def test_a_study_on_two_workers(site, monkeypatch):
     assert site.run("compare", log, "--out", "again", *arguments).err.count("resuming") == 4
     assert input_count() == sent
     assert files(site.folder / "again") == files(site.folder / "local")
-    site.run("audit", "again/far")
+    site.run("audit", "--results", "again/far")
+    site.run("report", "again/far", "-o", "far.html")
+    site.run("explain", "again/far", "--market", "east", "--interval", east[0]["interval_start"], "--bus", "A")
 
     def clear(overrides):
         list(executor([Case("odd", [log], site.folder / "odd", overrides)]))
@@ -84,6 +90,9 @@ def test_a_study_on_two_workers(site, monkeypatch):
     monkeypatch.setattr(service, "package_version", lambda: "9.9")
     with pytest.raises(RunError, match=r"a worker runs flexreplay .* and this is 9\.9"):
         clear({})
+    monkeypatch.setattr(service, "package_version", package_version)
+    with pytest.raises(RunError, match=r"an event was rejected: .* limit of 8 markets"):
+        clear({"rtd": {"intervals": 2}})
 
 
 @pytest.mark.parametrize("overrides", [{}, {"end": "2030-01-01T00:00:00Z"}, {"preset": "caiso-2022"}])
@@ -94,14 +103,14 @@ def test_pinned_rules_give_the_settings_of_a_replay(tmp_path, overrides):
     with MergedLogs([write_jsonl(tmp_path / "log.jsonl", periods)]) as logs:
         local = {}
         expected = [local["main"].settings for _ in admitted_events(logs, overrides, local, print)]
-        served = Outline(type(local["main"].catalog)())
+        served = Catalog()
         for event, settings in zip(with_pinned_rules(logs, overrides, {}), expected, strict=True):
             served.admit(parse_event(dump_event(event)))
             assert served.settings == settings
 
 
 def test_a_journal_that_differs_from_what_was_sent_is_named():
-    log = flatten(rtd_only(), FLEET)
+    log = list(flatten(rtd_only(), FLEET))
     sent = Fingerprint()
     for data in [*log, log[-1]]:  # the sequencer drops a repeat
         sent.add(parse_event(data))
