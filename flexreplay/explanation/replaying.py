@@ -1,6 +1,6 @@
 """Find the run that binds an interval, by clearing all that came before it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ from clearing.core.horizon import DAY_S, FMM_STEP_S, HOUR_S, RTD_STEP_S
 from clearing.hooks.cleared import Cleared
 from clearing.market import Market
 from flexreplay.explanation.question import Question, require_known
+from flexreplay.explanation.starting import StoredRuns, commitments_before
 from flexreplay.findings import refuse_bad_events
 from schemas.base import rfc3339
 from schemas.events import Clock, Event, Network
@@ -16,6 +17,8 @@ from streams.driving import drive, drive_to_end
 from streams.errors import InputError, RunError
 from streams.logs.event_log import MergedLogs
 from streams.logs.survey import Outline, Survey, admitted_events
+from streams.replay.window import market_at, recorded_window
+from streams.tables.results_reader import ResultsFolder
 
 
 class FoundRun(NamedTuple):
@@ -34,7 +37,14 @@ def find_run(
     skip_invalid: bool,
     on_result: Callable[[Result], None] = lambda _: None,
 ) -> FoundRun:
-    """Clear the logs as far as the run in question. What can be refused without clearing anything is refused first."""
+    """Clear the logs as far as the run in question. What can be refused without clearing anything is refused first.
+
+    If the first of `logs` is a results folder, the clearing starts from a kept state: one of its own if no log
+    follows it, and otherwise the one that it started from, as a window.
+    """
+    folder, logs = (logs[0], logs[1:]) if logs and logs[0].is_dir() else (None, logs)
+    if folder and not logs:
+        return _find_from_states(ResultsFolder(folder), question, on_result)
     with MergedLogs(logs) as merged:
         with Survey(merged, overrides) as survey:
             if not skip_invalid:
@@ -45,7 +55,24 @@ def find_run(
         _require_place(question, merged, name)
         admitted = admitted_events(merged, overrides, {}, on_reject=lambda _: None)
         events = (event for event in admitted if event.market == name)
-        return _clear_until(Market(name, overrides), events, question, on_result)
+        if folder is None:
+            return _clear_until(Market(name, overrides), events, question, on_result)
+        window = recorded_window(folder, overrides)
+        require_known("market", name, window.state_times_s)
+        market, state_s = window.market(name), window.state_times_s[name]
+        for result in commitments_before(ResultsFolder(window.results), name, state_s):
+            on_result(result)
+        return _clear_until(market, (e for e in events if e.at.timestamp() >= state_s), question, on_result)
+
+
+def _find_from_states(results: ResultsFolder, question: Question, on_result: Callable[[Result], None]) -> FoundRun:
+    """No log is read, so the time that this takes does not depend on the replay's length."""
+    runs = StoredRuns(results, question)
+    name = _market_name(question, runs.markets)
+    with market_at(results.folder, runs.first_needed_s(name), name) as (state_s, market, events):
+        for result in commitments_before(results, name, state_s):
+            on_result(result)
+        return _clear_until(market, events, question, on_result)
 
 
 def replay_until(
@@ -103,15 +130,15 @@ def _results(market: Market, events: Iterable[Event], on_applied: Callable[[Even
         yield from (published.result for published in drive_to_end(market))
 
 
-def _market_name(question: Question, outlines: Mapping[str, Outline]) -> str:
+def _market_name(question: Question, markets: Collection[str]) -> str:
     if question.market is not None:
-        require_known("market", question.market, outlines)
+        require_known("market", question.market, markets)
         return question.market
-    if not outlines:
+    if not markets:
         raise InputError("the log has no events")
-    if len(outlines) > 1:
-        raise InputError(f"the log has several markets; choose with --market: {', '.join(sorted(outlines))}")
-    return next(iter(outlines))
+    if len(markets) > 1:
+        raise InputError(f"the log has several markets; choose with --market: {', '.join(sorted(markets))}")
+    return next(iter(markets))
 
 
 def _require_covered(question: Question, outline: Outline) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from clearing.core.tolerances import HALF_A_CENT
 from clearing.hooks.cleared import Cleared
 from flexreplay.comparison.figures import TABLE_NAME
+from flexreplay.terminal import complain
 from schemas.settings import merged
 from streams.errors import InputError
 from streams.tables.replay_record import RECORD_NAME, ReplayRecord
@@ -18,7 +19,10 @@ from streams.tables.results_reader import ResultsFolder
 def sources_of(
     sources: Sequence[Path], overrides: Mapping[str, Any]
 ) -> tuple[list[Path], Mapping[str, Any], ResultsFolder | None]:
-    """Logs and settings that are given win over a folder's own."""
+    """Logs and settings that are given win over a folder's own.
+
+    The logs begin with the folder itself where `find_run` is to start from a kept state.
+    """
     folders, logs = [path for path in sources if path.is_dir()], [path for path in sources if not path.is_dir()]
     if not folders:
         return logs, overrides, None
@@ -29,12 +33,18 @@ def sources_of(
         raise InputError(f"{folder}: is a comparison; give the folder of one of its cases")
     results.path("prices")
     record = ReplayRecord.read(folder)
+    if record and record.has_states and not (logs or overrides):
+        return [folder], record.overrides, results
     if not logs:
         if record is None:
             raise InputError(f"{folder}: has no {RECORD_NAME}; give the log too, and the replay's settings")
         logs = [(folder.resolve() / log).resolve() for log in record.logs]
         if missing := [log for log in logs if not log.is_file()]:
             raise InputError(f"{folder}: its log {missing[0]} is gone; give the log after the folder")
+    if record and record.started_from:
+        logs = [folder, *logs]
+    elif record and not record.has_states:
+        complain(f"{folder}: has no states, so its log is cleared from the start; `replay --keep-states` avoids that")
     return logs, merged(record.overrides if record else {}, overrides), results
 
 
@@ -46,7 +56,7 @@ def check_against(results: ResultsFolder, market: str, cleared: Cleared, t: int,
         column = "fru_price" if sign > 0 else "frd_price"
         ours = cleared.ramp[sign].bus_price[:, t] if cleared.ramp else np.zeros_like(ours)
     stored: dict[str, float] = {}
-    for block in results.blocks("prices", ["interval_start", "bus", column]):
+    for block in results.blocks_at("prices", ["interval_start", "bus", column], horizon.run_at_s):
         if (block.market, block.run, block.run_at_s) == (market, horizon.run, horizon.run_at_s):
             rows = block.columns["interval_start"] == horizon.starts_s[t]
             stored |= zip(block.columns["bus"][rows], block.columns[column][rows], strict=True)

@@ -165,6 +165,8 @@ def replay_into(
     states_in: Path | None = None,
 ) -> None:
     """Write every result, and show it to each observer. The tables do not depend on `workers`."""
+    for block in window.earlier_commitments() if window else ():
+        tables.write(block)
     if workers is None:
         _publish(clear_logs(logs, overrides, checkpoints, window, states_in), tables, observers)
     else:

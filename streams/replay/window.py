@@ -21,6 +21,7 @@ from streams.logs.survey import Outline, admitted_events
 from streams.replay.state_file import StateFile, lines_digest
 from streams.replay.state_keeper import hour_of
 from streams.tables.replay_record import ReplayRecord
+from streams.tables.results_reader import ResultsFolder
 from streams.versions import version_change
 
 
@@ -71,6 +72,12 @@ class Window:
         blocks = [inside for block in blocks if len(inside := self.rows_of(block))]
         return replace(result, blocks=blocks) if blocks else None
 
+    def earlier_commitments(self) -> Iterator[Block]:
+        """Yield the orders for the window's intervals that were published before the states, hours ahead."""
+        for block in ResultsFolder(self.results).blocks("commitments"):
+            if block.run_at_s < self.state_times_s.get(block.market, 0):
+                yield self.rows_of(block)
+
     def rows_of(self, block: Block) -> Block:
         starts_s = block.columns["interval_start"]
         inside = (self.start_s <= starts_s) & (starts_s < self.end_s)
@@ -83,6 +90,17 @@ def window_of(results: Path, overrides: Mapping[str, Any], state_times_s: Mappin
     start_s = settings.start.timestamp() if settings.start else -math.inf
     end_s = settings.end.timestamp() if settings.end else math.inf
     return Window(results, start_s, end_s, state_times_s, _without_span(overrides))
+
+
+def recorded_window(folder: Path, overrides: Mapping[str, Any]) -> Window:
+    """Return the window that a results folder holds, if the states that it started from are still the same."""
+    record = ReplayRecord.read(folder)
+    if record is None or (origin := record.started_from) is None:
+        raise InputError(f"{folder}: is not a window that started from a kept state")
+    source = ReplayRecord.read(results := (folder / origin.results).resolve())
+    if source is None or (source.events_sha256, source.overrides) != (origin.events_sha256, origin.overrides):
+        raise InputError(f"{folder}: started from the states in {results}, which are gone or were replaced")
+    return window_of(results, overrides, origin.state_times_s)
 
 
 def window_overrides(results: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:

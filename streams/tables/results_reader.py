@@ -4,7 +4,8 @@ import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
+from contextlib import suppress
+from datetime import UTC, date, datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
@@ -102,6 +103,18 @@ class ResultsFolder:
         """Yield a block for each run. `columns` are those wanted after `market`, `run` and `run_at`."""
         names = list(columns or SCHEMAS[table].names[len(_BLOCK_KEY) :])
         return blocks_of(table, self.batches(table, [*_BLOCK_KEY, *names]))
+
+    def blocks_at(self, table: str, columns: Sequence[str], run_at_s: int) -> Iterator[Block]:
+        """Yield the blocks of the runs that started at this time. Of Parquet, only their row groups are read."""
+        names, path = [*_BLOCK_KEY, *columns], self.path(table)
+        schema = pa.schema([SCHEMAS[table].field(name) for name in names])
+        is_wanted = pc.field("run_at") == pa.scalar(datetime.fromtimestamp(run_at_s, UTC), schema.field("run_at").type)
+        if path.suffix == ".parquet":
+            with suppress(pa.ArrowException, OSError):  # `batches` mends or names what is wrong with the file
+                rows = pq.read_table(path, columns=names, filters=is_wanted).cast(schema)
+                if not any(column.null_count for column in rows.columns):
+                    return blocks_of(table, rows.to_batches())
+        return blocks_of(table, (batch.filter(is_wanted) for batch in self.batches(table, names)))
 
 
 def blocks_of(table: str, batches: Iterable[pa.RecordBatch]) -> Iterator[Block]:

@@ -118,7 +118,7 @@ def test_a_further_event_before_the_state_moves_the_start_back(whole, tmp_path, 
     outage = {"type": "outage", "at": at(30), "id": "trip", "resource": "slow", "start": at(60), "end": at(200)}
     window(whole, tmp_path / "out", log_of(tmp_path / "outage.jsonl", [outage]))
     assert "starts from its state of 2024-07-10T12:00:00Z" in capsys.readouterr().err
-    assert binding(tmp_path / "out", "awards").filter(resource="slow")["energy_mw"].to_list() == [0] * 4
+    assert binding(tmp_path / "out", "awards").filter(resource="slow")["mw"].to_list() == [0] * 4
 
 
 def test_other_settings_hold_from_the_state(whole, tmp_path, capsys):
@@ -153,3 +153,17 @@ def test_a_state_comes_with_the_events_that_follow_it(whole):
     with market_at(whole, NOON.timestamp() + 5400) as (time_s, _, later):
         assert time_s == NOON.timestamp() + 3600
         assert list(later) == [parse_event(events()[-1])]
+
+
+def test_explain_starts_from_a_state_and_needs_no_log(whole, tmp_path):
+    out = shutil.copytree(whole, tmp_path / "moved" / "out")
+    from_state = flexreplay.explain(out, at(120), bus="A")
+    assert from_state.price == 70
+    assert str(from_state) == str(flexreplay.explain(whole.parent / "log.jsonl", at(120), bus="A"))
+
+
+def test_explain_and_report_read_a_window(whole, tmp_path):
+    out = window(whole, tmp_path / "out")
+    assert flexreplay.explain(out, at(125), bus="A").price == 70
+    flexreplay.report(out, tmp_path / "report.html")
+    assert "$70" in (tmp_path / "report.html").read_text()
