@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 from polars import col
@@ -13,7 +14,7 @@ from flexreplay.rows_file import write_rows
 from streams.errors import InputError
 from streams.tables.results_reader import GUARDED_FORMULA
 
-_COLUMNS = {DIFFERENCES_NAME: DIFFERENCE_COLUMNS, CONTRIBUTIONS_NAME: CONTRIBUTION_COLUMNS}
+_COLUMNS: dict[str, dict[str, Any]] = {DIFFERENCES_NAME: DIFFERENCE_COLUMNS, CONTRIBUTIONS_NAME: CONTRIBUTION_COLUMNS}
 
 
 def write_change_files(out: Path, rows_by_seed: Sequence[Sequence[Row]], folders: Mapping[str, Sequence[Path]]) -> None:
