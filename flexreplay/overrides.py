@@ -41,7 +41,7 @@ def read_overrides(
 ) -> dict[str, Any]:
     """Nested settings, checked. Raises `InputError` naming the file or option and the key."""
     layers: list[tuple[str, dict[str, Any]]] = [("--preset", {"preset": preset})] if preset else []
-    layers += [(str(rules), _read_toml(rules))] if rules else []
+    layers += [(str(rules), read_toml(rules))] if rules else []
     layers += [("--set", _assignment(text)) for text in assignments or ()]
     layers += [(f"--{key}", {key: value}) for key, value in (("start", start), ("end", end)) if value is not None]
     origins: dict[str, str] = {}
@@ -56,6 +56,13 @@ def read_overrides(
         origin = origins.get(error.field.partition("[")[0], "settings")
         raise InputError(f"{origin}: {error.reason if origin == f'--{error.field}' else error}") from None
     return overrides
+
+
+def checked_layer(origin: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings, or raise `InputError` naming `origin` and the first key that is unknown."""
+    for key in _dotted_keys(settings):
+        _require_known(origin, key)
+    return dict(settings)
 
 
 def _dotted_keys(settings: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
@@ -101,7 +108,7 @@ def _scalar(text: str) -> Any:
     return {"true": True, "false": False, "null": None, "": None}.get(text.lower(), text)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
         is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))

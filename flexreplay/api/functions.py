@@ -11,12 +11,14 @@ from typing import Any, Literal
 import polars as pl
 
 from flexreplay.api.frames import Comparison, Findings, PriceAccount, Results, frame_of
-from flexreplay.api.inputs import Events, Folder, Place, as_logs, checked_settings
+from flexreplay.api.inputs import Events, Folder, Place, as_logs, checked_settings, plain_values
 from flexreplay.auditing import audit_results
 from flexreplay.commands.broker_options import DEFAULT_PREFIX
 from flexreplay.comparison import compare_rules
+from flexreplay.comparison.cases import require_good_names
 from flexreplay.comparison.change_files import read_contributions, read_differences
 from flexreplay.comparison.service import service_executor
+from flexreplay.comparison.study_file import read_study
 from flexreplay.explanation import explain_price
 from flexreplay.explanation.text import in_words
 from flexreplay.replaying import write_results
@@ -92,7 +94,7 @@ def read_results(folder: Place) -> Results:
 
 def compare(
     events: Events,
-    cases: Mapping[str, Mapping[str, Any]],
+    cases: Mapping[str, Mapping[str, Any]] | None = None,
     out: Place | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
@@ -103,22 +105,41 @@ def compare(
     broker: str | None = None,
     prefix: str = DEFAULT_PREFIX,
     kafka_config: Place | None = None,
+    study: Place | Mapping[str, Any] | None = None,
+    each_day: bool = False,
+    from_results: Results | Place | None = None,
 ) -> Comparison:
     """Replay the events under each case's settings, which win over `settings`.
 
+    `study` is a study file, or a dictionary of the same shape. Its cases come before `cases`.
     Processes are spawned, so a script must call this under `if __name__ == "__main__"`.
     """
     overrides, folder = checked_settings(settings), Folder(out)
-    own = {name: checked_settings(merged(overrides, case)) for name, case in cases.items()}
+    own = {name: checked_settings(merged(overrides, case)) for name, case in (cases or {}).items()}
     executor = service_executor(broker, prefix, kafka_config, jobs) if broker else None
     with as_logs(events, folder.path) as logs:
+        studied = {} if study is None else read_study(_study_source(study), logs, overrides)
+        require_good_names(names := [*studied, *own])
         rows = compare_rules(
-            logs, folder.path, own, format=format, force=force, jobs=jobs, repeats=repeats, executor=executor
+            logs,
+            folder.path,
+            studied | own,
+            each_day=each_day,
+            from_results=None if from_results is None else Path(from_results),
+            format=format,
+            force=force,
+            jobs=jobs,
+            repeats=repeats,
+            executor=executor,
         )
     _warn_of_failures(sum(row["failed_runs"] for row in rows))
     figures = pl.DataFrame(rows, infer_schema_length=None).cast({pl.Null: pl.Float64})
-    results = {name: Results(folder, name) for name in cases}
+    results = {name: Results(folder, name) for name in names}
     return Comparison(figures, results, folder.path, read_differences(folder.path), read_contributions(folder.path))
+
+
+def _study_source(study: Place | Mapping[str, Any]) -> Path | dict[str, Any]:
+    return plain_values("study", study) if isinstance(study, Mapping) else Path(study)
 
 
 def explain(

@@ -44,6 +44,14 @@ def checked_settings(settings: Mapping[str, Any] | None) -> dict[str, Any]:
     return overrides
 
 
+def plain_values(name: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the dictionary as JSON would hold it, with times, paths, arrays and series as text and lists."""
+    try:
+        return dict(to_jsonable_python(dict(values), fallback=_plain))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 @contextmanager
 def as_logs(events: Events, folder: Path) -> Iterator[list[Path]]:
     """Dictionaries become a log in `folder`. It stays unless the block fails, since results refer to it."""

@@ -16,11 +16,15 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
 def read_cases(
-    presets: Sequence[str], cases: Sequence[str], variations: Sequence[str], shared: Mapping[str, Any]
+    presets: Sequence[str],
+    cases: Sequence[str],
+    variations: Sequence[str],
+    shared: Mapping[str, Any],
+    beside: Iterable[str] = (),
 ) -> dict[str, dict[str, Any]]:
     """Each case's settings, by name: presets, then named cases, then every combination of the variations.
 
-    The `shared` settings win over a preset, and a case's own win over them.
+    The `shared` settings win over a preset, and a case's own win over them. `beside` names a study's cases.
     """
     if presets and shared.get("preset"):
         raise InputError(
@@ -36,11 +40,11 @@ def read_cases(
     for assignments in product(*_choices(variations)) if variations else ():
         name = re.sub(r"[^\w.,=+-]", "_", re.sub(r"[\[\]\"']", "", ",".join(assignments)))
         found.append((name, merged(shared, _settings("--vary", assignments))))
-    require_good_names(name for name, _ in found)
+    require_good_names([*beside, *(name for name, _ in found)])
     return dict(found)
 
 
-def require_good_names(names: Iterable[str]) -> None:
+def require_good_names(names: Iterable[str], at_least: int = 2) -> None:
     """Refuse names that cannot be distinct folders, even on a file system that ignores letter case."""
     seen: set[str] = set()
     for name in names:
@@ -52,8 +56,8 @@ def require_good_names(names: Iterable[str]) -> None:
         if name.casefold() in seen:
             raise InputError(f"two cases are named {name!r}")
         seen.add(name.casefold())
-    if len(seen) < 2:
-        raise InputError("a comparison needs two cases or more: give --preset, --case or --vary")
+    if len(seen) < at_least:
+        raise InputError("a comparison needs two cases or more: give --study, --preset, --case or --vary")
 
 
 def _choices(variations: Sequence[str]) -> Iterator[list[str]]:

@@ -23,6 +23,8 @@ class Case(NamedTuple):
     repeat: int = 0
     """It is 0 for the case itself, and counts its nudged replays from 1."""
     day: str = ""
+    from_results: Path | None = None
+    """The replay from whose kept states it starts."""
 
     @property
     def label(self) -> str:
@@ -35,6 +37,9 @@ class Step(NamedTuple):
     rows: Sequence[Row] = ()
     finished: Path | None = None
     """The replay's folder, in its last step."""
+    done: int = 0
+    total: int = 0
+    """The comparison fills in these two, which count its replays."""
 
 
 Executor = Callable[[Sequence[Case]], Iterable[Step]]
@@ -49,7 +54,14 @@ def run_case(case: Case) -> Iterator[Step]:
     if not case.is_finished:
         yield Step(case.label, "clearing")
         try:
-            write_results(case.logs, case.folder, case.overrides, format=case.format, force=case.force).require_a_run()
+            write_results(
+                case.logs,
+                case.folder,
+                case.overrides,
+                format=case.format,
+                force=case.force,
+                from_results=case.from_results,
+            ).require_a_run()
         except (InputError, RunError) as error:
             raise type(error)(f"case {case.label}: {error}") from None
     yield last_step(case)

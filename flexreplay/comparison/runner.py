@@ -10,17 +10,19 @@ from typing import Any
 
 from flexreplay.comparison.cases import require_good_names
 from flexreplay.comparison.change_files import remove_change_files, require_own_change_files, write_change_files
-from flexreplay.comparison.figures import TABLE_NAME, Row
+from flexreplay.comparison.days import join_days
+from flexreplay.comparison.figures import TABLE_NAME, Row, case_rows
 from flexreplay.comparison.nudge import nudges
+from flexreplay.comparison.planning import Planner, remove_earlier_logs, repeat_folder, with_own_log
 from flexreplay.comparison.planning import checked_case as checked_case
-from flexreplay.comparison.planning import planned_replays, remove_earlier_logs, repeat_folder, with_own_log
 from flexreplay.comparison.replays import Case as Case
 from flexreplay.comparison.replays import Executor, cores, last_step
 from flexreplay.comparison.replays import Step as Step
 from flexreplay.comparison.replays import run_case as run_case
-from flexreplay.comparison.study import WhatIf
+from flexreplay.comparison.study import Change, WhatIf
 from flexreplay.rows_file import write_rows
 from streams.errors import InputError
+from streams.replay.window import window_overrides
 from streams.replay.workers import Workers
 from streams.tables.writer import require_free_folder
 
@@ -38,45 +40,56 @@ def compare_rules(
     on_step: Callable[[Step], None] = lambda _: None,
     repeats: int = 0,
     executor: Executor | None = None,
+    each_day: bool = False,
+    from_results: Path | None = None,
 ) -> list[Row]:
     """Write `out/NAME/` for each case, then `out/comparison.csv`, and return that table's rows.
 
     A case is its settings, or a `WhatIf`. Finished replays are kept and interrupted ones go on. `jobs` is by default
     the number of cores. Processes are spawned, so a script must call this under `if __name__ == "__main__"`.
+    Where a case is a `WhatIf`, `force` keeps the finished replays that still match.
     """
     what_ifs = {name: case if isinstance(case, WhatIf) else WhatIf(case) for name, case in cases.items()}
     require_good_names(cases)
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs is {jobs}, and must be 1 or more")
-    for log in chain(logs, *(case.logs for case in what_ifs.values())):
+    for log in logs:
         if log.exists() and not (log.is_file() or log.is_dir()):
             raise InputError(f"{log}: is not a file, and each case reads the logs anew; save it to a file first")
+    if from_results and (each_day or executor):
+        raise InputError(f"--from cannot be used with {'--each-day' if each_day else '--broker'}")
     require_free_folder(out, force=True)
     if not force:
         _require_no_case_lost(out / TABLE_NAME, cases)
         require_own_change_files(out)
-    keep_finished = not force or (out / _UNDER_WAY).exists()
+    is_study = any(isinstance(case, WhatIf) for case in cases.values())
+    keep_finished = is_study or not force or (out / _UNDER_WAY).exists()
     by_repeat = [(), *((nudge,) for nudge in nudges(repeats))]
-    rows_in: dict[Path, Sequence[Row]] = {}
+    asked: list[tuple[Case, tuple[Change, ...]]] = []
+    for repeat, nudge in enumerate(by_repeat):
+        for name, case in what_ifs.items():
+            settings = window_overrides(from_results, case.settings) if from_results else case.settings
+            whole = Case(name, logs, repeat_folder(out, name, repeat), settings, format, force)
+            asked.append((whole._replace(repeat=repeat, from_results=from_results), (*case.changes, *nudge)))
     with ExitStack() as stack:
-        if executor is None:  # the processes import while the cases are checked
-            executor = stack.enter_context(Workers(run_case, min(jobs or cores(), len(cases) * len(by_repeat)))).items
+        if executor is None and not each_day:  # the processes import while the cases are checked
+            executor = stack.enter_context(Workers(run_case, min(jobs or cores(), len(asked)))).items
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix="flexreplay-")))
-        planned = []
-        for repeat, nudge in enumerate(by_repeat):
-            for name, case in what_ifs.items():
-                folder = repeat_folder(out, name, repeat)
-                asked = Case(name, [*logs, *case.logs], folder, case.settings, format, force, repeat=repeat)
-                planned += planned_replays(asked, (*case.changes, *nudge), scratch, keep_finished)
-        _begin(out, planned)
-        planned = [with_own_log(replay, scratch) for replay in planned]
-        finished = (last_step(replay) for replay in planned if replay.is_finished)
-        for step in chain(finished, executor([replay for replay in planned if not replay.is_finished])):
-            if step.finished:
-                rows_in[step.finished] = step.rows
-            on_step(step)
+        planner = Planner(
+            scratch, each_day=each_day, keep_finished=keep_finished, redo_other_versions=is_study and force
+        )
+        parts = [planner.replays(whole, changes) for whole, changes in asked]
+        _begin(out, list(chain(*parts)))
+        planned = [with_own_log(replay, scratch) for replay in chain(*parts)]
+        if executor is None:
+            count = min(jobs or cores(), sum(not replay.is_finished for replay in planned))
+            executor = stack.enter_context(Workers(run_case, count)).items
+        rows_in = _cleared(planned, executor, on_step)
     for replay in planned:
         remove_earlier_logs(replay)
+    for (whole, _), days in zip(asked, parts, strict=True) if each_day else ():
+        join_days(whole, days)
+        rows_in[whole.folder] = case_rows(whole.name, whole.folder)
     plain, *repeated = (
         [row for name in cases for row in rows_in[repeat_folder(out, name, repeat)]] for repeat in range(len(by_repeat))
     )
@@ -87,6 +100,17 @@ def compare_rules(
     write_rows(out / TABLE_NAME, plain)
     (out / _UNDER_WAY).unlink(missing_ok=True)
     return plain
+
+
+def _cleared(planned: Sequence[Case], executor: Executor, on_step: Callable[[Step], None]) -> dict[Path, Sequence[Row]]:
+    """Clear the replays that are unfinished, and return the rows of all by folder."""
+    rows_in: dict[Path, Sequence[Row]] = {}
+    finished = (last_step(replay) for replay in planned if replay.is_finished)
+    for step in chain(finished, executor([replay for replay in planned if not replay.is_finished])):
+        if step.finished:
+            rows_in[step.finished] = step.rows
+        on_step(step._replace(done=len(rows_in), total=len(planned)))
+    return rows_in
 
 
 def _begin(out: Path, planned: Sequence[Case]) -> None:

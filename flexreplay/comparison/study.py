@@ -1,8 +1,7 @@
-"""What a study is made of: cases, each with its settings, its own events and its changes to the events."""
+"""What a study is made of: cases, each with its settings and its changes to the events."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from schemas.events import Event
@@ -14,10 +13,15 @@ It must pickle, and give the same events each time. It may raise `InputError`, w
 """
 
 
+def changed_by(changes: Iterable[Change], events: Iterable[Event]) -> Iterable[Event]:
+    for change in changes:
+        events = change(events)
+    return events
+
+
 @dataclass(frozen=True)
 class WhatIf:
-    """One case of a study. Its `logs` join the study's, and its `changes` then apply to them all, in order."""
+    """One case of a study. Its `changes` apply to the study's events, in order."""
 
     settings: Mapping[str, Any] = field(default_factory=dict)
-    logs: tuple[Path, ...] = ()
     changes: tuple[Change, ...] = ()

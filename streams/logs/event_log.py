@@ -20,6 +20,7 @@ from streams.errors import InputError, naming_file
 from streams.logs.log_text import read_lines
 from streams.logs.renaming import Renaming
 from streams.logs.sorting import SpillingSorter
+from streams.logs.undated import UNDATED_S, FirstDefinitions
 
 OnReject = Callable[[Reject], None]
 
@@ -42,6 +43,7 @@ class MergedLogs:
 
     Events that tie keep the order of `paths`, then of lines. Memory does not grow with the logs' length.
     `markets` renames the events' market: it holds one name for all the logs, or one for each.
+    An undated event, as `import tables` writes it, waits for the network and the resource that it names.
     """
 
     def __init__(self, paths: Iterable[Path | str], markets: Sequence[str] = ()) -> None:
@@ -50,6 +52,8 @@ class MergedLogs:
         self.markets: set[str] = set()
         """Those that lines name, whether or not their events are good."""
         self._lines: SpillingSorter[tuple[float, int, int, int, str | None, str]] = SpillingSorter()
+        undated: SpillingSorter[tuple[int, int, int, str, str]] = SpillingSorter()
+        definitions = FirstDefinitions()
         try:
             for index, source in enumerate(self.sources):
                 for number, text in read_lines(Path(source)):
@@ -60,14 +64,23 @@ class MergedLogs:
                             renaming.renamed(index, f"{source}:{number}", market, text),
                             renaming.names[index],
                         )
-                    self._lines.add((at_s, rank, index, number, market, line))
                     if market is not None:
                         self.markets.add(market)
+                        definitions.note(at_s, rank, market, line)
+                    if market is not None and at_s == UNDATED_S:
+                        undated.add((index, number, rank, market, line))
+                    else:
+                        self._lines.add((at_s, rank, index, number, market, line))
+            for index, number, rank, market, text in undated:
+                at_s, line = definitions.dated(market, text)
+                self._lines.add((at_s, rank, index, number, market, line))
             if not self._lines:
                 raise InputError(f"{', '.join(self.sources)}: empty, with no event to read")
         except BaseException:
             self._lines.close()
             raise
+        finally:
+            undated.close()
 
     def __enter__(self) -> Self:
         return self

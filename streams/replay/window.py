@@ -127,7 +127,7 @@ def plan_window(
     times_s = {}
     for name, outline in sorted(outlines.items()):
         with StateFile(results, name) as states:
-            first_run_s = min(window.start_s, states.end_s or math.inf) - _longest_lead_s(outline.settings)
+            first_run_s = min(window.start_s, states.end_s or math.inf) - longest_lead_s(outline.settings)
             times_s[name] = _matching_state_s(states, states.latest_s(first_run_s), digests[name], tell)
     if times_s and resolve(window.overrides) != resolve(_without_span(record.overrides)):
         tell(
@@ -166,7 +166,7 @@ def _hourly_digests(events: Iterable[Event], until_s: float) -> dict[str, dict[i
     return digests
 
 
-def _longest_lead_s(settings: Settings) -> float:
+def longest_lead_s(settings: Settings) -> float:
     """How long before an interval the first real-time run or test for it starts."""
     leads_min = [run.lead_min for run in (settings.rtd, settings.fmm) if run.enabled]
     if settings.frp.sufficiency_test:

@@ -22,7 +22,7 @@ def table_files(paths: Sequence[Path], notes: Notes, log: Path) -> list[Path]:
             files.setdefault(path.resolve(), path)
             continue
         for child in sorted(path.iterdir()):
-            is_table = child.is_file() and _has_table_suffix(child)
+            is_table = child.is_file() and has_table_suffix(child)
             if child.name.startswith((".", "~$")) or (child.resolve() == log.resolve() and not is_table):
                 continue
             if not is_table:
@@ -47,14 +47,14 @@ def read_tables(files: Sequence[Path], zone: tzinfo, names: NameMap, notes: Note
     return sources
 
 
-def _has_table_suffix(path: Path) -> bool:
+def has_table_suffix(path: Path) -> bool:
     return Path(path.name.lower().removesuffix(".gz")).suffix in _SUFFIXES
 
 
 def _tables(file: Path, notes: Notes) -> Iterator[tuple[str, Table]]:
     for member, data in archive.members(file):
         path = Path(member)
-        if path != file and not _has_table_suffix(path):
+        if path != file and not has_table_suffix(path):
             notes.left_out.append(f"{path}: is not named as a table.")
             continue
         sheets = read_sheets(path, notes, data)

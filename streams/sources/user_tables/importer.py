@@ -27,9 +27,12 @@ _WIDEST_BID_LIMITS = {"bids.floor": -1e9, "bids.cap": 2000}  # the replay's own 
 
 
 def import_events(
-    files: Sequence[Path], zone: tzinfo, names: NameMap, notes: Notes, *, with_network: bool = True
+    files: Sequence[Path], zone: tzinfo, names: NameMap, notes: Notes, *, with_network: bool | None = True
 ) -> list[Event]:
-    """The events in the order in which they apply. Raises one `InputError` that names every bad row."""
+    """The events in the order in which they apply. Raises one `InputError` that names every bad row.
+
+    If `with_network` is None, there is a network only where a table lists part of one.
+    """
     faults = Faults()
     sources = read_tables(files, zone, names, notes, faults)
     faults.refuse()  # rows would be blamed for what a table that cannot be read defines
@@ -41,13 +44,10 @@ def import_events(
     if not any(records.values()):
         faults.refuse()
         raise InputError("\n  ".join(["no table with rows was found; `flexreplay init` writes some", *notes.left_out]))
-    if not with_network and (
-        listing := records["buses"]
-        + records["branches"]
-        + records["dc_lines"]
-        + records["transfers"]
-        + records["aggregates"]
-    ):
+    listing = [row for kind in ("buses", "branches", "dc_lines", "transfers", "aggregates") for row in records[kind]]
+    if with_network is None:
+        with_network = bool(listing)
+    if not with_network and listing:
         raise InputError(f"{listing[0].source.table.label}: is part of a network, and --no-network writes none")
 
     fault_count = len(faults.messages)
