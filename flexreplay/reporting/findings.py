@@ -32,21 +32,24 @@ def findings(totals: Totals, folder: Path) -> list[Finding]:
         mean += f", and the lowest {_price_at(tally.lowest, timeline)}"
     found = [Finding(f"{mean}.")]
     if tally.highest.value - tally.lowest.value > NEGLIGIBLE:
-        is_spike = tally.highest.value >= _SPIKE_OVER_MEAN * figures["mean_price"] > 0
+        noun = "spike" if tally.highest.value >= _SPIKE_OVER_MEAN * figures["mean_price"] > 0 else "price"
         start_s, reach_s = tally.highest.interval_start_s, _ZOOM_INTERVALS * tally.interval_s
         command = ["flexreplay", "explain", _as_argument(folder), "--interval"]
         command += [timeline.clock.local(start_s).isoformat(timespec="minutes"), "--bus", tally.highest.where]
         command += ["--run", run] * (run != "RTD") + ["--market", market] * (len(totals.scorecards) > 1)
+        area_means = totals.prices.filter(col("interval_start").dt.epoch("s") == start_s)
+        lowest_mean = area_means.select((col("lmp_sum") / col("buses")).min()).item()
+        is_everywhere = tally.highest.value - lowest_mean <= NEGLIGIBLE
         found.append(
             Finding(
-                f"The highest {'spike' if is_spike else 'price'} was {_price_at(tally.highest, timeline)}.",
+                f"The highest {noun} was {_price_at(tally.highest, timeline, is_everywhere)}.",
                 shlex.join(command) if run != "HASP" else "",
                 (start_s - reach_s, start_s + tally.interval_s + reach_s),
             )
         )
     sentences = []
     if (shortage_mwh := figures["shortage_mwh"]) > NEGLIGIBLE:
-        sentences.append(f"Supply fell short of load by {shortage_mwh:,.2f} MWh.")
+        sentences.append(f"There was a shortage of {shortage_mwh:,.2f} MWh.")
     sentences += [*_ramp(tally), *_costliest_constraint(totals)]
     if (recovery := figures.get("bid_cost_recovery", 0)) >= 1:
         stage = "Day-ahead" if run == "DAM" else "Real-time"
@@ -62,9 +65,10 @@ def _as_argument(folder: Path) -> str:
     return f"./{folder}" if str(folder).startswith("-") else str(folder)
 
 
-def _price_at(price: Extreme, timeline: Timeline) -> str:
+def _price_at(price: Extreme, timeline: Timeline, is_everywhere: bool = False) -> str:
     when = timeline.clock.words(price.interval_start_s)
-    return f"{dollars(price.value)}/MWh, at bus {price.where} in the interval from {when}"
+    where = "every bus" if is_everywhere else f"bus {price.where}"
+    return f"{dollars(price.value)}/MWh, at {where} in the interval from {when}"
 
 
 def _ramp(tally: RunTally) -> Iterator[str]:

@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from flexreplay.interval_option import moment_of
 from flexreplay.reporting.alert_section import alerts
-from flexreplay.reporting.change_section import stored_differences, with_changes
+from flexreplay.reporting.case_changes import UNKNOWN_NOISE, CaseChanges
 from flexreplay.reporting.findings import findings
 from flexreplay.reporting.headline import headline, side_by_side
 from flexreplay.reporting.hub_sections import aggregate_sections, read_aggregates, real_sections, score_headline
@@ -97,12 +97,7 @@ def report_cases(
             hubs = overlays.get((name, market, run)) or aggregate_sections(aggregates.filter(market=market, run=run))
             view = _view(f"{name} · {title}" if len(cases) > 1 else title, own, network, interval, hubs)
             views.append(replace(view, findings=findings(own, folders[name])))
-    differences = stored_differences(folders) if len(cases) > 1 else []
-    overview = [
-        with_changes(side_by_side(" · ".join(key), group), differences, key)
-        for key, group in alike.items()
-        if len(group) > 1
-    ]
+    overview = _overview({key: group for key, group in alike.items() if len(group) > 1}, folders)
     empty = [name for name, totals in cases.items() if not totals.markets_and_runs()]
     _write(out, _render(names=list(cases), empty=empty, overview=overview, views=views))
     return out
@@ -117,8 +112,25 @@ def report_score(score: Score, out: Path, *, force: bool = False) -> Path:
         for run in STEP_S
         if (sections := real_sections(score, run))
     ]
-    _write(out, _render(names=["our replay", "CAISO"], empty=[], overview=[], views=views))
+    _write(out, _render(names=["our replay", "CAISO"], empty=[], overview=None, views=views))
     return out
+
+
+def _overview(alike: Mapping[tuple[str, str], Mapping[str, Totals]], folders: Mapping[str, Path]) -> View | None:
+    """Set the cases side by side. The findings are of each market's first kind of run, which is its last to clear."""
+    sections, told = [], dict[str, tuple[str, CaseChanges]]()
+    for (market, run), cases in alike.items():
+        section, changes = side_by_side(f"{market} · {run}", cases), CaseChanges(market, run, cases, folders)
+        sections.append(replace(section, tables=[*section.tables, changes.table()]))
+        told.setdefault(market, (run, changes))
+    found = [
+        finding
+        for market, (run, changes) in told.items()
+        for finding in changes.findings(f"In {run} of {market}" if len(told) > 1 else f"In {run}")
+    ]
+    if any(changes.has_unknown_noise() for _, changes in told.values()):
+        found.append(UNKNOWN_NOISE)
+    return View("All cases", "", {}, sections, found) if sections else None
 
 
 def _overlays(

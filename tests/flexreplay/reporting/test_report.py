@@ -1,9 +1,6 @@
 import html
 import json
-import os
 import re
-import shutil
-import subprocess
 from datetime import timedelta
 
 import pytest
@@ -15,6 +12,7 @@ from streams.errors import InputError
 from streams.tables import results_reader
 from streams.tables.writer import TableWriter
 from tests.blocks import T0_S, block
+from tests.flexreplay.reporting.browser import in_browser
 from tests.support import T0
 
 SCRIPT, BOLD, FORMULA = "</script><script>document.title='ran'</script>", "<b>A</b>", "=1+1"
@@ -122,19 +120,13 @@ def test_a_bus_has_both_coordinates_or_neither():
 
 
 def test_a_browser_draws_every_chart_and_names_stay_text(tmp_path):
-    if not shutil.which("chromium"):
-        (pytest.fail if os.environ.get("CI", "").lower() in ("true", "1") else pytest.skip)("needs chromium")
     folder = results(tmp_path / "day")
     (tmp_path / "day.jsonl").write_text(json.dumps(NETWORK))
     (folder / "replay.json").write_text(json.dumps({"logs": ["../day.jsonl"], "overrides": {}}))
-    report = build_report(folder, tmp_path / "report.html")
-    offline = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    browser = ["chromium", "--headless", "--no-sandbox", f"--user-data-dir={tmp_path / 'profile'}", *offline]
-    shown = subprocess.run([*browser, "--dump-dom", report.as_uri()], capture_output=True, check=True, timeout=120)
-    page = shown.stdout.decode().partition("</main>")[0]
+    page = in_browser(build_report(folder, tmp_path / "report.html")).partition("</main>")[0]
     assert "<title>flexreplay: day</title>" in page
     assert page.count("js-plotly-plot") - page.partition("</head>")[0].count("js-plotly-plot") == page.count("<figure>")
-    labels = set(map(html.unescape, re.findall(">([^<>]*)</text>", page)))
+    labels = set(map(html.unescape, re.findall(">([^<>]*)</(?:text|span)>", page)))
     assert {BOLD, "<i>L</i>"} <= labels  # a legend, and a line on the map
     assert SCRIPT in [row[0] for row in rows(page) if row]
 
