@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from flexreplay.comparison.change_files import read_differences
 from flexreplay.comparison.differences import change_of
-from flexreplay.comparison.figures import TABLE_NAME
-from flexreplay.comparison.noise import ENOUGH_REPEATS, ROUNDING, Change
-from flexreplay.comparison.text import change_text
+from flexreplay.comparison.figures import TABLE_NAME, Row
+from flexreplay.comparison.noise import ROUNDING, Change
+from flexreplay.comparison.text import change_text, noise_note
 from flexreplay.figures.scorecard import Scorecard
 from flexreplay.reporting.parts import Finding, Table
 from flexreplay.reporting.totals import Totals
@@ -45,6 +45,7 @@ _FIGURES = {
     "down_procured_mw": _Figure("mean ramp down procured", "MW", "{} MW", 1),
 }
 _FIGURES_TOLD = 4
+_ALWAYS_TABULATED = ("mean_price", "bid_cost")
 
 
 class CaseChanges:
@@ -56,8 +57,11 @@ class CaseChanges:
         self._base, *others = cases
         self._unlike = {name for name in others if intervals[name] != intervals[self._base]}
         self._changes: dict[str, dict[str, Change]] = {}
+        self._differences: list[Row] = []
         for name in others:
-            stored = _stored_changes(folders[self._base].resolve(), folders[name].resolve(), market, run)
+            rows = _stored_differences(folders[self._base].resolve(), folders[name].resolve(), market, run)
+            stored = {row["figure"]: change_of(row) for row in rows}
+            self._differences += rows
             self._changes[name] = {
                 figure: _with_noise(figures[name][figure] - figures[self._base][figure], stored.get(figure))
                 for figure in _FIGURES
@@ -69,6 +73,8 @@ class CaseChanges:
 
     def table(self) -> Table:
         differing = {name for case in self._changes for name in self._noticeable(case)}
+        if differing or self._has_noise():
+            differing |= {name for changes in self._changes.values() for name in _ALWAYS_TABULATED if name in changes}
         rows = [
             [
                 f"{figure.words.removeprefix('the ').capitalize()}, {figure.unit}",
@@ -80,9 +86,10 @@ class CaseChanges:
             for name, figure in _FIGURES.items()
             if name in differing
         ]
-        has_noise = any(change.noise is not None for changes in self._changes.values() for change in changes.values())
-        key = "\N{PLUS-MINUS SIGN} is the noise, and ~ marks a change within it" if has_noise else "noise unknown"
-        return Table(f"Changes from {self._base} ({key})", ["Figure", *self._changes], rows, word_columns=1)
+        key = (
+            "\N{PLUS-MINUS SIGN} is the noise, and ~ marks a change within it" if self._has_noise() else "noise unknown"
+        )
+        return Table(f"Change from {self._base} ({key})", ["Figure", *self._changes], rows, word_columns=1)
 
     def findings(self, title: str) -> list[Finding]:
         sentences = [
@@ -92,8 +99,14 @@ class CaseChanges:
         ]
         return list(map(Finding, sentences))
 
-    def has_unknown_noise(self) -> bool:
-        return any(change.noise is None for case in self._changes for change in self._noticeable(case).values())
+    def noise_notes(self) -> Iterator[str]:
+        if self._has_noise():
+            yield noise_note(self._differences)
+        if any(change.noise is None for case in self._changes for change in self._noticeable(case).values()):
+            yield noise_note([])
+
+    def _has_noise(self) -> bool:
+        return any(change.noise is not None for changes in self._changes.values() for change in changes.values())
 
     def _sentences(self, case: str) -> Iterator[str]:
         changes = self._noticeable(case)
@@ -114,18 +127,12 @@ class CaseChanges:
             yield "The two cover different intervals, so they are not like for like."
 
 
-UNKNOWN_NOISE = Finding(
-    "The noise is unknown, so such a difference may be chance: 0.01% more load can alter which units start. "
-    f"Running compare with --repeats {ENOUGH_REPEATS} measures it."
-)
-
-
-def _stored_changes(base: Path, case: Path, market: str, run: str) -> dict[str, Change]:
+def _stored_differences(base: Path, case: Path, market: str, run: str) -> list[Row]:
     """Return the changes that a comparison stored for this case, if it measured them from this base."""
     if case.parent != base.parent or not (base.parent / TABLE_NAME).is_file():
-        return {}
+        return []
     stored = read_differences(case.parent).filter(case=case.name, base=base.name, market=market, run=run)
-    return {row["figure"]: change_of(row) for row in stored.drop_nulls("change").to_dicts()}
+    return stored.drop_nulls("change").to_dicts()
 
 
 def _with_noise(amount: float, stored: Change | None) -> Change:

@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from flexreplay.interval_option import moment_of
 from flexreplay.reporting.alert_section import alerts
-from flexreplay.reporting.case_changes import UNKNOWN_NOISE, CaseChanges
+from flexreplay.reporting.case_changes import CaseChanges
 from flexreplay.reporting.findings import findings
 from flexreplay.reporting.headline import headline, side_by_side
 from flexreplay.reporting.hub_sections import aggregate_sections, read_aggregates, real_sections, score_headline
@@ -128,8 +128,7 @@ def _overview(alike: Mapping[tuple[str, str], Mapping[str, Totals]], folders: Ma
         for market, (run, changes) in told.items()
         for finding in changes.findings(f"In {run} of {market}" if len(told) > 1 else f"In {run}")
     ]
-    if any(changes.has_unknown_noise() for _, changes in told.values()):
-        found.append(UNKNOWN_NOISE)
+    found += map(Finding, dict.fromkeys(note for _, changes in told.values() for note in changes.noise_notes()))
     return View("All cases", "", {}, sections, found) if sections else None
 
 

@@ -5,6 +5,7 @@ const PALETTE = ["#2a6fb0", "#e08a1e", "#2f9e7d", "#9aa7b5", "#8a5fbf", "#c8483c
 const asText = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 const CONFIG = { displayModeBar: false, responsive: true, showTips: false };
+const WIDEST_PHONE_PX = 600;
 const SHORTEST_ZOOM_S = 300;
 const colourOf = (colour) => (colour < 0 ? INK : PALETTE[colour % PALETTE.length]);
 const commonLayout = () => ({ margin: { t: 6, r: 10, b: 30, l: 58 }, font: { family: "system-ui, sans-serif", color: INK }, showlegend: false });
@@ -78,11 +79,23 @@ function zoom(span) {
   for (const { whole, show } of timeCharts) show(span ?? whole);
 }
 
+// A table too wide for a phone becomes a card for each row, so that no column is out of sight.
+function fitTables() {
+  for (const box of document.querySelectorAll("article:not([hidden]) .table")) {
+    box.classList.remove("cards");
+    if (box.scrollWidth <= box.clientWidth || box.clientWidth > WIDEST_PHONE_PX) continue;
+    const [header, ...rows] = box.querySelector("table").rows;
+    for (const row of rows) for (const cell of row.cells) cell.dataset.label = header.cells[cell.cellIndex].textContent;
+    box.classList.add("cards");
+  }
+}
+
 // A view's charts are drawn when it is shown, so that a large report opens quickly.
 function show(index) {
   const views = document.querySelectorAll("article");
   document.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.purge(plot));
   views.forEach((view, at) => { view.hidden = at !== index; });
+  fitTables();
   timeCharts = [];
   wholeButton.hidden = true;
   for (const plot of views[index]?.querySelectorAll(".plot") ?? []) {
@@ -112,5 +125,6 @@ function follow() {
   menu.selectedIndex = menu.options[asked] ? asked : 0;
   show(menu.selectedIndex);
 }
+addEventListener("resize", fitTables);
 addEventListener("hashchange", follow);
 follow();
