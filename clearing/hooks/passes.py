@@ -42,7 +42,10 @@ class Run:
         commitment = gather_commitment(fleet, book, state, horizon, settings)
         network, verdicts = gather_network(book, grid, horizon, settings), state.sufficiency.verdicts(grid, horizon)
         flows = state.settled_flows.get(horizon.run)
-        self.inputs = RunInputs(settings, horizon, network, load_mw, demand_mw, fleet, commitment, verdicts, flows)
+        outages = tuple(book.outages.values())
+        self.inputs = RunInputs(
+            settings, horizon, network, load_mw, demand_mw, fleet, commitment, verdicts, flows, outages=outages
+        )
 
     @property
     def features(self) -> Collection[Feature]:

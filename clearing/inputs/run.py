@@ -15,6 +15,7 @@ from clearing.inputs.roster import Roster
 from clearing.network.grid import Grid
 from clearing.state.operating import SettledFlows
 from clearing.state.sufficiency import Verdicts
+from schemas.events import Outage
 from schemas.settings import Settings
 
 NET_LOAD_SIGNS = np.array([1.0, -1.0, -1.0])
@@ -36,6 +37,8 @@ class RunInputs:
     may_cut_self_schedules: bool = False
     cut_resources: tuple[str, ...] = ()
     """Those that start below their self-schedule, because an earlier run cut it."""
+    outages: tuple[Outage, ...] = ()
+    """All that were known to the run. The limits above hold their effects."""
     memo: dict[Any, Any] = field(default_factory=dict, compare=False)
     """A place for what follows from these inputs, where several features need it."""
 

@@ -11,6 +11,9 @@ SetterKind = Literal["bid", "held_bid", "penalty", "demand_curve", "opportunity_
 NOTICED = 1e-6
 """An amount below this is the solver's noise."""
 
+SHOWN_MW = 0.05
+"""Less than this would be printed as 0.0 MW, and is left out."""
+
 
 @dataclass(frozen=True)
 class Part:

@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import tzinfo
 
 import numpy as np
 
 from clearing.core.arrays import Flags, Ints
+from clearing.core.horizon import local
 from clearing.formulation.varying_rates import PIECES
 from clearing.hooks.cleared import Cleared
+from clearing.pricing.priced import Priced
 from clearing.results.explanation.answer import NOTICED, Term
 from clearing.results.tables import loadings_of
 from clearing.solver.linear import ABSENT
@@ -28,9 +31,11 @@ def cell_of(row: int, *blocks: Ints | None) -> list[int] | None:
 
 
 class Duals:
-    def __init__(self, cleared: Cleared) -> None:
-        self.cleared, self.inputs = cleared, cleared.inputs
-        self.model, self.pricing = cleared.published.model, cleared.pricing
+    def __init__(self, cleared: Cleared, zone: tzinfo | None = None, priced: Priced | None = None) -> None:
+        """Times are told in `zone`, or else in UTC. The duals are those of `priced`, or else the published ones."""
+        self.cleared, self.inputs, self._zone = cleared, cleared.inputs, zone
+        priced = priced or cleared.published
+        self.model, self.pricing = priced.model, priced.pricing
         self.loadings = loadings_of(cleared)
         # Without the terms of losses, which are in the value of a MW at each bus already.
         problem = Program.problem(self.model.program)
@@ -44,7 +49,8 @@ class Duals:
 
     def clock(self, interval: int) -> str:
         horizon = self.inputs.horizon
-        return rfc3339(horizon.start_s + interval * horizon.step_s)[11:16] + "Z"
+        time_s = horizon.start_s + interval * horizon.step_s
+        return f"{local(time_s, self._zone):%H:%M}" if self._zone else rfc3339(time_s)[11:16] + "Z"
 
     def is_marginal(self, columns: Ints) -> Flags:
         """Which of these variables are basic. The costs of the basic variables decide the duals."""

@@ -1,5 +1,7 @@
 """A locational marginal price (LMP), as energy + constraints + losses + the ramp effect + any cap."""
 
+from datetime import tzinfo
+
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats, shares_within
@@ -11,9 +13,9 @@ from clearing.results.explanation.duals import Duals
 from clearing.results.explanation.margin import cut_self_schedules, marginal_bids, penalties
 
 
-def explain_lmp(cleared: Cleared, t: int, weight: Floats) -> Account:
+def explain_lmp(cleared: Cleared, t: int, weight: Floats, zone: tzinfo | None = None) -> Account:
     """The mean of the buses' prices in interval `t`, by weights that add up to 1."""
-    duals, inputs, prices = Duals(cleared), cleared.inputs, cleared.prices
+    duals, inputs, prices = Duals(cleared, zone), cleared.inputs, cleared.prices
     islands = inputs.network.island_of_bus
     share = shares_within(islands, np.maximum(inputs.load_mw, 0), inputs.network.islands)[:, t]
     reference = reference_of(weight, islands[:, t], share)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import tzinfo
 
 import numpy as np
 
@@ -26,13 +27,13 @@ _CAUSES = {
 }
 
 
-def explain_ramp(cleared: Cleared, t: int, weight: Floats, sign: int) -> Account:
+def explain_ramp(cleared: Cleared, t: int, weight: Floats, sign: int, zone: tzinfo | None = None) -> Account:
     """Explain the mean of the buses' FRP prices in interval `t`, by weights that add up to 1."""
     column, inputs = "fru_price" if sign > 0 else "frd_price", cleared.inputs
     if sign not in cleared.ramp:
         why = "the day-ahead market buys no flexible ramp" if inputs.horizon.run == "DAM" else "frp.design is none"
         return Account(0.0, [], [], [f"It is zero because {why}."], {column: 0.0}, "no_requirement")
-    duals, bought, design = Duals(cleared), cleared.ramp[sign], cleared.published.designs[sign]
+    duals, bought, design = Duals(cleared, zone), cleared.ramp[sign], cleared.published.designs[sign]
     price = float(weight @ rounded(bought.bus_price[:, t]))
     area_weight: Floats = np.bincount(inputs.grid.area_of_bus, weight, len(inputs.grid.areas)).astype(float)
     passed = bought.in_pass_group[:, t] if bought.in_pass_group is not None else None
