@@ -1,5 +1,6 @@
 """Why a price was what it was."""
 
-from flexreplay.explanation.price import Explanation, explain_price
+from flexreplay.explanation.answer import Explanation
+from flexreplay.explanation.price import explain_price
 
 __all__ = ["Explanation", "explain_price"]

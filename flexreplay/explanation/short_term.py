@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from clearing.hooks.cleared import Cleared
 from clearing.pricing.amortised import entered_s
-from schemas.base import rfc3339
+from flexreplay.explanation.times import local_words
 from schemas.results import Result
+from schemas.settings import time_zone
 
 
 class ShortTermStarts:
@@ -25,11 +26,12 @@ class ShortTermStarts:
     def notes(self, cleared: Cleared, t: int) -> Iterator[str]:
         """A sentence for each unit that has been online since such a start."""
         inputs, given = cleared.inputs, cleared.inputs.commitment
+        zone = time_zone(inputs.settings.timezone)
         earlier_s = given.since_s.copy()
         earlier_s[given.was_online == 0] = inputs.horizon.start_s
         since_s = entered_s(cleared.online, earlier_s, inputs.horizon)[:, t]
         for (name, start_s), at_s in self._ordered_at_s.items():
             unit = inputs.roster.position[name]
             if inputs.horizon.run != "DAM" and cleared.online[unit, t] and since_s[unit] == start_s:
-                order = f"at {rfc3339(at_s)} it was ordered to be online from {rfc3339(start_s)}"
+                order = f"at {local_words(at_s, zone)} it was ordered to be online from {local_words(start_s, zone)}"
                 yield f"{name} was committed by short-term unit commitment (STUC): {order}."

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from clearing.results.explanation.answer import Part, Setter, dollars
-from flexreplay.explanation.price import Explanation
+from flexreplay.explanation.spike_text import changes, ramp_held, unused
+from flexreplay.explanation.answer import Explanation
+from flexreplay.explanation.summary import price_name, summary_of, time_in
 from flexreplay.terminal import one_line
 
 _HEADINGS = {
@@ -21,11 +23,13 @@ def in_words(explanation: Explanation) -> str:
 
 
 def _lines(told: Explanation) -> Iterator[str]:
-    what = f"ramp {told.ramp} price" if told.ramp else "price"
-    where = f"at bus {told.bus}" if told.bus is not None else f"in area {told.area}"
-    where, table = (where, "prices") if told.aggregate is None else (f"at {told.aggregate}", "aggregate_prices")
-    yield f"The {told.run} {what} {where} for {told.interval_start} was {dollars(told.price)} $/MWh."
-    yield f"It comes from the run of {told.run_at} in market {told.market}."
+    what, table = price_name(told), "prices" if told.aggregate is None else "aggregate_prices"
+    yield from told.summary or summary_of(told)
+    yield ""
+    yield (
+        f"It comes from the run of {time_in(told, told.run_at)} in market {told.market}. "
+        f"In UTC the interval is {told.interval_start}."
+    )
     if told.parts:
         yield ""
         width = max(len(_label(part)) for part in told.parts)
@@ -37,8 +41,9 @@ def _lines(told: Explanation) -> Iterator[str]:
             yield from ("", f"{heading}:", *map(_sentence, setters[:_SETTERS_SHOWN]))
             if len(setters) > _SETTERS_SHOWN:
                 yield f"  and {len(setters) - _SETTERS_SHOWN:,} more, which --json lists"
+    yield from (*changes(told), *ramp_held(told), *unused(told))
     notes = list(told.notes)
-    if not told.ramp:
+    if not told.ramp and not told.reserve:
         split = ", ".join(f"{name} {dollars(told.columns[name])}" for name in ("energy", "congestion", "loss"))
         notes.append(f"The {table} table splits it as {split}.")
     if notes:
