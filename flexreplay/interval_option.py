@@ -1,6 +1,6 @@
 """The `--interval` of `explain` and `report`: a time with an offset, or one on the market's own clock."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -9,10 +9,11 @@ from typing import Any
 from schemas.base import FieldError
 from schemas.codec import parse_event
 from schemas.events import Rules
-from schemas.settings import Settings, resolve
+from schemas.settings import Settings, resolve, time_zone
 from streams.errors import InputError
 from streams.logs.log_text import read_lines
 from streams.sources.reading.local_time import readings, to_utc
+from streams.tables.replay_record import ReplayRecord
 
 
 def moment_of(
@@ -40,6 +41,19 @@ def moment_of(
     except ValueError as error:
         advice = "" if readings(moment, market_zone) else ". Give a time before or after that hour, or one in UTC"
         raise InputError(f"{option}: {error}{advice}") from None
+
+
+def zone_of(folders: Iterable[Path], logs: Sequence[Path] = ()) -> tzinfo:
+    """Return the time zone that these results folders share. `logs` stand in for those that they recorded."""
+    names = set()
+    for folder in folders:
+        record = ReplayRecord.read(folder) or ReplayRecord(logs=[], overrides={})
+        recorded = [(folder.resolve() / log).resolve() for log in record.logs]
+        kept = recorded if all(log.is_file() for log in recorded) else []
+        names.add(record.overrides.get("timezone") or settings_in(logs or kept, record.overrides).timezone)
+    if len(names) != 1:
+        raise InputError("--interval: these results are in different time zones; give a time with Z or an offset")
+    return time_zone(names.pop())
 
 
 def settings_in(logs: Sequence[Path], overrides: Mapping[str, Any], market: str | None = None) -> Settings:

@@ -74,6 +74,15 @@ class PriceAccount:
     """What is at the margin."""
     zero_price_cause: str | None
     text: str = field(repr=False)
+    summary: str = ""
+    expected_price: float | None = None
+    """What the run before expected this price to be."""
+    changes: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)
+    """What changed since that run."""
+    ramp_awards: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)
+    """What became of the flexible ramp that it held for this interval."""
+    unused: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)
+    """The cheaper capacity that did not run, and why."""
 
     def __str__(self) -> str:
         return self.text

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import polars as pl
 
+from flexreplay.api.explained import price_account
 from flexreplay.api.frames import Comparison, Findings, PriceAccount, Results, frame_of
 from flexreplay.api.inputs import Events, Folder, Place, as_logs, checked_settings, plain_values
 from flexreplay.auditing import audit_results
@@ -20,24 +21,18 @@ from flexreplay.comparison.change_files import read_contributions, read_differen
 from flexreplay.comparison.service import service_executor
 from flexreplay.comparison.study_file import read_study
 from flexreplay.explanation import explain_price
-from flexreplay.explanation.text import in_words
 from flexreplay.replaying import write_results
 from flexreplay.reporting import build_report
 from flexreplay.scoring import SPIKE_PRICE, Score, score_results
 from flexreplay.terminal import counted
 from schemas.base import Direction, RunKind
+from schemas.capacity import ReserveProduct
 from schemas.settings import merged
 from streams.errors import InputError
 from streams.logs.renaming import checked_market
 
 Format = Literal["parquet", "csv"]
 
-_PARTS = {
-    **dict.fromkeys(("kind", "name", "scenario"), str),
-    **dict.fromkeys(("amount", "shift_factor", "shadow_price"), float),
-    "words": str,
-}
-_SETTERS = {"kind": str, "name": str, "bus": str, "mw": float, "bid": float, "price": float, "words": str}
 _BREACHES = {
     **dict.fromkeys(("check", "table", "market", "run"), str),
     **dict.fromkeys(("run_at_s", "interval_start_s"), int),
@@ -151,10 +146,13 @@ def explain(
     area: str | None = None,
     aggregate: str | None = None,
     ramp: Direction | None = None,
+    reserve: ReserveProduct | None = None,
+    ahead_min: float | None = None,
+    run_at: datetime | str | None = None,
     market: str | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> PriceAccount:
-    """Take apart the binding LMP of an interval, or its price of `ramp`. `source` is results, or events."""
+    """Take apart the LMP of an interval, or its price of `ramp` or a `reserve`. `source` is results, or events."""
     scratch = Folder()
     with as_logs(source, scratch.path) as sources:
         found = explain_price(
@@ -165,11 +163,13 @@ def explain(
             area=area,
             aggregate=aggregate,
             ramp=ramp,
+            reserve=reserve,
+            ahead_min=ahead_min,
+            run_at=run_at,
             market=market,
             overrides=checked_settings(settings),
         )
-    parts, setters = frame_of(found.parts, _PARTS), frame_of(found.setters, _SETTERS)
-    return PriceAccount(found.price, parts, setters, found.zero_price_cause, in_words(found))
+    return price_account(found)
 
 
 def audit(results: Place, events: Events | None = None, *, settings: Mapping[str, Any] | None = None) -> Findings:

@@ -15,7 +15,7 @@ def report(
     out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE.html", help="The report.")],
     interval: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="The interval to tabulate, as 2024-07-10T00:05:00Z, not the most telling."),
+        typer.Option(metavar="TIME", help="The interval to tabulate, in local time as '2024-07-09 17:05'."),
     ] = None,
     logs: Annotated[
         list[Path] | None,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from clearing.results.explanation.answer import SHOWN_MW
 from flexreplay.explanation.answer import Explanation
 from flexreplay.explanation.summary import CAUSES, FATES, time_in, totals
 
@@ -32,6 +33,13 @@ def ramp_held(told: Explanation) -> Iterator[str]:
         f"  It planned for net load to move by {ramp.expected_move_mw:+,.1f}, and held {ramp.held_mw:,.1f} beyond that "
         f"for a requirement of {ramp.required_mw:,.1f}. A further {ramp.unexpected_mw:+,.1f} came."
     )
+    deployed_mw = sum(award.mw for award in ramp.awards if award.fate == "deployed")
+    if ramp.unbalanced_mw >= 0 and (other_mw := abs(ramp.unexpected_mw) - deployed_mw - ramp.unbalanced_mw) > -SHOWN_MW:
+        left = "went unserved" if ramp.direction == "up" else "was surplus"
+        yield (
+            f"  The awards met {deployed_mw:,.1f} of it, other changes of dispatch met {abs(other_mw):,.1f}, "
+            f"and {ramp.unbalanced_mw:,.1f} {left}."
+        )
     for fate, mw in totals((award.fate, award.mw) for award in ramp.awards):
         yield f"{mw:>12,.1f}  {FATES[fate]}"
         yield from _resources([(one.resource, one.mw, one.words) for one in ramp.awards if one.fate == fate])

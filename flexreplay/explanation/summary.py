@@ -91,10 +91,19 @@ def _unused(told: Explanation) -> Iterator[str]:
     if short_mw := sum(one.mw for one in told.setters if one.kind == "penalty" and one.bus is None and one.price > 0):
         clauses.append(f"{'the requirement' if told.reserve else 'supply'} fell {short_mw:,.1f} MW short")
     if causes := totals((one.cause, one.mw) for one in told.unused):
-        split = _joined([f"{mw:,.1f} MW was {CAUSES[cause]}" for cause, mw in causes])
+        split = _joined([f"{mw:,.1f} MW was {_cause_in_words(told, cause)}" for cause, mw in causes])
         clauses.append(f"of the cheaper capacity that did not run, {split}")
     if words := "; ".join(clauses):
         yield f"{words[0].upper()}{words[1:]}."
+
+
+def _cause_in_words(told: Explanation, cause: str) -> str:
+    """The cause, with the reason for most of it where the cause alone says little."""
+    reasons = totals((one.reason, one.mw) for one in told.unused if one.cause == cause)
+    (reason, mw), total_mw = reasons[0], sum(mw for _, mw in reasons)
+    if cause not in ("offline", "constraint", "other") or mw <= total_mw / 2:
+        return CAUSES[cause]
+    return f"{CAUSES[cause]} ({'mostly ' if len(reasons) > 1 else ''}{reason})"
 
 
 def _joined(items: Sequence[str]) -> str:

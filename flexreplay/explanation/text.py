@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from clearing.results.explanation.answer import Part, Setter, dollars
-from flexreplay.explanation.spike_text import changes, ramp_held, unused
 from flexreplay.explanation.answer import Explanation
+from flexreplay.explanation.spike_text import changes, ramp_held, unused
 from flexreplay.explanation.summary import price_name, summary_of, time_in
 from flexreplay.terminal import one_line
 

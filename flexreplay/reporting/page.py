@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from flexreplay.interval_option import moment_of
+from flexreplay.interval_option import moment_of, zone_of
 from flexreplay.reporting.alert_section import alerts
 from flexreplay.reporting.case_changes import CaseChanges
 from flexreplay.reporting.findings import findings
@@ -63,8 +63,8 @@ def build_report(
     recorded. `interval` is a moment in the interval to tabulate. Only `force` replaces a file that is not a report.
     `real_files` hold CAISO's prices, and perhaps its fuel mix, to draw ours over. Raises `InputError`.
     """
-    moment = None if interval is None else moment_of(interval)
     cases = find_cases([folder, *others])
+    moment = None if interval is None else moment_of(interval, lambda: zone_of(cases.values(), logs))
     return report_cases(cases, out, logs=logs, interval=moment, force=force, real_files=real_files)
 
 

@@ -151,7 +151,11 @@ class _Idle:
 
     def _share_of_ramp(self, product: str) -> float:
         inputs = self.inputs
-        return 1.0 if product == "ramp" else inputs.settings.reserves.ramp_share * min(1, inputs.horizon.step_s / FMM_STEP_S)
+        return (
+            1.0
+            if product == "ramp"
+            else inputs.settings.reserves.ramp_share * min(1, inputs.horizon.step_s / FMM_STEP_S)
+        )
 
     def _upper_limit(self, unit: int, upper_mw: float) -> Reason:
         roster = self.inputs.roster

@@ -34,6 +34,8 @@ class HeldRamp:
     """The last run's forecast of net load in this interval, less that in the one before."""
     unexpected_mw: float
     """This run's forecast of net load in this interval, less the last run's."""
+    unbalanced_mw: float
+    """How much the shortage of power grew between the two runs; for a move down, the surplus."""
     required_mw: float
     held_mw: float
     awards: list[AwardFate]
@@ -47,7 +49,8 @@ def held_ramp(last: Cleared, now: View, unused: Sequence[Unused]) -> HeldRamp | 
     before = View(last, expected.t - 1)
     unexpected_mw = now.net_load_mw - expected.net_load_mw
     sign = -1 if unexpected_mw < -SHOWN_MW else 1
-    moves = DIRECTIONS[sign], expected.net_load_mw - before.net_load_mw, unexpected_mw
+    unbalanced_mw = _unbalanced_mw(now, sign) - _unbalanced_mw(expected, sign)
+    moves = DIRECTIONS[sign], expected.net_load_mw - before.net_load_mw, unexpected_mw, unbalanced_mw
     if (bought := last.ramp.get(sign)) is None:
         return HeldRamp(*moves, 0.0, 0.0, [])
     award_mw, required_mw = bought.award_mw[:, before.t], bought.required_mw[:, before.t]
@@ -60,6 +63,12 @@ def held_ramp(last: Cleared, now: View, unused: Sequence[Unused]) -> HeldRamp | 
     ]
     fates.sort(key=lambda fate: (-round(fate.mw, 6), fate.resource))
     return HeldRamp(*moves, float(required_mw[-1] or required_mw[:-1].sum()), float(award_mw.sum()), fates)
+
+
+def _unbalanced_mw(view: View, sign: int) -> float:
+    imbalance = view.cleared.model.imbalance
+    variables = imbalance.shortage if sign > 0 else imbalance.surplus
+    return float(view.cleared.schedule.solution.value(variables)[:, view.t].sum())
 
 
 def _fates(

@@ -28,7 +28,7 @@ def test_the_summary_explain_and_audit_know_a_hub(cli):
     assert re.search(r"RTD congestion +1 +4\.50 +-4\.50", summary)
 
     told = cli("explain", "out", "--interval", time(0), "--aggregate", "HUB").out
-    assert "price at HUB for 2024-07-10T00:00:00Z was 35.00" in told
+    assert "price at HUB for 2024-07-09 17:00 PDT was 35.00" in told
     assert "B 75.0%, A 25.0%" in told
     assert "use --aggregate" in cli("explain", log, "--interval", time(0), "--bus", "HUB").err
     assert "did you mean 'HUB'" in cli("explain", log, "--interval", time(0), "--aggregate", "HUBS").err

@@ -14,8 +14,10 @@ def test_explain_names_the_order_and_the_audit_accepts_the_start(cli):
     log = write_jsonl(Path("log.jsonl"), rules(start=90, end=210), BASE, slow(startup_cost=700), rise(180))
     cli("replay", log, "-o", "out")
     assert flexreplay.audit("out").passed
-    order = f"P was committed by short-term unit commitment (STUC): at {time(52.5)} it was ordered to be online from"
-    assert f"{order} {time(180)}." in cli("explain", "out", "--interval", time(190), "--bus", "A").out
+    order = "P was committed by short-term unit commitment (STUC): at 2024-07-09 17:52:30 PDT it was ordered to be"
+    assert (
+        f"{order} online from 2024-07-09 20:00 PDT." in cli("explain", "out", "--interval", time(190), "--bus", "A").out
+    )
     assert "STUC" not in cli("explain", "out", "--interval", time(150), "--bus", "A").out
 
 
