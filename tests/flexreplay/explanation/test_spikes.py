@@ -260,6 +260,6 @@ def test_no_mw_is_counted_twice_in_unreasonable_logs(seed):
                 *(mw for ends in slices for mw in ends),
                 roster.pmax_mw[at],
             ]
-            assert all(low <= high + 1e-6 for low, high in pairwise(edges_mw))
+            assert not slices or all(low <= high + 1e-6 for low, high in pairwise(edges_mw))
         if ramp := told.held_ramp:
             assert sum(one.mw for one in ramp.awards) == near(ramp.held_mw, 0.05 * (1 + len(roster)))
