@@ -109,6 +109,10 @@ class Market:
         """The log has ended: every run that is left."""
         return self._run_until(self.final_clock_s, inclusive=True)
 
+    def publish_resources_again(self) -> None:
+        """Have the next run publish every definition in force, for results that begin at a saved state."""
+        self._runner.publish_resources_again()
+
     def progress(self) -> tuple[int, int]:
         """Runs done, and runs expected in all by what is known now."""
         done = self._timetable.runs_done

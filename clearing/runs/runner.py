@@ -109,6 +109,9 @@ class Runner:
         self._book.define(outage, outage.id)
         return check.alerts(outage) if check else []
 
+    def publish_resources_again(self) -> None:
+        self._state.unpublished_resources = None
+
     def forget_past(self, now_s: float, settings: Settings) -> None:
         # A late day-ahead run still clears its day from the start.
         self._book.forget_before(now_s - 2 * DAY_S)

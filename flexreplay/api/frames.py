@@ -9,6 +9,7 @@ import polars as pl
 import pyarrow as pa
 
 from flexreplay.api.inputs import Folder
+from flexreplay.api.local_time import with_local_start, zone_changes
 from schemas.base import suggestion
 from streams.errors import InputError
 from streams.tables.arrow import SCHEMAS
@@ -24,7 +25,7 @@ class Results:
         self._reader = ResultsFolder(self.folder)
 
     def __getitem__(self, table: str) -> pl.DataFrame:
-        return pl.DataFrame(pa.Table.from_batches(self._batches(table), table_schema(table)))
+        return self._local(pl.DataFrame(pa.Table.from_batches(self._batches(table), table_schema(table))))
 
     def binding(self, table: str, run: str = "RTD") -> pl.DataFrame:
         """The rows of one kind of run, without advisory ones: those to average or add."""
@@ -35,7 +36,7 @@ class Results:
             raise InputError(f"{table}: its rows belong to no run")
         wanted = (pl.col("run") == run.upper()) & (pl.col("binding") if "binding" in schema.names else True)
         kept = [pl.DataFrame(batch).filter(wanted) for batch in self._batches(table)]
-        return pl.concat([pl.DataFrame(schema.empty_table()), *kept], rechunk=True)
+        return self._local(pl.concat([pl.DataFrame(schema.empty_table()), *kept], rechunk=True))
 
     def __iter__(self) -> Iterator[str]:
         return iter(SCHEMAS)
@@ -45,6 +46,9 @@ class Results:
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r})"
+
+    def _local(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return with_local_start(rows, zone_changes(self._reader))
 
     def _batches(self, table: str) -> Iterator[pa.RecordBatch]:
         return self._reader.batches(table, table_schema(table).names)

@@ -191,6 +191,7 @@ def report(
     interval: datetime | str | None = None,
     force: bool = False,
     prices: Place | Iterable[Place] = (),
+    resource: str | None = None,
 ) -> Path:
     """Draw a replay, a comparison or several folders as one HTML file, and return its path.
 
@@ -199,7 +200,13 @@ def report(
     if not (folders := _paths(results)):
         raise InputError("results: empty, with no folder to report on")
     return build_report(
-        folders[0], Path(out), others=folders[1:], interval=interval, force=force, real_files=_paths(prices)
+        folders[0],
+        Path(out),
+        others=folders[1:],
+        interval=interval,
+        force=force,
+        real_files=_paths(prices),
+        resource=resource,
     )
 
 

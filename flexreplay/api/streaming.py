@@ -14,6 +14,7 @@ import polars as pl
 
 from flexreplay.api.frames import table_schema
 from flexreplay.api.inputs import Place, event_line
+from flexreplay.api.local_time import local_start
 from flexreplay.commands.broker_options import DEFAULT_PREFIX, configured_cluster
 from flexreplay.kafka_logging import quiet_kafka_client
 from flexreplay.terminal import counted
@@ -106,10 +107,12 @@ def stream_results(
     start: Literal["beginning", "now"] = "beginning",
     follow: bool = False,
     idle_s: float | None = None,
+    timezone: str | None = None,
 ) -> Iterator[pl.DataFrame]:
     """Yield a table's committed rows as frames, in order for each market.
 
     It ends with what was published before the call. With `follow` it goes on, until no row has come for `idle_s`.
+    A record does not name its time zone, so frames have `interval_start_local` only if `timezone` is given.
     """
     from streams.kafka.result_reader import ResultReader
 
@@ -121,20 +124,26 @@ def stream_results(
         raise InputError("start='now' and idle_s need follow=True")
     if idle_s is not None and not idle_s > 0:
         raise InputError(f"idle_s: should be a number of seconds above 0 (got {idle_s!r})")
+    try:
+        added = [local_start(timezone)] if timezone is not None and "run" in table_schema(table).names else []
+    except ValueError as error:
+        raise InputError(f"timezone: {error}") from None
     name = None if market is None else checked_market(market, "market")
     reader = ResultReader(_cluster(broker, prefix, kafka_config), [table], name, from_now=start == "now")
-    return _frames(reader, table, follow, idle_s or math.inf)
+    return _frames(reader, table, follow, idle_s or math.inf, added)
 
 
-def _frames(reader: "ResultReader", table: str, follow: bool, idle_s: float) -> Iterator[pl.DataFrame]:
+def _frames(
+    reader: "ResultReader", table: str, follow: bool, idle_s: float, added: list[pl.Expr]
+) -> Iterator[pl.DataFrame]:
     with closing(reader):
         if not follow:
-            yield from (pl.DataFrame(batches[table]) for batches in reader.to_end() if batches)
+            yield from (pl.DataFrame(batches[table]).with_columns(added) for batches in reader.to_end() if batches)
             return
         heard_s = time.monotonic()
         while time.monotonic() - heard_s < idle_s:
             if batches := reader.poll(_POLL_S):
-                yield pl.DataFrame(batches[table])
+                yield pl.DataFrame(batches[table]).with_columns(added)
                 heard_s = time.monotonic()
 
 

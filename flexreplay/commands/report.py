@@ -26,6 +26,9 @@ def report(
         list[Path] | None,
         typer.Option("--prices", metavar="FILE...", help="CAISO's hub prices, and any fuel mix, to draw ours over."),
     ] = None,
+    resource: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The resource whose charges to list, not the most made whole.")
+    ] = None,
 ) -> None:
     """Draw results as one HTML file that works offline."""
     from flexreplay.reporting import build_report
@@ -38,5 +41,6 @@ def report(
         interval=interval,
         force=force,
         real_files=real_files or (),
+        resource=resource,
     )
     print(one_line(f"The report is in {out}"))

@@ -157,6 +157,8 @@ class MarketTally:
         if block.table == "divergence":
             self.divergence.add(block)
             return
+        if block.table == "resources":  # a window may have them from a run that it leaves out
+            return
         run, columns = self.runs[block.run], block.columns
         match block.table:
             case "runs":

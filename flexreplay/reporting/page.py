@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from flexreplay.interval_option import moment_of, zone_of
 from flexreplay.reporting.alert_section import alerts
+from flexreplay.reporting.analysis_sections import AnalysisSections, require_resource
 from flexreplay.reporting.case_changes import CaseChanges
 from flexreplay.reporting.findings import findings
 from flexreplay.reporting.headline import headline, side_by_side
@@ -56,16 +57,18 @@ def build_report(
     interval: datetime | str | None = None,
     force: bool = False,
     real_files: Sequence[Path] = (),
+    resource: str | None = None,
 ) -> Path:
     """Write the report on a replay's or a comparison's folder, and return its path.
 
     `others` are more folders to compare with. `logs` hold the network for the map, in place of those that the replay
     recorded. `interval` is a moment in the interval to tabulate. Only `force` replaces a file that is not a report.
-    `real_files` hold CAISO's prices, and perhaps its fuel mix, to draw ours over. Raises `InputError`.
+    `real_files` hold CAISO's prices, and perhaps its fuel mix, to draw ours over. `resource` is the one whose
+    charges are listed. Raises `InputError`.
     """
     cases = find_cases([folder, *others])
     moment = None if interval is None else moment_of(interval, lambda: zone_of(cases.values(), logs))
-    return report_cases(cases, out, logs=logs, interval=moment, force=force, real_files=real_files)
+    return report_cases(cases, out, logs=logs, interval=moment, force=force, real_files=real_files, resource=resource)
 
 
 def report_cases(
@@ -76,6 +79,7 @@ def report_cases(
     interval: datetime | None = None,
     force: bool = False,
     real_files: Sequence[Path] = (),
+    resource: str | None = None,
 ) -> Path:
     """The same, on results folders by the names to show. `interval` is in UTC."""
     _refuse_bad_target(out, force)
@@ -85,6 +89,8 @@ def report_cases(
     cases = {name: read_totals(ResultsFolder(path)) for name, path in folders.items()}
     if interval and not any(len(rows_at(totals.prices, interval)) for totals in cases.values()):
         raise InputError(f"--interval: no binding interval of these results holds {interval:%Y-%m-%dT%H:%M:%SZ}")
+    analysed = {name: AnalysisSections(path, resource) for name, path in folders.items()}
+    require_resource(resource, analysed.values())
 
     views = []
     alike: dict[tuple[str, str], dict[str, Totals]] = {}
@@ -96,6 +102,8 @@ def report_cases(
             network = networks[case_logs[name]].get(market)
             hubs = overlays.get((name, market, run)) or aggregate_sections(aggregates.filter(market=market, run=run))
             view = _view(f"{name} · {title}" if len(cases) > 1 else title, own, network, interval, hubs)
+            is_first = run == next(first for other, first in totals.markets_and_runs() if other == market)
+            view = replace(view, sections=[*view.sections, *analysed[name].of(market, run, with_money=is_first)])
             views.append(replace(view, findings=findings(own, folders[name])))
     overview = _overview({key: group for key, group in alike.items() if len(group) > 1}, folders)
     empty = [name for name, totals in cases.items() if not totals.markets_and_runs()]

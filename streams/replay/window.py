@@ -59,7 +59,9 @@ class Window:
         with StateFile(self.results, name) as states:
             is_longer = states.end_s is not None and states.end_s < self.end_s < math.inf
             later_end = {"end": rfc3339(self.end_s)} if is_longer else {}
-            return states.market(self.state_times_s[name], {**self.overrides, **later_end})
+            market = states.market(self.state_times_s[name], {**self.overrides, **later_end})
+        market.publish_resources_again()
+        return market
 
     def part_of(self, result: Result) -> Result | None:
         """Return a run whole if it binds an interval of the window, and of any other result the window's rows."""
@@ -70,6 +72,7 @@ class Window:
         else:
             blocks = result.blocks
         blocks = [inside for block in blocks if len(inside := self.rows_of(block))]
+        blocks += [block for block in result.blocks if block.table == "resources"]  # they hold on into the window
         return replace(result, blocks=blocks) if blocks else None
 
     def earlier_commitments(self) -> Iterator[Block]:

@@ -72,7 +72,7 @@ def test_the_python_examples_and_the_reader(site, monkeypatch):
     exec(reading, names := {})
     assert names["prices"].filter("binding", run="RTD")["lmp"].to_list() == near([35] * 3)
     for table in ("prices", "awards", "runs", "alerts"):
-        frames = flexreplay.stream_results(broker, table, prefix=prefix)
+        frames = flexreplay.stream_results(broker, table, prefix=prefix, timezone="America/Los_Angeles")
         assert_frame_equal(pl.concat([files[table].clear(), *frames]), files[table])
 
     coming = flexreplay.stream_results(broker, "prices", prefix=prefix, start="now", follow=True, idle_s=60)
@@ -89,4 +89,4 @@ def test_the_python_examples_and_the_reader(site, monkeypatch):
             producer.send(load([70]))
     coming.close()
     study = flexreplay.stream_results(broker, "prices", prefix=prefix, market="study")
-    assert_frame_equal(pl.concat(study), files["prices"])
+    assert_frame_equal(pl.concat(study), files["prices"].drop("interval_start_local"))

@@ -75,11 +75,12 @@ def binding(folder, table):
 def test_a_window_has_the_whole_replays_rows(whole, tmp_path):
     window(whole, tmp_path)
     for table in whole.glob("*.parquet"):
-        if table.stem != "rejects":
+        if table.stem not in ("rejects", "resources"):
             assert binding(tmp_path, table.stem).equals(binding(whole, table.stem)), table.stem
     assert binding(tmp_path, "prices")["lmp"].to_list() == [70] * 4
     assert len(pl.read_parquet(tmp_path / "runs.parquet")) == 4
     assert len(binding(tmp_path, "settlement"))
+    assert pl.read_parquet(tmp_path / "resources.parquet")["resource"].to_list() == ["slow", "fast"]
     with pytest.raises(InputError, match="is a window that started from a kept state"):
         flexreplay.audit(tmp_path)
 
