@@ -104,8 +104,8 @@ def _forecasts(old: View, new: View) -> Iterator[Change]:
     for name, unit, old_unit in new.shared_resources(old):
         kind: ChangeKind = "wind" if now.roster.is_wind[unit] else "availability"
         kind = "solar" if now.roster.is_solar[unit] else kind
-        mw = was.fleet.forecast_mw[old_unit, old.t], now.fleet.forecast_mw[unit, new.t]
-        before_mw, after_mw = np.nan_to_num(mw, nan=now.roster.pmax_mw[unit] if kind == "availability" else 0.0)
+        both_mw = was.fleet.forecast_mw[old_unit, old.t], now.fleet.forecast_mw[unit, new.t]
+        before_mw, after_mw = np.nan_to_num(both_mw, nan=now.roster.pmax_mw[unit] if kind == "availability" else 0.0)
         yield from _moved(kind, name, before_mw, after_mw, f"the forecast of {name}")
 
 
