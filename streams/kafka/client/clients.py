@@ -19,6 +19,16 @@ class Consumer(KafkaConsumer):  # type: ignore[misc]
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         _pass_on_backoff(self, self._cluster)
+        offsets_of = self._fetcher.beginning_or_end_offset
+
+        # A partition whose leader is not known yet is left out, unless it is asked for alone: then it is waited for.
+        def offsets_of_all(partitions: Iterable[Any], *arguments: Any, **options: Any) -> Any:
+            try:
+                return offsets_of(wanted := list(partitions), *arguments, **options)
+            except KeyError:
+                return {one: offsets_of([one], *arguments, **options)[one] for one in wanted}
+
+        self._fetcher.beginning_or_end_offset = offsets_of_all
 
 
 class Producer(KafkaProducer):  # type: ignore[misc]

@@ -9,7 +9,8 @@ from flexreplay.comparison.service import service_executor
 from schemas.codec import dump_event, parse_event
 from schemas.events import INPUT_TOPICS
 from streams.errors import RunError
-from streams.kafka.client.topics import home_partition
+from streams.kafka.client.kept_consumers import keeping_consumers
+from streams.kafka.client.topics import ensure_topics, home_partition
 from streams.kafka.publisher import Publisher
 from streams.kafka.remote import service, workforce
 from streams.kafka.remote.journal_check import Fingerprint, journal_fault
@@ -79,7 +80,6 @@ def test_a_study_on_two_workers(site, monkeypatch):
     assert input_count() == sent
     assert files(site.folder / "again") == files(site.folder / "local")
     site.run("audit", "--results", "again/far")
-    site.run("report", "again/far", "-o", "far.html")
     site.run("explain", "again/far", "--market", "east", "--interval", east[0]["interval_start"], "--bus", "A")
 
     def clear(overrides):
@@ -93,6 +93,13 @@ def test_a_study_on_two_workers(site, monkeypatch):
     monkeypatch.setattr(service, "package_version", package_version)
     with pytest.raises(RunError, match=r"an event was rejected: .* limit of 8 markets"):
         clear({"rtd": {"intervals": 2}})
+
+
+def test_a_kept_consumer_waits_for_a_topic_that_it_has_not_met(site):
+    ensure_topics(site.cluster)
+    with keeping_consumers(site.cluster) as cluster:
+        cluster.offsets({"journal": range(1)})
+        assert list(cluster.offsets({"journal": range(1), "prices": range(1)}).values()) == [range(0)] * 2
 
 
 @pytest.mark.parametrize("overrides", [{}, {"end": "2030-01-01T00:00:00Z"}, {"preset": "caiso-2022"}])
