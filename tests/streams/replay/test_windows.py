@@ -168,3 +168,13 @@ def test_explain_and_report_read_a_window(whole, tmp_path):
     assert flexreplay.explain(out, at(125), bus="A").price == 70
     flexreplay.report(out, tmp_path / "report.html")
     assert "$70" in (tmp_path / "report.html").read_text()
+
+
+def test_markets_in_processes_keep_their_own_states(whole, tmp_path):
+    logs, names = [whole.parent / "log.jsonl"] * 2, ["east", "west"]
+    write_results(logs, tmp_path / "both", format="csv", markets=names, jobs=2, keep_states=True)
+    write_results(logs, tmp_path / "window", SPAN, markets=names, from_results=tmp_path / "both")
+    awards = binding(tmp_path / "window", "awards")
+    for name in names:
+        assert awards.filter(market=name).drop("market").equals(binding(whole, "awards").drop("market"))
+    assert flexreplay.explain(tmp_path / "both", at(120), bus="A", market="west").price == 70
