@@ -24,6 +24,9 @@ from streams.tables.replay_record import ReplayRecord
 from streams.tables.results_reader import ResultsFolder
 from streams.versions import version_change
 
+_TABLES_OF_OTHER_INTERVALS = ("commitments", "deployment", "divergence", "alerts")
+"""A run's rows in these may be final for intervals that it does not bind, as the last interval's deployment is."""
+
 
 class Resumption(NamedTuple):
     time_s: int
@@ -68,7 +71,7 @@ class Window:
         if any(block.table == "runs" for block in result.blocks):
             if self.start_s <= result.interval_start_s < self.end_s:
                 return result
-            blocks = [block for block in result.blocks if block.table == "commitments"]
+            blocks = [block for block in result.blocks if block.table in _TABLES_OF_OTHER_INTERVALS]
         else:
             blocks = result.blocks
         blocks = [inside for block in blocks if len(inside := self.rows_of(block))]
