@@ -1,16 +1,19 @@
 """The column that frames add to a table: the interval's start on the market's own clock."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
+from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 from polars import col
 
 from clearing.core.horizon import trade_hour
+from flexreplay.interval_option import settings_in
 from schemas.settings import Settings, time_zone
 from streams.errors import InputError
-from streams.tables.replay_record import ReplayRecord
+from streams.tables.replay_record import ReplayRecord, recorded_logs
 from streams.tables.results_reader import ResultsFolder
 
 LOCAL_START = "interval_start_local"
@@ -39,15 +42,20 @@ def zone_changes(folder: ResultsFolder) -> list[ZoneChange]:
 
 
 def _fitting_zone(folder: ResultsFolder, runs: pl.DataFrame) -> str | None:
-    """Release 0.1 did not store the zone. The recorded override or the default serves, if it gives the runs' hours."""
-    try:
-        record = ReplayRecord.read(folder.folder)
-    except InputError:
-        record = None
-    name = str((record.overrides if record else {}).get("timezone", Settings().timezone))
-    hours = runs.select(col("interval_start").dt.epoch("s"), "trade_date", "hour_ending").iter_rows()
-    zone = time_zone(name)
-    return name if all(trade_hour(start_s, zone) == (day, hour) for start_s, day, hour in hours) else None
+    """Release 0.1 did not store the zone. Return the first likely one that gives the runs' trade dates and hours."""
+    hours = runs.select(col("interval_start").dt.epoch("s"), "trade_date", "hour_ending").rows()
+    for name in _likely_zones(folder.folder, runs["market"][0]):
+        zone = time_zone(name)
+        if all(trade_hour(start_s, zone) == (day, hour) for start_s, day, hour in hours):
+            return name
+    return None
+
+
+def _likely_zones(folder: Path, market: str) -> Iterator[str]:
+    with suppress(InputError):
+        if record := ReplayRecord.read(folder):
+            yield record.overrides.get("timezone") or settings_in(recorded_logs(folder), {}, market).timezone
+    yield Settings().timezone
 
 
 def with_local_start(rows: pl.DataFrame, changes: Sequence[ZoneChange]) -> pl.DataFrame:

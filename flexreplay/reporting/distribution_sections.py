@@ -52,4 +52,5 @@ def requirement_spread(monthly: pl.DataFrame, whole: pl.DataFrame) -> Section:
         rows = months.select("month", "area", "requirement_p50_mw", "zero_effective_percent", *spread).rows()
         tables.append(Table(f"Effective requirement for ramp {direction}, MW", header, rows))
     note = "A point at 75% is the requirement that three quarters of the intervals did not exceed."
+    note += " An area's effective requirement is zero while its neighbours could supply all of it."
     return Section("The spread of effective requirements", note, charts, tables)

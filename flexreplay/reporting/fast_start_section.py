@@ -37,4 +37,6 @@ def fast_start(hourly: pl.DataFrame, cost: pl.DataFrame, recovery: pl.DataFrame)
         )
         note += " Only changes from the previous market settle at a real-time price. The estimate prices those again,"
         note += " and takes each resource's gain from its day's bid cost recovery. It leaves out ramp and reserves."
+        if (recovery["added_energy_pay"] < 0).any():
+            note += " Pay falls where resources buy back more than they sell while the price is raised."
     return Section(title, note, charts if cost["change"].abs().sum() else [], tables)

@@ -23,9 +23,7 @@ def recovery(grouped: Mapping[str, pl.DataFrame]) -> Section:
         charts.append(Chart(f"By {words}", "$", rows["group"].to_list(), series, stacked=True))
         header = [words.capitalize(), "Resources paid", "Day ahead, $", "Real time, $", "All, $", "Share, %"]
         tables.append(Table("", header, rows.drop("market").rows()))
-    note = (
-        f"{_WHOLE_MARKET} A resource counts as it was defined when it ran, and a start-up time is that of a cold start."
-    )
+    note = f"{_WHOLE_MARKET} A resource counts as it was defined when it ran, by its longest start-up time."
     return Section("Bid cost recovery", note, charts, tables)
 
 

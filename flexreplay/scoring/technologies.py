@@ -1,4 +1,4 @@
-"""Each resource's technology, which the result tables do not hold."""
+"""Each resource's technology, from the logs."""
 
 import re
 from collections.abc import Sequence

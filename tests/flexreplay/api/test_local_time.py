@@ -42,4 +42,6 @@ def test_markets_in_two_zones_keep_their_own_clocks_and_unstated_zones_are_check
     west = ["2024-11-03T01:55:00", "2024-11-03T01:00:00"]
     assert local(results) == ["2024-11-03T03:55:00", "2024-11-03T04:00:00", *west]
     pl.read_parquet(tmp_path / "runs.parquet").drop("timezone").write_parquet(tmp_path / "runs.parquet")
+    assert local(results)[:2] == ["2024-11-03T03:55:00", "2024-11-03T04:00:00"]  # from the log
+    (tmp_path / "replay.json").unlink()
     assert local(results) == [None, None, *west]
