@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from itertools import pairwise
 from typing import ClassVar, Literal, Self
 
@@ -10,6 +11,8 @@ from pydantic import Field, model_validator
 from schemas.base import FieldError, Name, Number, Strict, Time
 
 FORMAT_VERSION = 1
+DEFINED_AT = datetime(2000, 1, 1, tzinfo=UTC)
+"""The `at` of a fact that carries no time of its own, and is known to every run in advance."""
 
 Topic = Literal["reference", "bids", "forecasts", "outages"]
 INPUT_TOPICS: tuple[Topic, ...] = ("reference", "bids", "forecasts", "outages")

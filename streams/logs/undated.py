@@ -7,7 +7,7 @@ import orjson
 
 from schemas.base import SYSTEM, rfc3339
 from schemas.codec import TYPE_ORDER
-from streams.sources.case_times import DEFINED_AT
+from schemas.event import DEFINED_AT
 
 UNDATED_S = DEFINED_AT.timestamp()
 _NETWORK, _RESOURCE = TYPE_ORDER["network"], TYPE_ORDER["resource"]

@@ -5,10 +5,10 @@ from datetime import UTC, date, datetime, time, timedelta
 from pydantic import TypeAdapter, ValidationError
 
 from schemas.base import Time
+from schemas.event import DEFINED_AT as DEFINED_AT
 from schemas.settings import Settings, time_zone
 from streams.errors import InputError
 
-DEFINED_AT = datetime(2000, 1, 1, tzinfo=UTC)
 DEFAULT_DAY = date(2024, 7, 10)
 
 
