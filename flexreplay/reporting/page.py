@@ -101,10 +101,11 @@ def report_cases(
             alike.setdefault((market, run), {})[name] = own
             network = networks[case_logs[name]].get(market)
             hubs = overlays.get((name, market, run)) or aggregate_sections(aggregates.filter(market=market, run=run))
-            view = _view(f"{name} · {title}" if len(cases) > 1 else title, own, network, interval, hubs)
             is_first = run == next(first for other, first in totals.markets_and_runs() if other == market)
-            view = replace(view, sections=[*view.sections, *analysed[name].of(market, run, with_money=is_first)])
-            views.append(replace(view, findings=findings(own, folders[name])))
+            analyses = analysed[name].of(market, run, with_money=is_first)
+            view = _view(f"{name} · {title}" if len(cases) > 1 else title, own, network, interval, hubs)
+            sections = [*view.sections, *analyses, alerts(own)]
+            views.append(replace(view, sections=sections, findings=findings(own, folders[name])))
     overview = _overview({key: group for key, group in alike.items() if len(group) > 1}, folders)
     empty = [name for name, totals in cases.items() if not totals.markets_and_runs()]
     _write(out, _render(names=list(cases), empty=empty, overview=overview, views=views))
@@ -178,7 +179,7 @@ def _view(
     if failed := int(totals.runs.filter(status="failed")["count"].sum()):
         coverage += f". {counted(failed, 'run')} failed"
     sections = [prices(totals), *ramp_sections(totals, interval), congestion(totals, network), divergence(totals)]
-    return View(title, coverage, headline(totals), [*hubs, *sections, alerts(totals)])
+    return View(title, coverage, headline(totals), [*hubs, *sections])
 
 
 def _render(**content: object) -> str:
