@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -12,10 +13,11 @@ import flexreplay
 from flexreplay.commands.replay import replay_logs
 from flexreplay.replaying import write_results
 from schemas.codec import parse_event
+from schemas.results import Block, Result
 from streams.errors import InputError
 from streams.logs.event_log import write_log
 from streams.replay.state_file import StateFile, state_path
-from streams.replay.window import market_at
+from streams.replay.window import Window, market_at
 
 NOON = datetime(2024, 7, 10, 12, tzinfo=UTC)
 
@@ -178,3 +180,10 @@ def test_markets_in_processes_keep_their_own_states(whole, tmp_path):
     for name in names:
         assert awards.filter(market=name).drop("market").equals(binding(whole, "awards").drop("market"))
     assert flexreplay.explain(tmp_path / "both", at(120), bus="A", market="west").price == 70
+
+
+def test_the_run_after_a_window_gives_the_deployment_of_its_last_interval(tmp_path):
+    starts_s = {"runs": [900], "prices": [900, 1200], "deployment": [600]}
+    blocks = [Block(table, "main", "RTD", 450, {"interval_start": np.array(at_s)}) for table, at_s in starts_s.items()]
+    kept = Window(tmp_path, 0, 900, {}, {}).part_of(Result("main", "RTD", 450, 900, blocks))
+    assert [(block.table, len(block)) for block in kept.blocks] == [("deployment", 1)]
