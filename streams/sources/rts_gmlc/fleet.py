@@ -108,7 +108,8 @@ def read_fleet(folder: Path, network: Network, window: Window, notes: Notes) -> 
 def _unit(row: Row, name: str, bus: str, window: Window, reservoir: Reservoir | None) -> Unit:
     unit_type, pmax_mw = folded(row.text("Unit Type")), row.number("PMax MW", least=0)
     kind = _KINDS.get(unit_type, "thermal")
-    limits: dict[str, Any] = {"kind": kind, "pmax_mw": pmax_mw}
+    technology = row.text("Category" if row.has("Category") else "Unit Type")
+    limits: dict[str, Any] = {"kind": kind, "technology": technology, "pmax_mw": pmax_mw}
     if row.has("Ramp Rate MW/Min"):
         limits["ramp_mw_per_min"] = row.number("Ramp Rate MW/Min", least=0)
     offer: dict[str, Any] = {"energy": [(pmax_mw, 0)]}

@@ -43,6 +43,13 @@ def test_a_transfer_limit_sums_its_ties_and_the_dc_line(folder):
     assert [(bus.area, bus.load_share) for bus in network.buses] == [("N", 30), ("N", 10), ("S", 50)]
 
 
+def test_a_units_technology_is_its_category_or_else_its_type(folder):
+    assert by_name(imported(folder), "resource", "id")["coal"].technology == "STEAM"
+    header, *rows = (table := next(folder.rglob("gen.csv"))).read_text().splitlines()
+    table.write_text("\n".join([f"Category,{header}", *(f"Hard coal,{row}" for row in rows)]))
+    assert by_name(imported(folder), "resource", "id")["coal"].technology == "Hard coal"
+
+
 def test_a_thermal_unit_bids_its_cost(folder):
     events = imported(folder)
     bid, units = by_name(events, "bid", "resource")["coal"], by_name(events, "resource", "id")
