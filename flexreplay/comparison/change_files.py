@@ -8,7 +8,7 @@ import polars as pl
 from polars import col
 
 from flexreplay.comparison.contributions import CONTRIBUTION_COLUMNS, contribution_rows
-from flexreplay.comparison.differences import DIFFERENCE_COLUMNS, Changes, changes_of, difference_rows
+from flexreplay.comparison.differences import DIFFERENCE_COLUMNS, difference_rows
 from flexreplay.comparison.figures import CONTRIBUTIONS_NAME, DIFFERENCES_NAME, Row
 from flexreplay.rows_file import write_rows
 from streams.errors import InputError
@@ -45,11 +45,6 @@ def read_differences(folder: Path) -> pl.DataFrame:
 
 def read_contributions(folder: Path) -> pl.DataFrame:
     return _read(folder / CONTRIBUTIONS_NAME)
-
-
-def read_changes(folder: Path) -> Changes:
-    """Return each stored change with its noise. A folder without `differences.csv` has none."""
-    return changes_of(read_differences(folder).drop_nulls("change").to_dicts())
 
 
 def _read(path: Path) -> pl.DataFrame:

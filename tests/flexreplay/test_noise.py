@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import flexreplay
-from flexreplay.comparison.change_files import read_changes, read_contributions, read_differences
+from flexreplay.comparison.change_files import read_contributions, read_differences
 from flexreplay.comparison.contributions import Part, read_parts
+from flexreplay.comparison.differences import changes_of
 from flexreplay.comparison.noise import Change, change_between
 from flexreplay.comparison.nudge import Nudge
 from flexreplay.comparison.replays import run_case
@@ -21,6 +22,12 @@ PEAKER = "=PEAKER[b]"
 
 def in_process(cases):
     return (step for case in cases for step in run_case(case))
+
+
+def start_the_peaker(events):
+    for event in events:
+        is_later_plan = event.type == "schedule" and event.start.minute == 5
+        yield event.model_copy(update={"online": True}) if is_later_plan else event
 
 
 def forecast(start, mw, **subject):
@@ -75,11 +82,9 @@ def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("noise")
     peaker = unit(PEAKER, 80, 50, "B", pmin_mw=10, min_load_cost=600, startup_cost=70, mw=0, frp=False)
     grid = [network("AB", line("AB", 500)), unit("CHEAP", 500, 24), peaker, load([90, 150, 150, 150], "B")]
-    write_jsonl(folder / "log.jsonl", rtd_only(2, end=15), grid, schedule(PEAKER, 0, 5, online=False))
-    write_jsonl(folder / "off.jsonl", schedule(PEAKER, 5, online=False))
-    write_jsonl(folder / "on.jsonl", schedule(PEAKER, 5, online=True))
-    off, on = (WhatIf(logs=(folder / f"{name}.jsonl",)) for name in ("off", "on"))
-    cases = {"base": off, "same": off, "started": on}
+    plans = [schedule(PEAKER, 0, 5, online=False), schedule(PEAKER, 5, online=False)]
+    write_jsonl(folder / "log.jsonl", rtd_only(2, end=15), grid, plans)
+    cases = {"base": {}, "same": {}, "started": WhatIf(changes=(start_the_peaker,))}
     return folder / "out", compare_rules([folder / "log.jsonl"], folder / "out", cases, repeats=1, executor=in_process)
 
 
@@ -87,7 +92,7 @@ def test_identical_cases_are_no_finding_and_a_start_is_one(study):
     out, rows = study
     assert rows[0]["bid_cost"] == near(390 * 24 / 12)  # the case's own tables have no nudge
     assert set(read_differences(out).filter(case="same")["verdict"]) == {"within noise"}
-    cost = read_changes(out)["started", "main", "RTD", "bid_cost"]
+    cost = changes_of(read_differences(out).to_dicts())["started", "main", "RTD", "bid_cost"]
     assert (cost.amount, cost.verdict) == (near(70 + 2 * (600 - 10 * 24) / 12), "beyond noise")
     assert 0.005 < cost.noise <= 3 * 2 * 780 * 0.0002
 
