@@ -40,5 +40,5 @@ def test_each_command_prints_what_the_tutorial_shows(tmp_path, monkeypatch):
     assert Path("my-market/report.html").is_file()
 
     names = {}
-    exec(dict(blocks("python.md"))["python"], names)
+    exec("\n".join(code for language, code in blocks("python.md") if language == "python"), names)
     assert names["account"].setters["name"].to_list() == ["Peaker"]
