@@ -1,7 +1,6 @@
 """A case's tables, with cells by MATPOWER's column names. Errors name file, line and column."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import Any
 from schemas.base import FieldError
 from schemas.errors import Model, validated
 from streams.errors import InputError
+from streams.sources.matpower.source_text import NUMBER
 from streams.sources.matpower.syntax import read_matrices
 from streams.sources.notes import Notes, listed
 from streams.sources.reading.archive import members
@@ -28,7 +28,6 @@ _HEADERS = {
 }
 _POSITIONS = {table: {name: at for at, name in enumerate(header.split())} for table, header in _HEADERS.items()}
 _LABELS = ("version", "genfuel")
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|inf)", re.ASCII | re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Row:
     def number_at(self, position: int, column: str, least: float = -1e9, most: float = 1e9) -> float:
         if position >= len(self.cells):
             raise self.error(column, f"is missing: the row has only {len(self.cells)} values")
-        if not _NUMBER.fullmatch(cell := self.cells[position]):
+        if not NUMBER.fullmatch(cell := self.cells[position]):
             raise self.error(column, f"{cell[:60]!r} is not a number")
         value = float(cell.lower().replace("d", "e"))
         if not least <= value <= most:

@@ -41,13 +41,14 @@ def cost_points(row: Row, low_mw: float, high_mw: float, steps: int | None, allo
     return list(zip(mw.tolist(), cost.tolist(), strict=True)), float(excess.max(initial=0)) if len(mw) > 1 else 0
 
 
+def has_unused_values(row: Row) -> bool:
+    """Whether anything but padding follows the values that NCOST calls for. MATPOWER ignores it."""
+    count = row.whole("NCOST") * (2 if row.whole("MODEL") == _PIECEWISE else 1)
+    return any(cell.lower() != "nan" and cell.strip("+-0.") for cell in row.cells[_FIRST_PARAMETER + count :])
+
+
 def _parameters(row: Row, count: int) -> list[float]:
-    values = [
-        row.number_at(at, "COST") for at in range(_FIRST_PARAMETER, max(_FIRST_PARAMETER + count, len(row.cells)))
-    ]
-    if any(values[count:]):
-        raise row.error("NCOST", f"calls for {count} values, but more follow that are not 0")
-    return values[:count]
+    return [row.number_at(at, "COST") for at in range(_FIRST_PARAMETER, _FIRST_PARAMETER + count)]
 
 
 def _piecewise(row: Row, count: int) -> list[Point]:

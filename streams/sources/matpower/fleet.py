@@ -7,7 +7,7 @@ from schemas.events import Bid, Event, Resource, Schedule
 from streams.errors import InputError
 from streams.sources.cost_curves import Bidder
 from streams.sources.matpower.case import Case, Row
-from streams.sources.matpower.costs import cost_points, steps_allowed
+from streams.sources.matpower.costs import cost_points, has_unused_values, steps_allowed
 from streams.sources.matpower.grid import UNLIMITED_MW, Buses
 from streams.sources.notes import Notes
 
@@ -38,6 +38,8 @@ def fleet_events(
         if low_mw > high_mw:
             raise row.error("PMIN", f"{low_mw:g} is above PMAX, {high_mw:g}")
         points, excess = cost_points(cost_row, low_mw, high_mw, steps, allowed)
+        if has_unused_values(cost_row):
+            case.leave_out("Values in gencost after those that NCOST calls for, as in MATPOWER", name)
         if points == [(0, 0)]:
             case.leave_out("Generators with no real power and no cost", name)
             continue

@@ -9,7 +9,7 @@ from datetime import datetime
 from schemas.events import Branch, Bus, Event, Network
 from streams.sources.matpower.case import Case, Row
 from streams.sources.matpower.dc_lines import read_dc_lines
-from streams.sources.notes import Notes
+from streams.sources.notes import Notes, listed
 
 UNLIMITED_MW = 1e6
 _ISOLATED = 4
@@ -33,13 +33,15 @@ def read_buses(case: Case, notes: Notes) -> Buses:
     buses = Buses({}, set(), {})
     lines: dict[str, int] = {}
     found: dict[str, tuple[str, float]] = {}
-    shunts_mw = 0.0
+    shunts_mw, odd_types = 0.0, []
     for row in case.rows("bus"):
         name = str(row.whole("BUS_I"))
         if name in lines:
             raise row.error("BUS_I", f"bus {name} is also on line {lines[name]}")
         lines[name] = row.line
-        if row.whole("BUS_TYPE", least=1, most=_ISOLATED) == _ISOLATED:
+        if (bus_type := row.number("BUS_TYPE")) not in (1, 2, 3, _ISOLATED):
+            odd_types.append(f"{name} (type {bus_type:g})")
+        if bus_type == _ISOLATED:
             buses.isolated.add(name)
             load = f" ({row.number('PD'):g} MW)" if row.number("PD") else ""
             case.leave_out("Isolated buses (type 4), with their load", name + load)
@@ -51,6 +53,8 @@ def read_buses(case: Case, notes: Notes) -> Buses:
         buses.in_service[name] = Bus(id=name, area="main" if is_one_area else area, load_share=max(load_mw, 0))
         if load_mw < 0:
             buses.negative_load_mw[name] = load_mw
+    if odd_types:
+        notes.assumed.append(f"Buses of a type that MATPOWER does not define are in service: {listed(odd_types, 8)}.")
     if shunts_mw:
         notes.assumed.append(f"Shunt conductance is load, at a voltage of 1 per unit: {shunts_mw:,.6g} MW in all.")
     notes.assumed.append("The one area is named 'main'." if is_one_area else "Areas trade freely.")

@@ -147,14 +147,13 @@ def test_other_spellings_give_the_same_events(imported, saved):
         ("2\t4\t0\t0.12", "2\t9\t0\t0.12", "line 25, branch column T_BUS: there is no bus 9"),
         ("300\t20", "300\t320", "line 13, gen column PMIN: 320 is above PMAX"),
         ("2500\t100", "2500\t40", "line 32, gencost column COST: MW must rise"),
-        ("900\t0\t3", "900\t0\t2", "line 30, gencost column NCOST: calls for 2 values"),
         ("\t2\t0\t0\t2\t35\t0\t0\t0;\n", "", "has 5 rows for 6 generators"),
         ("mpc.gencost", "mpc.other", "has no mpc.gencost"),
         ("];\nmpc.gen ", "mpc.gen ", "line 5: the bracket that opens bus is never closed"),
         ("};\n", "", "line 37: the bracket that opens bus_name is never closed"),
-        ("};\n", "};\nmpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\n", "line 40: .* savecase"),
-        ("];\nmpc.gen ", "] / 1000;\nmpc.gen ", "line 11: .* savecase"),
-        ("= 50;", "= 50 * 2;", "line 4: .* savecase"),
+        ("};\n", "};\nmpc.bus(:, 3) = scaled(mpc.bus);\n", "line 40: .* savecase"),
+        ("];\nmpc.gen ", "] / kilo;\nmpc.gen ", "line 11: .* savecase"),
+        ("= 50;", "= 50 * two;", "line 4: .* savecase"),
     ],
 )
 def test_bad_input_is_named(imported, old, new, message):
