@@ -1,7 +1,7 @@
 """`flexreplay import tables`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -23,6 +23,12 @@ def import_tables(
     no_network: Annotated[
         bool, typer.Option("--no-network", help="Write no network, since another log has the buses.")
     ] = False,
+    date_order: Annotated[
+        Literal["mdy", "dmy"] | None, typer.Option(help="Whether 7/10/2024 has the month or the day first.")
+    ] = None,
+    decimal_mark: Annotated[
+        Literal["point", "comma"] | None, typer.Option(help="With a point, 1,300 is thirteen hundred.")
+    ] = None,
 ) -> None:
     """Import your own fleet, bids, forecasts, outages and network.
 
@@ -39,5 +45,13 @@ def import_tables(
         raise InputError(f"--timezone: {error}") from None
     notes = Notes()
     files = table_files(paths, notes, out)
-    events = import_events(files, zone, NameMap.read(map_file, notes), notes, with_network=not no_network)
+    events = import_events(
+        files,
+        zone,
+        NameMap.read(map_file, notes),
+        notes,
+        with_network=not no_network,
+        date_order=date_order,
+        decimal_mark=decimal_mark,
+    )
     write_and_report(out, events, notes, [*files, map_file])

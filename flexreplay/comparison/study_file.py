@@ -30,6 +30,7 @@ from streams.sources.case_times import DEFINED_AT
 from streams.sources.mapping import NameMap
 from streams.sources.notes import Notes
 from streams.sources.reading.local_time import to_utc
+from streams.sources.reading.spellings import DateOrder, DecimalMark
 from streams.sources.user_tables.files import has_table_suffix, table_files
 from streams.sources.user_tables.importer import import_events
 
@@ -38,7 +39,14 @@ _LOCAL_TIME = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?")
 Entries = Annotated[tuple[dict[str, Any], ...], BeforeValidator(one_or_many)]
 
 
-class _CaseTable(Strict):
+class _Conventions(Strict):
+    """How tables write dates and numbers. A case's own replace the study's."""
+
+    date_order: DateOrder | None = None
+    decimal_mark: DecimalMark | None = None
+
+
+class _CaseTable(_Conventions):
     preset: str | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
     logs: Annotated[tuple[Path, ...], BeforeValidator(one_or_many)] = ()
@@ -48,7 +56,7 @@ class _CaseTable(Strict):
     remove: Names = ()
 
 
-class _StudyTable(Strict):
+class _StudyTable(_Conventions):
     cases: dict[str, dict[str, Any]] = Field(description="The first is the base.")
     settings: dict[str, Any] = Field(default_factory=dict)
 
@@ -68,7 +76,8 @@ def read_study(study: Path | Mapping[str, Any], logs: Sequence[Path], shared: Ma
     except (FieldError, InputError) as error:
         raise InputError(f"{source}: {error}") from None
     common = _Common(folder, logs, checked_layer(f"{source}: settings", table.settings), shared)
-    return {name: common.what_if(f"{source}: case {name}", case) for name, case in table.cases.items()}
+    conventions = table.model_dump(include=set(_Conventions.model_fields))
+    return {name: common.what_if(f"{source}: case {name}", conventions | case) for name, case in table.cases.items()}
 
 
 class _Common:
@@ -116,7 +125,7 @@ class _Common:
         own: list[Own] = []
         if tables := [path for path in paths if path.is_dir() or has_table_suffix(path)]:
             where = f"{place}: logs: {', '.join(map(str, tables))}"
-            own += [Own(event, where) for event in _table_events(place, tables, self._zone(settings))]
+            own += [Own(event, where) for event in _table_events(place, tables, self._zone(settings), case)]
         for index, entry in enumerate(case.events):
             key = f"events[{index}]"
             is_span = issubclass(EVENT_TYPES.get(str(entry.get("type")), Event), Span)
@@ -160,11 +169,19 @@ def _zone_name(logs: Sequence[Path]) -> str:
     return catalog.settings.timezone
 
 
-def _table_events(place: str, tables: Sequence[Path], zone: tzinfo) -> list[Event]:
+def _table_events(place: str, tables: Sequence[Path], zone: tzinfo, case: _Conventions) -> list[Event]:
     notes = Notes()
     try:
         files = table_files(tables, notes, Path())
-        events = import_events(files, zone, NameMap.read(None, notes), notes, with_network=None)
+        events = import_events(
+            files,
+            zone,
+            NameMap.read(None, notes),
+            notes,
+            with_network=None,
+            date_order=case.date_order,
+            decimal_mark=case.decimal_mark,
+        )
     except InputError as error:
         raise InputError(f"{place}: logs: {error}") from None
     for note in notes.left_out:

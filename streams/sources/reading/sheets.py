@@ -1,6 +1,7 @@
 """Workbooks and Parquet files as comma-separated text, one line to a row, for the table reader."""
 
 import csv
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from streams.sources.reading import archive
 
 MOST_EXPANDED_BYTES = 256 << 20
 MOST_CELLS = 20_000_000
+_FORMAT_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 _MOST_ROWS = 1 << 20  # Excel's own limit
 
 
@@ -25,6 +27,7 @@ class Sheet:
     typed: bool = True  # whether numbers and dates were stored as such, and so are spelt by us
     hidden: bool = False
     uncomputed: list[tuple[int, int]] = field(default_factory=list)  # line and position of formulas with no value
+    percentages: set[tuple[int, int]] = field(default_factory=set)  # of numbers such as 0.85 that are shown as 85%
 
 
 def is_parquet(data: bytes) -> bool:
@@ -39,6 +42,8 @@ def _spelt(value: object) -> str:
     if isinstance(value, datetime):
         # A workbook keeps times as fractions of a day, so a filled-down column drifts by milliseconds.
         return (value + timedelta(microseconds=500_000)).replace(microsecond=0).isoformat(" ")
+    if value == timedelta(days=1):  # how a workbook keeps the time 24:00
+        return "24:00"
     if isinstance(value, bytes):
         value = value.decode(errors="replace")
     return " ".join(str(value).splitlines())
@@ -93,6 +98,7 @@ def workbook_sheets(name: str, data: bytes) -> list[Sheet]:
 
 def _worksheet(name: str, values: Any, formulas: Any) -> Sheet:
     blank: set[tuple[int, int]] = set()
+    percentages: set[tuple[int, int]] = set()
 
     def rows() -> Iterator[list[object]]:
         values.reset_dimensions()  # some writers state a wrong size, which would cut the table
@@ -105,6 +111,7 @@ def _worksheet(name: str, values: Any, formulas: Any) -> Sheet:
                 for position, cell in enumerate(cells)
                 if cell.value is None and cell.data_type == "n" and hasattr(cell, "row")
             )
+            percentages.update((line, position) for position, cell in enumerate(cells) if _is_percentage(cell))
             yield [cell.value for cell in cells]
 
     text = _as_text(name, rows())
@@ -117,7 +124,16 @@ def _worksheet(name: str, values: Any, formulas: Any) -> Sheet:
             for position, cell in enumerate(cells)
             if cell.data_type == "f" and (line, position) in blank
         ]
-    return Sheet(values.title, text, hidden=values.sheet_state != "visible", uncomputed=uncomputed)
+    return Sheet(
+        values.title, text, hidden=values.sheet_state != "visible", uncomputed=uncomputed, percentages=percentages
+    )
+
+
+def _is_percentage(cell: Any) -> bool:
+    if cell.data_type != "n" or cell.value is None:
+        return False
+    shown_as = cell.number_format or ""
+    return "%" in shown_as and "%" in _FORMAT_LITERAL.sub("", shown_as)
 
 
 def parquet_sheet(name: str, data: bytes) -> Sheet:

@@ -19,12 +19,15 @@ from schemas.base import suggestion
 from streams.errors import InputError
 from streams.sources.notes import Notes
 from streams.sources.reading import archive, sheets, spellings
+from streams.sources.reading.faults import Faults
 from streams.sources.reading.sheets import Sheet
 
 _SEPARATORS = ",;\t|"
 _STATED_SEPARATOR = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _MOST_TITLE_ROWS = 50
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_QUOTED_DECIMAL_COMMA = re.compile(r'"-?[\d.]+,\d+"')
+_DOLLARS_FIRST = re.compile(r"[-( ]*\$[-( ]*\d")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -106,6 +109,11 @@ class Table:
         self.label = str(path) if sheet.name is None else f"{path}, sheet {sheet.name!r}"
         self._text = sheet.text
         self._typed = sheet.typed
+        self._notes = notes
+        self.percentages = sheet.percentages
+        self.stated_mark: str | None = None
+        self.outside_mark: Callable[[], tuple[str, str] | None] = lambda: None
+        """A decimal mark and the evidence for it, asked for where the table's own numbers show none."""
         self._ragged = ragged or sheet.typed
         self._separator, self._header_line, self.columns = self._find_header(required, recognises)
         self._positions = {folded(name): position for position, name in enumerate(self.columns)}
@@ -143,9 +151,20 @@ class Table:
 
     def number(self, cell: str) -> float:
         """A cell's value by this file's conventions. Raises `ValueError`."""
-        if self._separator == "," and spellings.is_plain_number(cell):
-            return float(cell)
+        if self._separator == "," and self.stated_mark != "," and spellings.is_plain_number(cell):
+            return spellings.parse_number(cell, lambda: None) if self._has_decimal_commas else float(cell)
         return spellings.parse_number(cell.strip(), lambda: self._decimal_mark)
+
+    @property
+    def may_be_american(self) -> bool:
+        """Semicolons stand between fields where the comma is the decimal mark."""
+        return self._separator != ";"
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """The marks that its numbers show. A workbook's true numbers say nothing of those that were typed as text."""
+        cells = self._distinct_cells()
+        return spellings.decimal_marks(cell for cell in cells if not (self._typed and spellings.is_plain_number(cell)))
 
     def numbers(self, columns: Sequence[str]) -> tuple[list[int], NDArray[np.float64]]:
         """The line of every row, and a matrix of these columns. Quick on long files."""
@@ -165,25 +184,67 @@ class Table:
                             known[cells[position]] = row.number_at(position, column)
                     yield [known[cells[position]] for position in positions]
 
-        return lines, np.fromiter(values(), np.dtype((np.float64, (len(columns),))))
+        try:
+            return lines, np.fromiter(values(), np.dtype((np.float64, (len(columns),))))
+        except InputError:
+            self._refuse_bad_numbers(columns)
+            raise
+
+    def _refuse_bad_numbers(self, columns: Sequence[str]) -> None:
+        faults = Faults()
+        with faults.gathered():
+            for row, column in ((row, column) for row in self.rows(faults.add) for column in columns):
+                try:
+                    row.number_at(self.position(column), column)
+                except InputError as error:
+                    faults.add(error)
+        faults.refuse()
 
     def times(self, column: str) -> list[datetime]:
         """Every row's time. The whole column settles whether day or month comes first."""
         cells = {row.line: row.text(column) for row in self}
         day_first = spellings.day_comes_first(cells.values())
-        times = []
+        times, faults = [], Faults()
         for line, cell in cells.items():
             try:
                 times.append(spellings.parse_time(cell, day_first))
             except ValueError as error:
-                raise self.error(line, column, str(error)) from None
+                faults.add(self.error(line, column, str(error)))
+        faults.refuse()
         return times
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        if self._typed:  # its true numbers say nothing of how those that were typed as text are meant
+        if self.stated_mark:
+            return self.stated_mark
+        if self.decimal_marks:
+            return min(self.decimal_marks) if len(self.decimal_marks) == 1 else None
+        if self.may_be_american and any(map(_DOLLARS_FIRST.match, self._distinct_cells())):
+            mark, evidence = ".", "its dollar signs"
+        elif self._separator == "," and self._groups_thousands():
+            mark, evidence = ".", "the whole numbers in the same column"
+        elif found := self.outside_mark():
+            mark, evidence = found
+        else:
             return None
-        return spellings.decimal_mark({cell.strip() for _, cells in self._body() for cell in cells})
+        reading = "1234" if mark == "." else "1.234"
+        self._notes.assumed.append(f"{self.label}: a number such as 1,234 is {reading}, to judge by {evidence}.")
+        return mark
+
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        return not self.stated_mark and bool(_QUOTED_DECIMAL_COMMA.search(self._text)) and self.decimal_marks == {","}
+
+    def _groups_thousands(self) -> bool:
+        """Whether a column has both `950` and `1,300`. With a decimal comma they would be `950,000` or `1,3`."""
+        whole, padded = set(), set()
+        for _, cells in self._body(lambda error: None):
+            whole |= {position for position, cell in enumerate(cells) if re.fullmatch(r"-?\d{3}", cell)}
+            padded |= {position for position, cell in enumerate(cells) if re.fullmatch(r"-?\d+,\d\d0", cell)}
+        return bool(whole & padded)
+
+    def _distinct_cells(self) -> set[str]:
+        return {cell.strip() for _, cells in self._body(lambda error: None) for cell in cells}
 
     def _lines(self, first: int) -> Iterator[str]:
         return (match[0] for match in islice(_LINE.finditer(self._text), first - 1, None))
@@ -278,12 +339,21 @@ class Row:
             return cell
         raise self.error(column, "is empty")
 
+    def shown(self, column: str) -> str:
+        """The cell as its writer saw it, where a workbook shows 0.85 as 85%."""
+        position = self.table.position(column)
+        cell = self.cells[position].strip()
+        return f"{float(cell) * 100:.15g}%" if (self.line, position) in self.table.percentages else cell
+
     def name(self, column: str) -> str:
         return spellings.identifier(self.text(column))
 
     def number_at(self, position: int, column: str) -> float:
+        cell = self.cells[position]
+        number, unit = spellings.split_unit(cell)
+        repeats_header = unit and re.search(rf"(^|[ _(\[$]){re.escape(unit)}[)\]]?$", column, re.IGNORECASE)
         try:
-            return self.table.number(self.cells[position])
+            return self.table.number(number if repeats_header else cell)
         except ValueError as error:
             raise self.error(column, str(error)) from None
 

@@ -22,6 +22,8 @@ class Column:
     """Separated by commas, the surest first."""
     units: Mapping[str, float | None] = field(default_factory=lambda: {"": 1})
     """What may follow a synonym, and the factor to the field's unit. None where that leaves the unit in doubt."""
+    measures: Literal["efficiency", "heat rate"] | None = None
+    """Set where a number's size tells its unit."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,12 @@ def _mw(synonyms: str) -> Column:
     return Column("number", synonyms, {"": 1, "mw": 1, "kw": 0.001, "gw": 1000})
 
 
+def _mwh(synonyms: str) -> Column:
+    return Column("number", synonyms, {"": 1, "mwh": 1, "kwh": 0.001, "gwh": 1000})
+
+
 def _minutes(synonyms: str) -> Column:
-    hours = dict.fromkeys(("h", "hr", "hrs", "hours"), 60)
+    hours = dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 60)
     return Column("number", synonyms, {"": None, "min": 1, "mins": 1, "minutes": 1} | hours)
 
 
@@ -73,10 +79,10 @@ _SPAN = {
     "end": _time("end,end time,interval end,interval end time,to,until,valid to,stop"),
     "start_date": Column("date", "date,trade date,day,opr dt"),
     "end_date": Column("date"),
-    "hour_ending": _number("he,opr hr"),
+    "hour_ending": _number("he,opr hr,hour end,hr ending,hour ending he"),
 }
 _WHEN = "start start_date"
-_PRICE = _number("price,bid price,offer price,marginal cost,variable cost,energy price,cost,bid,offer", "$/mwh")
+_PRICE = _number("price,bid price,offer price,marginal cost,variable cost,energy price,cost,bid,offer", "$/mwh", "$")
 _TIER_WORDS = {1: "hot", 2: "warm"}
 START_TIERS = range(1, 10)
 """The starts that are hotter than a cold one, hottest first."""
@@ -93,11 +99,26 @@ def _dollars_a_start(synonyms: str) -> Column:
 
 
 _COSTS = {
-    "min_load_cost": _number("min load cost,minimum load cost", "$/h", "$/hr", "$"),
-    "startup_cost": _dollars_a_start("startup cost,start cost,cold startup cost,cold start cost"),
+    "min_load_cost": _number("min load cost,minimum load cost", "$/h", "$/hr", "$/hour", "$"),
+    "startup_cost": _dollars_a_start("startup cost,start cost,cost per start,cold startup cost,cold start cost"),
     **_tiers("startup_cost", _dollars_a_start, "{0} startup cost,{0} start cost"),
     **_tiers("off_min", _minutes, "{0} within,{0} start within"),
     "self_schedule_mw": _mw("self schedule,must run"),
+}
+_PERCENT = {"": 1, "%": 0.01, "pct": 0.01}
+_FUEL = {
+    "heat_rate_mmbtu_per_mwh": Column(
+        "number",
+        "heat rate,incremental heat rate,average heat rate,avg heat rate,full load heat rate,hr",
+        {"": 1, "mmbtu/mwh": 1, "btu/kwh": 0.001},
+        "heat rate",
+    ),
+    "fuel_price_per_mmbtu": Column(
+        "number", "fuel price,gas price,natural gas price", {"": 1, "$": 1, "$/mmbtu": 1, "$/dth": 1, "$/therm": 10}
+    ),
+    "fuel_cost_per_mmbtu": Column("number", "fuel cost,gas cost,fuel,gas", {"$/mmbtu": 1}),
+    "fuel_cost_per_mwh": Column("number", "fuel cost,fuel price,fuel", {"$/mwh": 1}),
+    "vom_per_mwh": _number("vom,vom cost,variable om,variable om cost,var om,variable o and m", "$/mwh", "$"),
 }
 _ENDS = "{0} bus,bus {0},{0} node,{1} bus"
 _LIMIT = _mw("limit,rating,capacity,rate a,max flow")
@@ -107,7 +128,7 @@ _NUMBERED_STEPS = {
     for step in range(1, _MOST_NUMBERED_STEPS + 1)
     for name, column in (
         (f"mw_{step}", _mw(f"mw {step},up to mw {step},step {step} mw")),
-        (f"price_{step}", _number(f"price {step},step {step} price", "$/mwh")),
+        (f"price_{step}", _number(f"price {step},step {step} price", "$/mwh", "$")),
     )
 }
 
@@ -117,7 +138,11 @@ BUSES = Kind(
     "buses",
     "bus buses busses node nodes",
     ("id",),
-    {"id": Column("node", f"bus,{_BUS.synonyms},name"), "area": _AREA, "load_share": _number("share,load weight")},
+    {
+        "id": Column("node", f"bus,{_BUS.synonyms},name"),
+        "area": _AREA,
+        "load_share": Column("number", "share,load share,load weight", _PERCENT),
+    },
 )
 BRANCHES = Kind(
     "branches",
@@ -190,14 +215,15 @@ RESOURCES = Kind(
         "max_starts_per_day": _number("starts per day,max daily starts,max starts"),
         "frp": Column("flag", "frp eligible"),
         "dispatch_min": _number(""),
-        "energy_mwh": _number("energy,energy capacity,storage", "mwh"),
-        "efficiency": Column("number", "efficiency,round trip efficiency", {"": 1, "%": 0.01}),
-        "min_energy_mwh": _number(""),
-        "initial_mwh": _number("initial energy", "mwh"),
-        "min_generating_mw": _number(""),
-        "min_pumping_mw": _number(""),
-        "daily_energy_mwh": _number(""),
+        "energy_mwh": _mwh("energy,energy capacity,storage,storage capacity"),
+        "efficiency": Column("number", "efficiency,round trip efficiency,rte,round trip eff", _PERCENT, "efficiency"),
+        "min_energy_mwh": _mwh("min energy"),
+        "initial_mwh": _mwh("initial energy"),
+        "min_generating_mw": _mw(""),
+        "min_pumping_mw": _mw(""),
+        "daily_energy_mwh": _mwh("daily energy"),
         "price": _PRICE,
+        **_FUEL,
         **_COSTS,
     },
 )
@@ -207,8 +233,8 @@ RAMP_RANGES = Kind(
     ("resource", "from_mw", "to_mw", "up_mw_per_min", "down_mw_per_min"),
     {
         "resource": _RESOURCE,
-        "from_mw": _number(""),
-        "to_mw": _number(""),
+        "from_mw": _mw(""),
+        "to_mw": _mw(""),
         "up_mw_per_min": Column("number", "ramp up,ramp up rate,ramp rate up", _RAMP_UNITS),
         "down_mw_per_min": Column("number", "ramp down,ramp down rate,ramp rate down", _RAMP_UNITS),
     },
@@ -289,7 +315,7 @@ TELEMETRY = Kind(
         "mw": _mw("output,measured,actual,value"),
         "online": _ONLINE,
         "since": _time("since"),
-        "stored_mwh": _number("stored,stored energy", "mwh"),
+        "stored_mwh": _mwh("stored,stored energy"),
         "configuration": _CONFIGURATION,
         "configuration_since": _time(""),
     },

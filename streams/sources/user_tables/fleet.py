@@ -12,6 +12,7 @@ from streams.errors import InputError
 from streams.sources.case_times import DEFINED_AT
 from streams.sources.user_tables.columns import START_TIERS, key
 from streams.sources.user_tables.records import Faults, Record
+from streams.sources.user_tables.unit_costs import FUEL_FIELDS, UnitCosts
 
 _KIND_WORDS = {
     "thermal": "gas,natural gas,ng,coal,oil,diesel,nuclear,biomass,biogas,geothermal,steam,cc,ccgt,ct,ocgt,peaker,"
@@ -19,7 +20,7 @@ _KIND_WORDS = {
     "solar": "pv,solar pv,photovoltaic",
     "wind": "onshore wind,offshore wind",
     "hydro": "water,hydroelectric",
-    "storage": "battery,bess,pumped storage",
+    "storage": "battery,battery storage,energy storage,bess,pumped storage",
     "demand_response": "dr",
     "intertie": "import,tie",
 }
@@ -34,8 +35,9 @@ def bus_of(values: dict[str, Any]) -> str:
     return values.get("bus") or values.get("area") or "main"
 
 
-def resource_events(record: Record) -> list[Resource | Bid]:
-    """The resource, and a standing bid for its whole range if the row has a price."""
+def resource_events(record: Record, costs: UnitCosts | None = None) -> list[Resource | Bid]:
+    """The resource, and a standing bid for its whole range if the row has a price, or the costs that make one."""
+    costs = costs or UnitCosts()
     values = record.values()
     if "bus" in record.source.columns:
         record.value("bus")
@@ -51,17 +53,22 @@ def resource_events(record: Record) -> list[Resource | Bid]:
     else:
         values["kind"] = _KINDS.get(key(values.get("technology", "")), "thermal")
     price = values.pop("price", None)
+    fuel = {field: values.pop(field) for field in FUEL_FIELDS if field in values}
     terms = {field: values.pop(field) for field in _BID_TERMS if field in values}
     hot_costs = _hot_starts(record, values, "startup_cost", terms.get("startup_cost"))
     hot_times = _hot_starts(record, values, "startup_min", values.get("startup_min"))
     _drop_tiers(record, values)
     resource = record.build(Resource, {"at": DEFINED_AT, "hot_startup_times": hot_times} | values)
+    self_schedule = {"self_schedule_mw": terms.pop("self_schedule_mw")} if "self_schedule_mw" in terms else {}
+    if terms.get("startup_cost", 0) < 0:  # here, since another table's bid may take it
+        raise record.error("startup_cost", f"is {terms['startup_cost']:g}, and cannot be negative")
+    price = costs.read(resource, price, fuel, terms | {"hot_startup_costs": hot_costs})
     if price is None:
-        if any(terms.values()):
-            raise record.error(next(iter(terms)), "is part of a bid: give a price here, or move it to the bids")
+        if any(self_schedule.values()):
+            raise record.error("self_schedule_mw", "is part of a bid: give a price here, or move it to the bids")
         return [resource]
     bid = {"at": DEFINED_AT, "start": DEFINED_AT, "resource": resource.id, "energy": [(resource.pmax_mw, price)]}
-    return [resource, record.build(Bid, bid | terms | {"hot_startup_costs": hot_costs})]
+    return [resource, record.build(Bid, bid | costs.terms[resource.id] | self_schedule)]
 
 
 def _hot_starts(record: Record, values: dict[str, Any], field: str, cold: float | None) -> list[tuple[float, float]]:
@@ -87,7 +94,9 @@ def _drop_tiers(record: Record, values: dict[str, Any]) -> None:
             raise record.error(f"off_min_{tier}", "has no start-up cost or time of its tier beside it")
 
 
-def bid_events(records: Sequence[Record], faults: Faults) -> Iterator[tuple[Record, Bid]]:
+def bid_events(
+    records: Sequence[Record], faults: Faults, costs: UnitCosts | None = None
+) -> Iterator[tuple[Record, Bid]]:
     """One bid from all the rows that agree in resource, configuration and times."""
     curves: dict[tuple[tuple[str, Any], ...], list[tuple[Record, dict[str, Any]]]] = defaultdict(list)
     for record in records:
@@ -98,7 +107,7 @@ def bid_events(records: Sequence[Record], faults: Faults) -> Iterator[tuple[Reco
             curves[tuple((field, values.get(field)) for field in shared)].append((record, values))
     for heading, rows in curves.items():
         with faults.gathered():
-            yield rows[0][0], _bid(dict(heading), rows)
+            yield rows[0][0], _bid(dict(heading), rows, costs or UnitCosts())
 
 
 def bid_error(record: Record, error: FieldError) -> InputError:
@@ -109,7 +118,7 @@ def bid_error(record: Record, error: FieldError) -> InputError:
     return record.error(field if field in record.source.columns else f"{field}_1", error.reason)
 
 
-def _bid(bid: dict[str, Any], rows: list[tuple[Record, dict[str, Any]]]) -> Bid:
+def _bid(bid: dict[str, Any], rows: list[tuple[Record, dict[str, Any]]], costs: UnitCosts) -> Bid:
     steps: list[tuple[float, float, Record, str]] = []
     for record, values in rows:
         suffixes = sorted({"".join(name.partition("_")[1:]) for name in values if name.startswith(("mw", "price"))})
@@ -119,7 +128,8 @@ def _bid(bid: dict[str, Any], rows: list[tuple[Record, dict[str, Any]]]) -> Bid:
         for field in (*_BID_TERMS, *_TIER_TERMS):
             if field in values and bid.setdefault(field, values[field]) != values[field]:
                 raise record.error(field, f"is {values[field]:g}, but {bid[field]:g} in another row of this bid")
-    bid["hot_startup_costs"] = _hot_starts(rows[0][0], bid, "startup_cost", bid.get("startup_cost"))
+    hot_costs = _hot_starts(rows[0][0], bid, "startup_cost", bid.get("startup_cost"))
+    bid |= {"hot_startup_costs": hot_costs} | costs.lent_to(bid)
     _drop_tiers(rows[0][0], bid)
     steps.sort(key=lambda step: step[:2])
     try:

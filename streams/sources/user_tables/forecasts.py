@@ -14,6 +14,7 @@ from streams.sources.case_times import DEFINED_AT
 from streams.sources.notes import Notes, listed
 from streams.sources.reading.local_time import SeriesClock
 from streams.sources.user_tables.columns import FORECASTS, key
+from streams.sources.user_tables.quantities import quantity
 from streams.sources.user_tables.records import Faults, Record, UserTable
 
 Subject = tuple[str, str]
@@ -67,12 +68,16 @@ class Forecasts:
         source.unread = [column for column in source.unread if column not in subjects]
         clocks: dict[datetime, SeriesClock] = defaultdict(lambda: SeriesClock(source.zone))
         for record in source.records:
+            values: dict[Subject, float | None] = dict.fromkeys(columns)
+            for column, (subject, factor) in subjects.items():
+                with self._faults.gathered():
+                    if record.row.has(column):
+                        values[subject] = quantity(record.row, column, FORECASTS.columns["mw"], factor, source.said)
             with self._faults.gathered():
                 at = record.time("at") or DEFINED_AT
                 start, step = _interval(record, clocks[at])
-                for column, (subject, factor) in subjects.items():
+                for subject, mw in values.items():
                     with self._faults.gathered():
-                        mw = record.row.number(column) * factor if record.row.has(column) else None
                         self._add((subject, at), start, _Point(record, step, mw))
 
     def events(self, notes: Notes) -> Iterator[tuple[Record, Forecast]]:

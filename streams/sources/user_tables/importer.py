@@ -11,15 +11,19 @@ from schemas.codec import apply_order
 from schemas.events import Bid, Event, Network, Outage, Resource, Schedule, Span, Telemetry
 from schemas.settings import resolve
 from streams.errors import InputError
+from streams.sources.case_times import DEFINED_AT
 from streams.sources.mapping import NameMap
 from streams.sources.notes import Notes, listed
+from streams.sources.reading.spellings import DateOrder, DecimalMark
 from streams.sources.user_tables import facts, fleet
 from streams.sources.user_tables.columns import FORECASTS, OUTAGES, WIDE_FORECASTS
+from streams.sources.user_tables.conventions import note_conventions, set_conventions
 from streams.sources.user_tables.files import read_tables
 from streams.sources.user_tables.forecasts import Forecasts
 from streams.sources.user_tables.grid import Grid
 from streams.sources.user_tables.ramp_ranges import with_ramp_ranges
 from streams.sources.user_tables.records import Faults, Record, UserTable
+from streams.sources.user_tables.unit_costs import UnitCosts
 
 Placed = tuple[Record, Event]
 _NEVER = datetime.max.replace(tzinfo=UTC)
@@ -27,7 +31,14 @@ _WIDEST_BID_LIMITS = {"bids.floor": -1e9, "bids.cap": 2000}  # the replay's own 
 
 
 def import_events(
-    files: Sequence[Path], zone: tzinfo, names: NameMap, notes: Notes, *, with_network: bool | None = True
+    files: Sequence[Path],
+    zone: tzinfo,
+    names: NameMap,
+    notes: Notes,
+    *,
+    with_network: bool | None = True,
+    date_order: DateOrder | None = None,
+    decimal_mark: DecimalMark | None = None,
 ) -> list[Event]:
     """The events in the order in which they apply. Raises one `InputError` that names every bad row.
 
@@ -35,12 +46,17 @@ def import_events(
     """
     faults = Faults()
     sources = read_tables(files, zone, names, notes, faults)
-    faults.refuse()  # rows would be blamed for what a table that cannot be read defines
+    set_conventions(sources, date_order, decimal_mark)
+    has_unreadable_table = bool(faults.messages)
     records: dict[str, list[Record]] = defaultdict(list)
     for source in sources:
         records[source.kind.name] += source.records
         for error in source.misshapen:
             faults.add(error)
+    costs = UnitCosts()
+    if has_unreadable_table:  # rows are judged by themselves, or they would be blamed for what that table defines
+        _fleet_events(records, costs, faults)
+        _refuse(sources, faults)
     if not any(records.values()):
         faults.refuse()
         raise InputError("\n  ".join(["no table with rows was found; `flexreplay init` writes some", *notes.left_out]))
@@ -53,14 +69,10 @@ def import_events(
     fault_count = len(faults.messages)
     grid = Grid(records if with_network else defaultdict(list), faults)
     grid_is_sound = len(faults.messages) == fault_count
-    placed: list[Placed] = []
-    for record in records["resources"]:
-        with faults.gathered():
-            placed += [(record, event) for event in fleet.resource_events(record)]
-    placed = with_ramp_ranges(placed, records, faults)
+    placed = with_ramp_ranges(_fleet_events(records, costs, faults), records, faults)
     resources = {event.id: event for _, event in placed if isinstance(event, Resource)}
     named = {record.value("id") for record in records["resources"] if record.has("id")}
-    placed += [*fleet.bid_events(records["bids"], faults), *_row_events(records, resources, faults)]
+    placed += _row_events(records, resources, faults)
 
     forecasts = Forecasts({"area": grid.areas, "bus": grid.buses_unlike_areas, "resource": named}, faults)
     for source in sources:
@@ -77,12 +89,35 @@ def import_events(
     network = grid.network() if grid_is_sound else None
     if network is not None:
         _check_references(network, placed, named, faults)
-    faults.refuse()
+    _refuse(sources, faults)
 
     events = ([network] if network else []) + [event for _, event in placed]
     _note_tables(sources, zone, notes)
+    costs.note({event.resource for event in events if isinstance(event, Bid)}, notes)
     _note_market(events, grid, notes)
     return events
+
+
+def _refuse(sources: Sequence[UserTable], faults: Faults) -> None:
+    if faults.messages:
+        for source in sources:
+            source.check_cells(faults)
+    faults.refuse()
+
+
+def _fleet_events(records: dict[str, list[Record]], costs: UnitCosts, faults: Faults) -> list[Placed]:
+    """Resources and bids. A bid that always holds replaces the one worked out from fuel."""
+    placed: list[Placed] = []
+    for record in records["resources"]:
+        with faults.gathered():
+            placed += [(record, event) for event in fleet.resource_events(record, costs)]
+    bids = list(fleet.bid_events(records["bids"], faults, costs))
+    standing = {bid.resource for _, bid in bids if bid.at == bid.start == DEFINED_AT and bid.end is None}
+    replaced = standing & costs.prices.keys()
+    for name in sorted(replaced):
+        costs.give_way(name)
+    kept = [(record, event) for record, event in placed if not (isinstance(event, Bid) and event.resource in replaced)]
+    return [*kept, *bids]
 
 
 def _row_events(records: dict[str, list[Record]], resources: dict[str, Resource], faults: Faults) -> list[Placed]:
@@ -149,6 +184,7 @@ def _note_tables(sources: Sequence[UserTable], zone: tzinfo, notes: Notes) -> No
     for source in sources:
         label, count = source.table.label, len(source.records)
         notes.read.append(f"{label}: {count:,} row{'s' * (count != 1)} of {source.kind.name}.")
+        note_conventions(source, notes)
         if source.total:
             notes.left_out.append(f"{source.total.place}: is a row of totals.")
         unread = [repr(name) + source.hint(name) if name else "one with no name" for name in source.unread]

@@ -1,7 +1,7 @@
 """A table's rows as values by field, and the faults found on the way."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta, tzinfo
 from functools import cached_property, partial
@@ -12,37 +12,18 @@ from schemas.errors import Model, validated
 from streams.errors import InputError
 from streams.sources.mapping import NameMap
 from streams.sources.reading import local_time, spellings
+from streams.sources.reading.faults import Faults as Faults
+from streams.sources.reading.spellings import DateOrder
 from streams.sources.reading.table import Row, Table
 from streams.sources.user_tables.columns import Kind, key
+from streams.sources.user_tables.quantities import quantity
 
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "on", "online", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "off", "offline", "0", "0.0"), False
 )
+_HOUR_ENDING = re.compile(r"(?:HE ?)?(\d\d?)(?::00){0,2}", re.IGNORECASE)
 _HOUR = timedelta(hours=1)
 Placer = Callable[[datetime], datetime]
-
-
-class Faults:
-    """Gathers errors, so that one attempt shows the user all of them."""
-
-    def __init__(self) -> None:
-        self.messages: dict[str, None] = {}
-
-    def add(self, error: InputError) -> None:
-        self.messages[str(error)] = None
-
-    @contextmanager
-    def gathered(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.add(error)
-
-    def refuse(self) -> None:
-        if len(self.messages) > 1:
-            raise InputError("\n  ".join([f"{len(self.messages):,} faults, so no log was written:", *self.messages]))
-        if self.messages:
-            raise InputError(*self.messages)
 
 
 def _is_total(row: Row) -> bool:
@@ -55,6 +36,12 @@ class UserTable:
         self.name = name
         self.table, self.kind, self.zone, self.names = table, kind, zone, names
         self.assumed_zone = False
+        self.date_order: DateOrder | None = None
+        self.said: set[str] = set()
+        """What was assumed in reading its cells."""
+        self.misshapen: list[InputError] = []
+        """The faults of its header, and rows with too many or too few fields."""
+        unitless: dict[str, str] = {}
         self.columns: dict[str, str] = {}
         self.factors: dict[str, float] = {}
         ranks: dict[str, int] = {}
@@ -63,15 +50,32 @@ class UserTable:
             if ranks.setdefault(field, rank) < rank:
                 continue
             if field in self.columns:
-                raise table.header_error(name, f"means the same as {self.columns[field]!r}")
+                self.misshapen.append(table.header_error(name, f"means the same as {self.columns[field]!r}"))
+                continue
             if factor is None:
-                raise table.header_error(name, f"does not say its unit; call it {field!r} if it is in that unit")
-            self.columns[field], self.factors[field] = name, factor
+                unitless[field] = name
+            self.columns[field], self.factors[field] = name, factor or 1
         self.unread = [name for name in table.columns if name not in self.columns.values()]
-        self.misshapen: list[InputError] = []
         self.records = [Record(self, row) for row in table.rows(self.misshapen.append)]
         ends_in_total = [record for record in self.records if _is_total(record.row)] == self.records[-1:]
         self.total = self.records.pop() if ends_in_total and self.records else None
+        for field, name in unitless.items():
+            cells = (record.row.text(name) for record in self.records if record.has(field))
+            if not all(spellings.split_unit(cell)[1] for cell in cells):
+                reason = f"does not say its unit; call it {field!r} if it is in that unit"
+                self.misshapen.append(table.header_error(name, reason))
+
+    def check_cells(self, faults: Faults) -> None:
+        """Name every cell that cannot be read, since reading a row stops at its first."""
+        for record in self.records:
+            for field in self.columns:
+                with faults.gathered():
+                    if not record.has(field):
+                        continue
+                    if self.kind.columns[field].holds in ("time", "date"):
+                        record.time(field, lambda reading: reading)  # a series may settle autumn's repeated hour
+                    else:
+                        record.value(field)
 
     def hint(self, column: str) -> str:
         """For a column that was not read, the field that it may have been meant as."""
@@ -81,10 +85,16 @@ class UserTable:
         return f" ({hint.removeprefix('; ')})" if (hint := suggestion(column, unused)) else ""
 
     @cached_property
-    def day_first(self) -> bool | None:
+    def year_last_dates(self) -> list[str]:
         dated = [name for field, name in self.columns.items() if self.kind.columns[field].holds in ("time", "date")]
         rows = (record.row for record in self.records)
-        return spellings.day_comes_first(row.text(name) for row in rows for name in dated if row.has(name))
+        return list(
+            filter(spellings.has_year_last, (row.text(name) for row in rows for name in dated if row.has(name)))
+        )
+
+    @cached_property
+    def day_first(self) -> bool | None:
+        return self.date_order == "dmy" if self.date_order else spellings.day_comes_first(self.year_last_dates)
 
 
 @dataclass(frozen=True)
@@ -114,8 +124,10 @@ class Record:
         column, holds = self.source.columns[field], self.source.kind.columns[field].holds
         match holds:
             case "number":
-                value, factor = self.row.number(column), self.source.factors[field]
-                return value if factor == 1 else float(f"{value * factor:.15g}")
+                if field == "hour_ending" and (hour := _HOUR_ENDING.fullmatch(self.row.text(column))):
+                    return float(hour[1])
+                spec = self.source.kind.columns[field]
+                return quantity(self.row, column, spec, self.source.factors[field], self.source.said)
             case "flag":
                 if (text := self.row.text(column)).casefold() not in _FLAGS:
                     raise self.error(field, f"{text[:60]!r} is neither true nor false")
@@ -161,7 +173,12 @@ class Record:
             raise self.error(error.field, error.reason) from None
 
     def _parsed(self, field: str) -> datetime:
-        return spellings.parse_time(self.row.text(self.source.columns[field]), self.source.day_first)
+        try:
+            return spellings.parse_time(self.row.text(self.source.columns[field]), self.source.day_first)
+        except spellings.AmbiguousDateError as error:
+            raise self.error(field, f"{error}, or give --date-order mdy or dmy (in a study, `date_order`)") from None
+        except ValueError as error:
+            raise self.error(field, str(error)) from None
 
     def _reading(self, field: str) -> datetime | None:
         day = f"{field}_date"
