@@ -151,6 +151,8 @@ class Table:
 
     def number(self, cell: str) -> float:
         """A cell's value by this file's conventions. Raises `ValueError`."""
+        if self._typed and spellings.is_plain_number(cell) and not (self.stated_mark == "," and cell.endswith("0")):
+            return float(cell)  # a true number, which is never spelt with a last zero as the text `1.300` is
         if self._separator == "," and self.stated_mark != "," and spellings.is_plain_number(cell):
             return spellings.parse_number(cell, lambda: None) if self._has_decimal_commas else float(cell)
         return spellings.parse_number(cell.strip(), lambda: self._decimal_mark)

@@ -63,11 +63,10 @@ def resource_events(record: Record, costs: UnitCosts | None = None) -> list[Reso
     if terms.get("startup_cost", 0) < 0:  # here, since another table's bid may take it
         raise record.error("startup_cost", f"is {terms['startup_cost']:g}, and cannot be negative")
     price = costs.read(resource, price, fuel, terms | {"hot_startup_costs": hot_costs})
-    if price is None:
-        if any(self_schedule.values()):
-            raise record.error("self_schedule_mw", "is part of a bid: give a price here, or move it to the bids")
+    if price is None and not any(self_schedule.values()):
         return [resource]
-    bid = {"at": DEFINED_AT, "start": DEFINED_AT, "resource": resource.id, "energy": [(resource.pmax_mw, price)]}
+    steps = [] if price is None else [(resource.pmax_mw, price)]
+    bid = {"at": DEFINED_AT, "start": DEFINED_AT, "resource": resource.id, "energy": steps}
     return [resource, record.build(Bid, bid | costs.terms[resource.id] | self_schedule)]
 
 

@@ -113,7 +113,8 @@ def _fleet_events(records: dict[str, list[Record]], costs: UnitCosts, faults: Fa
             placed += [(record, event) for event in fleet.resource_events(record, costs)]
     bids = list(fleet.bid_events(records["bids"], faults, costs))
     standing = {bid.resource for _, bid in bids if bid.at == bid.start == DEFINED_AT and bid.end is None}
-    replaced = standing & costs.prices.keys()
+    self_scheduled = {event.resource for _, event in placed if isinstance(event, Bid) and event.self_schedule_mw}
+    replaced = (standing & costs.prices.keys()) - self_scheduled  # these conflict, and are named as repeats
     for name in sorted(replaced):
         costs.give_way(name)
     kept = [(record, event) for record, event in placed if not (isinstance(event, Bid) and event.resource in replaced)]
@@ -210,6 +211,7 @@ def _note_market(events: Sequence[Event], grid: Grid, notes: Notes) -> None:
     offered = {event.resource for event in events if isinstance(event, Bid | Schedule)}
     if idle := [event.id for event in events if isinstance(event, Resource) and event.id not in offered]:
         notes.assumed.append(f"With no bid or schedule, these are unavailable: {listed(idle)}.")
+        notes.assumed.append("To offer one, give it a `price`; to make it run, give it a `self_schedule_mw`.")
     limits = resolve({}).bids
     bids = (event for event in events if isinstance(event, Bid))
     if beyond := {bid.resource for bid in bids for _, price in bid.energy if not limits.floor <= price <= limits.cap}:

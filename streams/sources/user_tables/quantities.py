@@ -10,6 +10,8 @@ _HEAT_RATES_MMBTU_PER_MWH = (1, 100)
 def quantity(row: Row, name: str, column: Column, factor: float, said: set[str]) -> float:
     """`factor` is that of the header's unit, which a unit in the cell replaces. Assumptions are added to `said`."""
     number, unit = spellings.split_unit(row.shown(name))
+    if "$" in number and not any("$" in spelt for spelt in column.units):
+        raise row.error(name, f"{number[:60]!r} is in dollars, and the column is not")
     if unit:
         factors = {key(spelt): its_factor for spelt, its_factor in column.units.items() if spelt}
         # The dollar sign of `$31.90/MWh` stands before the number.
