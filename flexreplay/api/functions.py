@@ -11,6 +11,7 @@ from typing import Any, Literal
 import polars as pl
 
 from flexreplay.api.explained import price_account
+from flexreplay.api.frame_files import Sources, frame_files
 from flexreplay.api.frames import Comparison, Findings, PriceAccount, Results, frame_of
 from flexreplay.api.inputs import Events, Folder, Place, as_logs, checked_settings, plain_values
 from flexreplay.auditing import audit_results
@@ -190,7 +191,7 @@ def report(
     *,
     interval: datetime | str | None = None,
     force: bool = False,
-    prices: Place | Iterable[Place] = (),
+    prices: Sources = (),
     resource: str | None = None,
 ) -> Path:
     """Draw a replay, a comparison or several folders as one HTML file, and return its path.
@@ -199,27 +200,31 @@ def report(
     """
     if not (folders := _paths(results)):
         raise InputError("results: empty, with no folder to report on")
-    return build_report(
-        folders[0],
-        Path(out),
-        others=folders[1:],
-        interval=interval,
-        force=force,
-        real_files=_paths(prices),
-        resource=resource,
-    )
+    with frame_files() as files:
+        return build_report(
+            folders[0],
+            Path(out),
+            others=folders[1:],
+            interval=interval,
+            force=force,
+            real_files=files.paths(prices),
+            resource=resource,
+        )
 
 
 def score(
     results: Place | Iterable[Place],
-    prices: Place | Iterable[Place],
+    prices: Sources,
     *,
     logs: Place | Iterable[Place] = (),
     spike: float = SPIKE_PRICE,
     fuel_region: str | None = None,
 ) -> Score:
     """Score replayed days against CAISO's hub prices. A fuel mix and gas prices may be among the files of `prices`."""
-    return score_results(_paths(results), _paths(prices), logs=_paths(logs), spike_price=spike, fuel_region=fuel_region)
+    with frame_files() as files:
+        return score_results(
+            _paths(results), files.paths(prices), logs=_paths(logs), spike_price=spike, fuel_region=fuel_region
+        )
 
 
 def _paths(places: Place | Iterable[Place]) -> list[Path]:

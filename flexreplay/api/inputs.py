@@ -35,6 +35,17 @@ class Folder:
             weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
 
+class TemporaryLog:
+    """A log that lasts as long as this object, so results keep a copy of it."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+        self.path = folder.path / "events.jsonl"
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
 def checked_settings(settings: Mapping[str, Any] | None) -> dict[str, Any]:
     try:
         overrides = merged(to_jsonable_python(dict(settings or {}), fallback=_plain))
@@ -54,28 +65,35 @@ def plain_values(name: str, values: Mapping[str, Any]) -> dict[str, Any]:
 
 @contextmanager
 def as_logs(events: Events, folder: Path) -> Iterator[list[Path]]:
-    """Dictionaries become a log in `folder`. It stays unless the block fails, since results refer to it."""
+    """Dictionaries and imports become logs in `folder`. They stay unless the block fails: results refer to them."""
     items = [events] if isinstance(events, str | PathLike | Mapping) else events
     logs: list[Path] = []
     with ExitStack() as undo:
         for are_places, stretch in groupby(enumerate(items), lambda item: isinstance(item[1], str | PathLike)):
-            if are_places:
-                logs += [Path(place) for _, place in stretch]  # type: ignore[arg-type]
+            if not are_places:
+                logs.append(_kept(b"".join(event_line(index, event) for index, event in stretch), folder, undo))
                 continue
-            text = b"".join(event_line(index, event) for index, event in stretch)
-            # Named by content, so that it never replaces the log of other results.
-            logs.append(log := folder / f"events-{hashlib.sha256(text).hexdigest()[:12]}.jsonl")
-            require_free_folder(folder, force=True)
-            if not folder.exists():
-                folder.mkdir(parents=True)
-                undo.callback(_remove_if_empty, folder)
-            if not log.exists():
-                undo.callback(log.unlink, missing_ok=True)
-            log.write_bytes(text)
+            for _, place in stretch:
+                assert isinstance(place, str | PathLike)
+                is_temporary = isinstance(place, TemporaryLog)
+                logs.append(_kept(Path(place).read_bytes(), folder, undo) if is_temporary else Path(place))
         if not logs:
             raise InputError("events: empty, with no event to read")
         yield logs
         undo.pop_all()
+
+
+def _kept(text: bytes, folder: Path, undo: ExitStack) -> Path:
+    # Named by content, so that it never replaces the log of other results.
+    log = folder / f"events-{hashlib.sha256(text).hexdigest()[:12]}.jsonl"
+    require_free_folder(folder, force=True)
+    if not folder.exists():
+        folder.mkdir(parents=True)
+        undo.callback(_remove_if_empty, folder)
+    if not log.exists():
+        undo.callback(log.unlink, missing_ok=True)
+    log.write_bytes(text)
+    return log
 
 
 def event_line(index: int, event: object) -> bytes:

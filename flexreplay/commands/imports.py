@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -17,6 +19,18 @@ if TYPE_CHECKING:
     from schemas.events import Event
 
 import_app = typer.Typer(help="Make an event log from other files.", no_args_is_help=True, rich_markup_mode=None)
+
+_kept_notes: ContextVar[Notes | None] = ContextVar("kept_notes", default=None)
+
+
+@contextmanager
+def notes_kept_in(notes: Notes) -> Iterator[None]:
+    """Within the block an import prints nothing, and adds to `notes` what it would have said."""
+    token = _kept_notes.set(notes)
+    try:
+        yield
+    finally:
+        _kept_notes.reset(token)
 
 
 def _day(text: str) -> date:
@@ -65,14 +79,22 @@ def write_and_report(log: Path, events: Iterable["Event"], notes: Notes, inputs:
             yield event
 
     total = write_log(log, counted())
+    if kept := _kept_notes.get():
+        kept.read, kept.assumed, kept.left_out = notes.read, notes.assumed, notes.left_out
+        return
     print_notes(notes)
     counts = ", ".join(f"{count:,} {name}" for name, count in by_type.items())
     print(one_line(f"Wrote {total:,} events to {log}: {counts}."))
 
 
 def print_notes(notes: Notes) -> None:
+    for line in note_lines(notes):
+        print(line)
+
+
+def note_lines(notes: Notes) -> Iterator[str]:
     for heading, lines in (("Read", notes.read), ("Assumed", notes.assumed), ("Left out", notes.left_out)):
         if lines:
-            print(heading)
+            yield heading
         for line in lines:
-            print(f"  {one_line(line)}")
+            yield f"  {one_line(line)}"

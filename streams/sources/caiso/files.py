@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from streams.errors import InputError
-from streams.sources.caiso import battery_capacity, eia, gas, oasis, outlook, resource_list
+from streams.sources.caiso import battery_capacity, eia, gas, gridstatus, oasis, outlook, resource_list
 from streams.sources.caiso.names import HUBS, STEP_S, price_column
 from streams.sources.caiso.outage_reports import OutageReports
 from streams.sources.caiso.series import Floats, Series, day_starts_s, joined
@@ -45,6 +45,8 @@ _COLUMNS_BY_KIND: list[tuple[str, tuple[str, ...]]] = [
 _LABELS = {
     "eia_fuel_mix": "EIA's fuel mix",
     "outlook_fuel_mix": "Today's Outlook's fuel mix",
+    "gridstatus_fuel_mix": "gridstatus's fuel mix",
+    "gridstatus_prices": "gridstatus's prices",
     "eia_prices": "EIA's hub prices",
     "oasis_prices": "OASIS's hub prices",
     "oasis_gas": "OASIS's gas prices",
@@ -55,7 +57,8 @@ _LABELS = {
 }
 _EXPECTED = (
     f"A fuel mix has the columns {eia.END!r} and {eia.FUEL_MIX_MARK!r}, or {', '.join(outlook.FUEL_MIX_COLUMNS)}. "
-    "Gas prices are OASIS's PRC_FUEL, or have the columns date and gas_price. Hub prices are EIA's or OASIS's"
+    "Gas prices are OASIS's PRC_FUEL, or have the columns date and gas_price. Hub prices are EIA's or OASIS's. "
+    "Of gridstatus's frames, the fuel mix and LMPs are read; `flexreplay import tables` takes the others"
 )
 
 
@@ -86,7 +89,8 @@ class Records:
             )
             for file in files
         ]
-        return joined([*quarters, *days])
+        frames = [gridstatus.read_fuel_mix(file, self.notes) for file in self.of_kind("gridstatus_fuel_mix")]
+        return joined([*quarters, *frames, *days])
 
     @cached_property
     def outages(self) -> OutageReports:
@@ -118,13 +122,18 @@ class Records:
         if run not in self._prices:
             files = [file for file in self.of_kind("eia_prices") if eia.titled_run(file) in (run, None)]
             parts = [eia.read_prices(file, self.notes) for file in files]
-            self._prices[run] = joined([*(series for own, series in parts if own == run), self._oasis_prices[run]])
+            from_eia = [series for own, series in parts if own == run]
+            self._prices[run] = joined([*from_eia, self._gridstatus_prices[run], self._oasis_prices[run]])
         return self._prices[run]
 
     def hub_prices(self, run: str, day: date, component: str = "lmp") -> Floats:
         """$/MWh as [hub, interval of the run], with NaN where the files have none."""
         starts_s = day_starts_s(day, STEP_S[run])
         return np.array([self.prices(run).at(price_column(hub, component), starts_s) for hub in HUBS])
+
+    @cached_property
+    def _gridstatus_prices(self) -> dict[str, Series]:
+        return gridstatus.read_hub_prices(self.of_kind("gridstatus_prices"), self.notes)
 
     @cached_property
     def _oasis_prices(self) -> dict[str, Series]:
@@ -162,4 +171,6 @@ def read_files(
 
 
 def _kind(file: SourceFile) -> str | None:
+    if kind := gridstatus.kind_of(file):
+        return kind
     return next((kind for kind, columns in _COLUMNS_BY_KIND if file.has(*columns)), None) or oasis.kind_of(file)

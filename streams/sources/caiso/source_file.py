@@ -52,7 +52,7 @@ class SourceFile:
     def has(self, *columns: str) -> bool:
         """Whether one of the first rows holds all these names."""
         wanted = set(map(folded, columns))
-        return any(wanted <= names for names in self._possible_headers)
+        return any(wanted <= names for names in self.possible_headers)
 
     def plain_cells(self, required: Sequence[str]) -> pl.DataFrame | None:
         """Every cell as text under its folded heading, read quickly. None unless it is a tidy CSV file."""
@@ -68,7 +68,7 @@ class SourceFile:
         return None
 
     @cached_property
-    def _possible_headers(self) -> list[set[str]]:
+    def possible_headers(self) -> list[set[str]]:
         return [
             set(map(folded, _cells(line, separator)))
             for line in self.head.splitlines()

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 
 from streams.errors import InputError
@@ -48,7 +48,7 @@ def merged(reports: Sequence[tuple[datetime, Sequence[Segment]]]) -> list[list[S
     last_listed: dict[tuple[str, str], datetime] = {}
     for latest_start, rows in sorted(reports, key=lambda report: report[0]):
         listed: dict[tuple[str, str], dict[datetime, Segment]] = defaultdict(dict)
-        for row in rows:
+        for row in _with_repeated_hour(rows):
             listed[row.resource, row.outage][row.start] = row
         day_start = _midnight_before(latest_start)
         for key, segments in outages.items():
@@ -62,6 +62,24 @@ def merged(reports: Sequence[tuple[datetime, Sequence[Segment]]]) -> list[list[S
                 kept = _laid_over(kept, latest_by_start[start])
             outages[key] = kept
     return [segments for _, segments in sorted(outages.items())]
+
+
+def _with_repeated_hour(rows: Sequence[Segment]) -> Iterator[Segment]:
+    """When clocks go back, a row from 01:00 to 01:00 is the first such hour, and its twin from 01:00 the second."""
+    hour = timedelta(hours=1)
+    first_passes = {
+        (row.resource, row.outage, row.start): row
+        for row in rows
+        if row.start == row.end and (row.start + hour).astimezone(PACIFIC).fold
+    }
+    twinned = {(row.resource, row.outage, row.start) for row in rows if row.start < row.end} if first_passes else set()
+    for row in rows:
+        key = (row.resource, row.outage, row.start)
+        if key not in first_passes or key not in twinned or row.start < row.end <= row.start + hour:
+            yield row
+        elif row.start < row.end:
+            yield replace(first_passes[key], end=row.start + hour)
+            yield replace(row, start=row.start + hour)
 
 
 def _laid_over(earlier: Sequence[Segment], new: Segment) -> list[Segment]:

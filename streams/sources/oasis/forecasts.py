@@ -67,7 +67,7 @@ class Renewables:
             elif bus and not has_own_fleet:
                 parts[name].append(name)
                 if options.definitions:
-                    yield from _hub_definitions(name, _KINDS[kind], bus)
+                    yield from hub_definitions(name, _KINDS[kind], bus)
             else:
                 unmapped.append(name)
         negative = 0
@@ -90,7 +90,7 @@ class Renewables:
         self._values.report(notes)
 
 
-def _hub_definitions(name: str, kind: Literal["solar", "wind"], bus: str) -> Iterator[Event]:
+def hub_definitions(name: str, kind: Literal["solar", "wind"], bus: str) -> Iterator[Event]:
     yield Resource(at=DEFINED_AT, id=name, bus=bus, kind=kind, pmax_mw=_HUB_PMAX_MW)
     yield Bid.model_validate({"at": DEFINED_AT, "resource": name, "start": DEFINED_AT, "energy": [(_HUB_PMAX_MW, 0)]})
     # Until its first forecast is published it must offer nothing, rather than its nameplate.

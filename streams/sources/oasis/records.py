@@ -113,6 +113,8 @@ def _heading(name: str) -> str:
 def _table_records(label: str, data: bytes, notes: Notes) -> Iterator[Record]:
     table = Table(Path(label), [], notes, data=data, recognises=lambda name: _heading(name).endswith("_GMT"))
     headings = [_heading(name) for name in table.columns]
+    if {"INTERVAL_START", "INTERVAL_START_UTC"}.intersection(headings) and not any("GMT" in name for name in headings):
+        raise UnknownReportError(f"{label}: has gridstatus's columns, which `flexreplay import tables` reads")
     for name in filter(None, table.columns):
         table.position(name)  # refuses a repeated heading
     if not any("GMT" in heading for heading in headings):

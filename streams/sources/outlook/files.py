@@ -8,10 +8,12 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from streams.errors import InputError
+from streams.sources.gridstatus import columns as frame_columns
+from streams.sources.gridstatus.power import five_minute_mw
 from streams.sources.notes import Notes
 from streams.sources.outlook import served
 from streams.sources.outlook.cells import CLOCK, HOLES, MINUTES_A_DAY, MOST_MW, Readings, minute_of_day, plain
-from streams.sources.outlook.timeline import local, step_at
+from streams.sources.outlook.timeline import STEP_S, local, step_at
 from streams.sources.reading import spellings
 from streams.sources.reading.local_time import PACIFIC
 from streams.sources.reading.table import Table
@@ -38,8 +40,10 @@ def read_files(paths: Sequence[Path], notes: Notes, day: date | None = None) -> 
     unused_rows: dict[str, None] = {}
     unused_columns: dict[str, None] = {}
     for path in paths:
-        table = Table(path, (), notes, recognises=_is_heading, ragged=True)
-        if served.TIME in table and not any(map(CLOCK.fullmatch, table.columns)):
+        table = Table(path, (), notes, recognises=_is_any_heading, ragged=True)
+        if kind := frame_columns.kind_of(table) or ("load" if _is_early_load_frame(table) else None):
+            _read_frame(table, kind, readings, notes)
+        elif served.TIME in table and not any(map(CLOCK.fullmatch, table.columns)):
             unused_columns |= dict.fromkeys(_read_served(table, day, readings, notes))
         else:
             unused_rows |= dict.fromkeys(_read_download(table, readings, notes))
@@ -51,6 +55,27 @@ def read_files(paths: Sequence[Path], notes: Notes, day: date | None = None) -> 
 
 def _is_heading(name: str) -> bool:
     return bool(CLOCK.fullmatch(name)) or plain(name) in _SERIES or plain(name) == plain(served.TIME)
+
+
+def _is_any_heading(name: str) -> bool:
+    return _is_heading(name) or frame_columns.is_heading(name)
+
+
+def _is_early_load_frame(table: Table) -> bool:
+    return [plain(column) for column in table.columns if column] == ["time", "load"]
+
+
+def _read_frame(table: Table, kind: str, readings: Readings, notes: Notes) -> None:
+    """Adds gridstatus's load or fuel mix, which it takes from Today's Outlook, to `readings`."""
+    if kind not in ("load", "fuel mix"):
+        raise InputError(f"{table.label}: holds gridstatus's {kind}, which `flexreplay import tables` reads")
+    names = {"load": DEMAND} if kind == "load" else {plain(name): name for name in RENEWABLES}
+    for field, by_start in five_minute_mw(table, list(names), PACIFIC, notes).items():
+        for start_s, mw in by_start.items():
+            if reason := _keep(readings, names[field], start_s // STEP_S, mw):
+                raise InputError(f"{table.label}, at {local(start_s // STEP_S):%Y-%m-%d %H:%M}: {reason}")
+    if kind == "fuel mix":
+        notes.left_out.append(f"{table.path.name}: fuels other than {', '.join(RENEWABLES)}.")
 
 
 def _read_served(table: Table, day: date | None, readings: Readings, notes: Notes) -> list[str]:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 from io import BytesIO, StringIO
 from typing import Any
@@ -40,6 +40,8 @@ def _spelt(value: object) -> str:
     if isinstance(value, float):
         return f"{Decimal(repr(value)):f}".removesuffix(".0")
     if isinstance(value, datetime):
+        if (offset := value.utcoffset()) is not None:  # arithmetic in a named zone forgets which 01:00 it is
+            value = value.replace(tzinfo=timezone(offset))
         # A workbook keeps times as fractions of a day, so a filled-down column drifts by milliseconds.
         return (value + timedelta(microseconds=500_000)).replace(microsecond=0).isoformat(" ")
     if value == timedelta(days=1):  # how a workbook keeps the time 24:00

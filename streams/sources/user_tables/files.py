@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 from pathlib import Path
 
+from streams.sources.gridstatus.columns import is_heading
+from streams.sources.gridstatus.events import Frames
 from streams.sources.mapping import NameMap
 from streams.sources.notes import Notes
 from streams.sources.reading import archive
@@ -32,7 +34,10 @@ def table_files(paths: Sequence[Path], notes: Notes, log: Path) -> list[Path]:
     return list(files.values())
 
 
-def read_tables(files: Sequence[Path], zone: tzinfo, names: NameMap, notes: Notes, faults: Faults) -> list[UserTable]:
+def read_tables(
+    files: Sequence[Path], zone: tzinfo, names: NameMap, notes: Notes, faults: Faults, frames: Frames | None = None
+) -> list[UserTable]:
+    """`frames` takes the tables of prices and those of gridstatus."""
     sources = []
     for file in files:
         if names.path is not None and file.resolve() == names.path.resolve():
@@ -40,6 +45,8 @@ def read_tables(files: Sequence[Path], zone: tzinfo, names: NameMap, notes: Note
         with faults.gathered():
             for name, table in _tables(file, notes):
                 with faults.gathered():
+                    if frames is not None and frames.take(table):
+                        continue
                     if kind := kind_of(table, name):
                         sources.append(UserTable(table, name, kind, zone, names))
                     else:
@@ -64,4 +71,8 @@ def _tables(file: Path, notes: Notes) -> Iterator[tuple[str, Table]]:
                 continue
             # The file's name speaks for its only sheet, which is often just `Sheet1`.
             name = sheet.name if sheet.name and (len(sheets) > 1 or hinted_kinds(sheet.name)) else path.name
-            yield name, Table(path, [], notes, sheet=sheet, recognises=is_known_column)
+            yield name, Table(path, [], notes, sheet=sheet, recognises=_is_heading)
+
+
+def _is_heading(name: str) -> bool:
+    return is_known_column(name) or is_heading(name)

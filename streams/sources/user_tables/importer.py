@@ -12,6 +12,7 @@ from schemas.events import Bid, Event, Network, Outage, Resource, Schedule, Span
 from schemas.settings import resolve
 from streams.errors import InputError
 from streams.sources.case_times import DEFINED_AT
+from streams.sources.gridstatus.events import Frames
 from streams.sources.mapping import NameMap
 from streams.sources.notes import Notes, listed
 from streams.sources.reading.spellings import DateOrder, DecimalMark
@@ -45,7 +46,8 @@ def import_events(
     If `with_network` is None, there is a network only where a table lists part of one.
     """
     faults = Faults()
-    sources = read_tables(files, zone, names, notes, faults)
+    frames = Frames(zone, names, notes, date_order, decimal_mark)
+    sources = read_tables(files, zone, names, notes, faults, frames)
     set_conventions(sources, date_order, decimal_mark)
     has_unreadable_table = bool(faults.messages)
     records: dict[str, list[Record]] = defaultdict(list)
@@ -57,7 +59,7 @@ def import_events(
     if has_unreadable_table:  # rows are judged by themselves, or they would be blamed for what that table defines
         _fleet_events(records, costs, faults)
         _refuse(sources, faults)
-    if not any(records.values()):
+    if not any(records.values()) and not frames:
         faults.refuse()
         raise InputError("\n  ".join(["no table with rows was found; `flexreplay init` writes some", *notes.left_out]))
     listing = [row for kind in ("buses", "branches", "dc_lines", "transfers", "aggregates") for row in records[kind]]
@@ -92,6 +94,8 @@ def import_events(
     _refuse(sources, faults)
 
     events = ([network] if network else []) + [event for _, event in placed]
+    if frames:
+        events = sorted([*events, *frames.events(resources, list(grid.buses.values()))], key=apply_order)
     _note_tables(sources, zone, notes)
     costs.note({event.resource for event in events if isinstance(event, Bid)}, notes)
     _note_market(events, grid, notes)
