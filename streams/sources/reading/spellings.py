@@ -95,7 +95,7 @@ def is_plain_number(text: str) -> bool:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks of those cells that can be read only one way."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         number, unit = split_unit(cell)
         is_list = cell.startswith("(") and "." not in cell and "$" not in cell  # as `(1,2)` may be

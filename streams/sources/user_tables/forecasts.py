@@ -13,6 +13,7 @@ from schemas.events import Forecast
 from streams.sources.case_times import DEFINED_AT
 from streams.sources.notes import Notes, listed
 from streams.sources.reading.local_time import SeriesClock
+from streams.sources.reading.table import folded
 from streams.sources.user_tables.columns import FORECASTS, key
 from streams.sources.user_tables.quantities import quantity
 from streams.sources.user_tables.records import Faults, Record, UserTable
@@ -114,7 +115,7 @@ class Forecasts:
                 (field, name)
                 for field in _FIELDS
                 for name in sorted({spelt} & self._known[field] or self._known[field])
-                if name.casefold() == spelt.casefold()
+                if folded(name) == folded(spelt)
             ]
             if len(found) > 1:
                 choices = " or ".join(f"{field}:{name}" for field, name in found)

@@ -167,3 +167,8 @@ def test_a_study_gives_the_date_order(tmp_path):
     assert read_study({"date_order": "mdy", "cases": {"a": case | {"date_order": "dmy"}}}, [], {})["a"].changes
     with pytest.raises(InputError, match="not a date with the month first"):
         read_study({"date_order": "mdy", "cases": {"a": case}}, [], {})
+
+
+def test_a_series_heading_may_have_spaces_for_underscores(imported):
+    tables = {"fleet": "id,pmax\nSUN_2,9\n", "load": "date,he,Sun 2\n2024-07-10,1,5\n"}
+    assert imported("forecast", tables)[0].resource == "SUN_2"
