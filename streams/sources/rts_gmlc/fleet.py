@@ -9,7 +9,8 @@ from typing import Any
 from schemas.events import Bid, Network, Resource, ResourceKind
 from schemas.settings import BidSettings
 from streams.sources.notes import Notes
-from streams.sources.reading.table import Row, Table, folded
+from streams.sources.reading.table import Row, folded
+from streams.sources.rts_gmlc.columns import LayoutTable
 from streams.sources.rts_gmlc.files import locate
 from streams.sources.rts_gmlc.grid import built, bus_in, named_rows
 from streams.sources.rts_gmlc.reservoirs import Reservoir, read_reservoirs, storage_fields
@@ -68,7 +69,7 @@ class Fleet:
 
 
 def read_fleet(folder: Path, network: Network, window: Window, notes: Notes) -> Fleet:
-    table = Table(locate(folder, "gen.csv"), ["GEN UID", "Bus ID", "Unit Type", "PMax MW"], notes)
+    table = LayoutTable(locate(folder, "gen.csv"), ["GEN UID", "Bus ID", "Unit Type", "PMax MW"], notes)
     buses = {bus.id for bus in network.buses}
     units, left_out, lacking = [], defaultdict(list), defaultdict(list)
     rows = dict(named_rows(table, "GEN UID"))

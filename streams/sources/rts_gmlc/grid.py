@@ -12,6 +12,7 @@ from schemas.events import Branch, Bus, DcLine, Network, Transfer
 from streams.errors import InputError
 from streams.sources.notes import Notes, listed
 from streams.sources.reading.table import Row, Table, folded
+from streams.sources.rts_gmlc.columns import LayoutTable
 from streams.sources.rts_gmlc.files import locate
 
 _UNRATED_MW = 1e6
@@ -46,7 +47,7 @@ def bus_in(row: Row, column: str, buses: Collection[str]) -> str:
 
 
 def read_network(folder: Path, at: datetime, notes: Notes) -> Network:
-    table = Table(locate(folder, "bus.csv"), ["Bus ID", "MW Load"], notes)
+    table = LayoutTable(locate(folder, "bus.csv"), ["Bus ID", "MW Load"], notes)
     if "Area" not in table:
         notes.assumed.append("bus.csv gives no Area: all buses are in one, named 1.")
     buses = [
@@ -95,7 +96,7 @@ def _coordinates(row: Row) -> dict[str, float]:
 def _lines(
     path: Path, columns: list[str], buses: Collection[str], notes: Notes
 ) -> Iterator[tuple[Row, dict[str, Any]]]:
-    for name, row in named_rows(Table(path, ["UID", "From Bus", "To Bus", *columns], notes), "UID"):
+    for name, row in named_rows(LayoutTable(path, ["UID", "From Bus", "To Bus", *columns], notes), "UID"):
         ends = {"from": bus_in(row, "From Bus", buses), "to": bus_in(row, "To Bus", buses)}
         yield row, {"id": name, **ends}
 

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.base import suggestion
 from schemas.events import Network
 from streams.errors import InputError
 from streams.sources.notes import Notes
 from streams.sources.reading.table import Table, folded
 from streams.sources.rts_gmlc.files import locate
 from streams.sources.rts_gmlc.fleet import Fleet
+from streams.sources.rts_gmlc.pointers import Pointers, pointer_table, read_pointers
 from streams.sources.rts_gmlc.series_files import read_days
 from streams.sources.rts_gmlc.timeline import DAY, HOUR, local
 
@@ -52,10 +52,8 @@ class Profiles:
 
 
 def read_profiles(folder: Path, network: Network, fleet: Fleet, notes: Notes) -> Profiles:
-    pointers = Table(
-        locate(folder, "timeseries_pointers.csv"), ["Simulation", "Object", "Parameter", "Data File"], notes
-    )
-    files = _pointed_files(pointers, network, fleet)
+    pointers = pointer_table(folder, notes)
+    files = read_pointers(pointers, network, fleet)
     areas = {bus.id: bus.area for bus in network.buses}
     loaded_areas = dict.fromkeys(bus.area for bus in network.buses if bus.load_share)
     series = [Series(area, "load", area, np.inf) for area in loaded_areas] + [
@@ -72,6 +70,8 @@ def read_profiles(folder: Path, network: Network, fleet: Fleet, notes: Notes) ->
     ]
     if not loaded_areas:
         raise InputError(f"{locate(folder, 'bus.csv')}: no bus has any MW Load")
+    if scaled := sum(not np.isclose(pointer.scale, 1) for pointer in files.values()):
+        notes.assumed.append(f"Series that are divided by their normalization_factor and scaled to a rating: {scaled}.")
     has_actuals = any(simulation == "real time" for simulation, _, _ in files)
     if not has_actuals:
         notes.assumed.append("There are no REAL_TIME series, so the day-ahead forecasts come true.")
@@ -79,9 +79,10 @@ def read_profiles(folder: Path, network: Network, fleet: Fleet, notes: Notes) ->
     span: tuple[int, int, Path] | None = None
     for simulation, periods in _PERIODS_PER_DAY.items():
         source = simulation if has_actuals else "DAY_AHEAD"
-        for path, columns in _columns_by_file(folder, pointers, files, source, series).items():
-            first, mw = read_days(path, [series[column].name for column in columns], periods, notes)
-            parts[simulation].append((columns, first, mw))
+        for path, scales in _columns_by_file(folder, pointers, files, source, series).items():
+            first, mw = read_days(path, [series[column].name for column in scales], periods, notes)
+            mw *= list(scales.values())
+            parts[simulation].append((list(scales), first, mw))
             last = first + len(mw) // periods * DAY
             start, end, earlier = span or (first, last, path)
             if first >= end or last <= start:
@@ -101,34 +102,18 @@ def read_profiles(folder: Path, network: Network, fleet: Fleet, notes: Notes) ->
 
 
 def _columns_by_file(
-    folder: Path, pointers: Table, files: dict[tuple[str, str, str], str], simulation: str, series: list[Series]
-) -> dict[Path, list[int]]:
-    columns = defaultdict(list)
+    folder: Path, pointers: Table, files: Pointers, simulation: str, series: list[Series]
+) -> dict[Path, dict[int, float]]:
+    """For each file, the places of its series, with the scale of each."""
+    columns: dict[Path, dict[int, float]] = defaultdict(dict)
     for column, one in enumerate(series):
         name = one.reservoir or one.name
-        if not (file := files.get((folded(simulation), folded(one.parameter), folded(name)))):
+        if not (pointer := files.get((folded(simulation), folded(one.parameter), folded(name)))):
             raise InputError(f"{pointers.path}: has no {simulation} row for the {one.parameter} of {name!r}")
-        columns[locate(folder, file)].append(column)
+        columns[locate(folder, pointer.file)][column] = pointer.scale
     return columns
 
 
 def days(start: int, end: int) -> str:
     first, last = local(start).date(), local(end - HOUR).date()
     return f"{first}" if first == last else f"{first} to {last}"
-
-
-def _pointed_files(pointers: Table, network: Network, fleet: Fleet) -> dict[tuple[str, str, str], str]:
-    """File names by simulation, parameter and object, all folded."""
-    known = {
-        "mw load": {folded(bus.area): bus.area for bus in network.buses},
-        "pmax mw": {folded(name): name for name in [resource.id for resource in fleet.resources] + fleet.left_out},
-    }
-    files: dict[tuple[str, str, str], str] = {}
-    for row in pointers:
-        parameter, name = folded(row.text("Parameter")), row.name("Object")
-        if parameter in known and folded(name) not in known[parameter]:
-            raise row.error("Object", f"{name!r} is no area or unit{suggestion(name, known[parameter].values())}")
-        key = (folded(row.text("Simulation")), parameter, folded(name))
-        if files.setdefault(key, row.text("Data File")) != row.text("Data File"):
-            raise row.error("Data File", f"an earlier row gives {files[key]!r} for the same series")
-    return files

@@ -11,6 +11,7 @@ from schemas.events import Event, Network
 from streams.errors import InputError
 from streams.sources.notes import Notes
 from streams.sources.reading.table import Row, Table, folded
+from streams.sources.rts_gmlc.columns import LayoutTable
 from streams.sources.rts_gmlc.files import locate
 from streams.sources.rts_gmlc.fleet import Fleet
 from streams.sources.rts_gmlc.grid import named_rows
@@ -85,7 +86,7 @@ def _product(name: str) -> ReserveProduct | None:
 
 
 def _categories(folder: Path) -> dict[str, str]:
-    units = named_rows(Table(locate(folder, "gen.csv"), ["GEN UID"], Notes()), "GEN UID")
+    units = named_rows(LayoutTable(locate(folder, "gen.csv"), ["GEN UID"], Notes()), "GEN UID")
     return {name: folded(row.text("Category")) for name, row in units if row.has("Category")}
 
 

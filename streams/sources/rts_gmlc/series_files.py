@@ -1,5 +1,6 @@
 """One file of time series: a row for each period of each day, and a column for each area or unit."""
 
+import math
 from datetime import date
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from streams.sources.reading.table import Table
 from streams.sources.rts_gmlc.timeline import DAY, local, midnight
 
 _TIME_COLUMNS = ["Year", "Month", "Day", "Period"]
+_STAMP = "DateTime"
 _PERIODS_KNOWN = (24, 48, 96, 144, DAY)
 
 
@@ -20,8 +22,7 @@ def read_days(path: Path, names: list[str], periods: int, notes: Notes) -> tuple
 
     A file with longer periods has each value repeated.
     """
-    table = Table(path, _TIME_COLUMNS, notes)
-    lines, numbers = table.numbers(_TIME_COLUMNS + names)
+    table, lines, numbers = _numbers(path, names, notes)
     if not lines:
         raise InputError(f"{path}: has no rows")
     when, mw = numbers[:, :4], numbers[:, 4:]
@@ -50,3 +51,29 @@ def read_days(path: Path, names: list[str], periods: int, notes: Notes) -> tuple
             raise table.error(lines[np.flatnonzero(slots == slot)[1]], "Period", f"{period} is given twice")
         raise InputError(f"{path}: lacks {period}; each day needs {periods}")
     return midnights[0], mw[np.repeat(np.argsort(slots), wanted // periods)]
+
+
+def _numbers(path: Path, names: list[str], notes: Notes) -> tuple[Table, list[int], NDArray[np.float64]]:
+    """Return the table, each row's line, and its year, month, day, period and values. A stamp may give the four."""
+    try:
+        table = Table(path, _TIME_COLUMNS, notes)
+    except InputError as error:
+        try:
+            table = Table(path, [_STAMP], notes)
+        except InputError:
+            raise error from None
+    else:
+        return table, *table.numbers(_TIME_COLUMNS + names)
+    lines, values = table.numbers(names)
+    times = table.times(_STAMP)
+    if "Period" in table:
+        periods = table.numbers(["Period"])[1][:, 0].tolist()
+    else:
+        for line, time in zip(lines, times, strict=True):
+            if time.tzinfo or time.minute % 5 or time.second:
+                raise table.error(line, _STAMP, "must be on a five-minute mark of the system's clock, with no offset")
+        step_min = math.gcd(60, *(time.minute for time in times))
+        periods = [(time.hour * 60 + time.minute) // step_min + 1 for time in times]
+        notes.assumed.append(f"{path.name}: each {_STAMP} is the start of its period.")
+    when = [(time.year, time.month, time.day, period) for time, period in zip(times, periods, strict=True)]
+    return table, lines, np.hstack([np.reshape(when, (-1, 4)), values])

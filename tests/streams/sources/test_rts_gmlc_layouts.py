@@ -58,3 +58,47 @@ def test_files_of_different_lengths_give_the_days_that_all_cover(tmp_path):
 def test_an_unrated_tie_leaves_its_areas_free_to_trade(tmp_path):
     edit(write_system(tmp_path) / "SourceData" / "branch.csv", "0.2,70", "0.2,")
     assert all(path.limit_mw >= 1e6 for path in of_type(imported(tmp_path), "network")[0].transfers)
+
+
+SIENNA = "simulation,category,component_name,name,normalization_factor,data_file"
+STAMPED = "".join(f"2021-03-0{day}T{hour:02}:00:00,50\n" for day in (2, 3) for hour in range(24))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("Branch.CSV", "Our lines\nLine ID;From;To;Reactance;rate\nab;a;b;0,1;0\n"),
+        ("gen.csv", "name,bus_id,unit_type,active_power_limits_max,fuel_price,heat_rate_avg_0\ngas,a,CT,100,3,10000\n"),
+        ("timeseries_pointers.csv", f"{SIENNA}\nDAY_AHEAD,Area,1,max_active_power,5,day_ahead_demand.csv\n"),
+        ("day_ahead_demand.csv", "DateTime,1\n" + STAMPED),
+    ],
+    ids=["branch", "gen", "pointers", "series"],
+)
+def test_other_tools_names_give_the_same_events(tmp_path, name, text):
+    usual = imported(write_least(tmp_path))
+    (tmp_path / name).write_text(text)
+    assert imported(tmp_path) == usual
+
+
+def test_a_normalized_series_is_scaled_to_its_rating(tmp_path):
+    (write_least(tmp_path) / "timeseries_pointers.csv").unlink()
+    (tmp_path / "timeseries_pointers.json").write_text(
+        '[{"simulation": "DAY_AHEAD", "category": "Area", "component_name": "1", "name": "max_active_power",'
+        '"normalization_factor": 100, "scaling_factor_multiplier": "get_max_active_power",'
+        '"data_file": "day_ahead_demand.csv"}]'
+    )
+    assert {mw for event in of_type(imported(tmp_path), "forecast") for mw in event.mw} == {50 / 100 * 5}
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("Branch.CSV", "Line ID,name,From Bus,To Bus,X,Cont Rating\n1,ab,a,b,0.1,0\n"),
+        ("timeseries_pointers.csv", f"{SIENNA}\nDAY_AHEAD,Area,1,max_active_power,1,day_ahead_demand.csv\n"),
+    ],
+    ids=["two names", "factor"],
+)
+def test_an_ambiguity_is_named(tmp_path, name, text):
+    (write_least(tmp_path) / name).write_text(text)
+    with pytest.raises(InputError, match=f"{name}, line .* is ambiguous"):
+        imported(tmp_path)
