@@ -2,7 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from schemas import released_paths
+from flexreplay.name_clashes import refuse_name_clashes
+
+refuse_name_clashes()
+
+from schemas import released_paths  # noqa: E402
 
 if TYPE_CHECKING:
     from flexreplay.api import (

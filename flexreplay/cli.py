@@ -1,7 +1,6 @@
 """The command line. Commands import what is heavy only when they run, so that `--help` is quick."""
 
 import io
-import signal
 import sys
 from typing import Annotated
 
@@ -35,10 +34,12 @@ from flexreplay.commands.schema import schema
 from flexreplay.commands.score import score
 from flexreplay.commands.serve import serve
 from flexreplay.commands.shadow import shadow
+from flexreplay.quiet_solver import solver_output_to_stderr
+from flexreplay.stopping import StopSignals, exit_without_waiting_for_solves
 from flexreplay.terminal import complain
 from streams.errors import InputError, RunError
 
-_SIGNAL_RETRY_S = 10
+_solving = solver_output_to_stderr()
 
 app = typer.Typer(
     name="flexreplay",
@@ -49,21 +50,21 @@ app = typer.Typer(
     rich_markup_mode=None,  # importing Rich would double the time that --help takes
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
-app.command()(demo)
+app.command()(_solving(demo))
 app.command()(init)
-app.command()(replay)
+app.command()(_solving(replay))
 app.command()(check)
-app.command()(explain)
-app.command()(compare)
+app.command()(_solving(explain))
+app.command()(_solving(compare))
 app.command(cls=TakesManyPrices)(report)
 app.command(cls=TakesManyPrices)(score)
-app.command()(calibrate)
+app.command()(_solving(calibrate))
 app.command()(audit)
 app.command()(schema)
 app.command()(backtest)
 app.command()(fleet)
-app.command()(serve)
-app.command()(shadow)
+app.command()(_solving(serve))
+app.command()(_solving(shadow))
 app.command()(publish)
 app.command()(export)
 app.command()(backfill)
@@ -97,36 +98,33 @@ def _common_options(
 
 
 def main() -> None:
-    """Exit with 0 when done, 1 for a failure while running, 2 for bad usage or input, and 130 on Ctrl-C."""
+    """Exit with 0 when done, 1 for a failure while running, 2 for bad usage or input, 130 on Ctrl-C, 143 on SIGTERM."""
     arguments = sys.argv[1:]
     options_end = arguments.index("--") if "--" in arguments else len(arguments)
     debug = "--debug" in arguments[:options_end]
     arguments[:options_end] = [argument for argument in arguments[:options_end] if argument != "--debug"]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    stopped_by: list[int] = []
-
-    def unwind(number: int, _: object) -> None:  # so that partial files are removed
-        stopped_by.append(number)
-        if hasattr(signal, "SIGALRM"):  # compiled code can swallow the exception, so it is raised again
-            signal.signal(signal.SIGALRM, unwind)
-            signal.alarm(_SIGNAL_RETRY_S)
-        sys.exit(128 + stopped_by[0])
-
-    signal.signal(signal.SIGTERM, unwind)
-    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
-        signal.signal(signal.SIGINT, unwind)
+    signals, status = StopSignals(), 0
     try:
+        signals.listen()
         app(arguments, prog_name="flexreplay")
+    except SystemExit as ending:
+        signals.finish()
+        status = ending.code if isinstance(ending.code, int) else int(ending.code is not None)
+        if isinstance(ending.code, str):
+            complain(ending.code)
     except Exception as error:
-        if stopped_by:  # compiled code can turn the signal's exception into another
-            sys.exit(128 + stopped_by[0])
-        if debug:
-            import traceback
+        signals.finish()
+        status = 2 if isinstance(error, InputError) else 1
+        if signals.status is None:  # compiled code can turn the signal's exception into another
+            if debug:
+                import traceback
 
-            traceback.print_exc()
-        complain(f"error: {_describe(error, debug)}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+                traceback.print_exc()
+            complain(f"error: {_describe(error, debug)}")
+    exit_without_waiting_for_solves(signals.status or status)
+    sys.exit(signals.status or status)
 
 
 def _describe(error: Exception, debug: bool) -> str:

@@ -10,18 +10,25 @@ from typing import Any
 
 import numpy as np
 from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2, parameters_pb2, result_pb2
-from ortools.math_opt.core.python import solver as mathopt
-from pybind11_abseil.status import StatusNotOk
 
 from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Floats
 from clearing.core.sparse_lu import SparseLu
 from clearing.solver import wire
 from clearing.solver.condensed import condensed, is_dense
+from clearing.solver.highspy_clash import importing_or_tools
+from clearing.solver.interruptible import interruptibly
 from clearing.solver.program import Problem
 from clearing.solver.sifting import is_worth_sifting, solve_sifted, with_firm_columns
 from clearing.solver.solution import AT_LOWER, BASIC, Basis, Solution, fault_in
 from clearing.solver.tolerances import STRICT_DUAL_FEASIBILITY, STRICT_PRIMAL_FEASIBILITY
+
+with importing_or_tools():
+    from ortools.math_opt.core.python import solver as mathopt
+    from pybind11_abseil.status import StatusNotOk
+
+_BRIEF_LP_NONZEROS = 30_000
+"""GLOP ends a smaller LP too soon for a signal to wait long, so it is spared the cost of a thread."""
 
 
 class InfeasibleError(RunFailedError):
@@ -218,18 +225,22 @@ def _start(problem: Problem, basis: Basis) -> Any:
 
 
 def _call(model: Any, solver_type: int, parameters: Any, start: Any) -> Any:
+    solve = partial(
+        mathopt.solve,
+        model,
+        solver_type,
+        parameters_pb2.SolverInitializerProto(),
+        parameters,
+        start or model_parameters_pb2.ModelSolveParametersProto(),
+        None,
+        callback_pb2.CallbackRegistrationProto(),
+        None,
+        None,
+    )
+    nonzeros = len(model.linear_constraint_matrix.coefficients)
+    is_brief = solver_type == parameters_pb2.SOLVER_TYPE_GLOP and nonzeros < _BRIEF_LP_NONZEROS
     try:
-        return mathopt.solve(
-            model,
-            solver_type,
-            parameters_pb2.SolverInitializerProto(),
-            parameters,
-            start or model_parameters_pb2.ModelSolveParametersProto(),
-            None,
-            callback_pb2.CallbackRegistrationProto(),
-            None,
-            None,
-        )
+        return solve() if is_brief else interruptibly(solve)
     except StatusNotOk as error:
         raise RunFailedError(f"the solver refused the model: {error}") from error
 

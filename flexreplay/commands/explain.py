@@ -56,22 +56,20 @@ def explain(
     from flexreplay.explanation import explain_price
     from flexreplay.explanation.text import in_words
     from flexreplay.overrides import read_overrides
-    from flexreplay.quiet_solver import stdout_to_stderr
 
-    with stdout_to_stderr():
-        explanation = explain_price(
-            sources,
-            interval,
-            run=run,
-            bus=bus,
-            area=area,
-            aggregate=aggregate,
-            ramp=ramp,
-            reserve=reserve,
-            ahead_min=ahead_min,
-            run_at=run_at,
-            market=market,
-            overrides=read_overrides(rules, assignments, start, end, preset),
-            skip_invalid=skip_invalid,
-        )
+    explanation = explain_price(
+        sources,
+        interval,
+        run=run,
+        bus=bus,
+        area=area,
+        aggregate=aggregate,
+        ramp=ramp,
+        reserve=reserve,
+        ahead_min=ahead_min,
+        run_at=run_at,
+        market=market,
+        overrides=read_overrides(rules, assignments, start, end, preset),
+        skip_invalid=skip_invalid,
+    )
     print(json.dumps(explanation.as_dict(), indent=2) if as_json else in_words(explanation))

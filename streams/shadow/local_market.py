@@ -52,7 +52,8 @@ class LocalMarket:
 
     def catch_up(self) -> None:
         for stretch in self._store.stretches(self._position):
-            timed = list(self._clear(stretch))
+            with self._clock.waiting():  # clearing writes nothing, so a signal may cut it short
+                timed = list(self._clear(stretch))
             self._write([block for result, _ in timed for block in result.blocks])
             with self._store.transaction():
                 self._store.put_parts("market", self._market.save())

@@ -11,7 +11,7 @@ class Stopped(BaseException):
 
 
 class WallClock:
-    """A signal ends a wait at once. Other work goes on to its next `check`, so no file is left half written."""
+    """A signal ends a wait or a solve at once. Other work goes on to its next `check`, so no file is half written."""
 
     def __init__(self) -> None:
         self._is_stopping = self._is_waiting = False
@@ -39,6 +39,9 @@ class WallClock:
         try:
             self.check()
             yield
+        except Exception:
+            self.check()  # compiled code can turn `Stopped` into another exception
+            raise
         finally:
             self._is_waiting = False
 

@@ -1,0 +1,42 @@
+"""Finds a user's own module that Python would import in place of one of flexreplay's packages."""
+
+import os
+import sys
+from importlib.util import find_spec
+
+_PACKAGES = ("schemas", "clearing", "streams")
+_HOME = os.path.dirname(os.path.dirname(__file__))
+
+
+def refuse_name_clashes() -> None:
+    """Raise an `ImportError` that names the module. Taking its name instead would break the user's own imports."""
+    if _first_clash() and _is_run_as_module() and sys.path[0] == os.getcwd():
+        del sys.path[0]  # the command needs no code from the current folder
+    if clash := _first_clash():
+        name, path = clash
+        raise ImportError(
+            f"{path}: hides flexreplay's own package {name!r}, because Python finds it first. "
+            "Rename it, or move it into a package of yours",
+            name=name,
+            path=path,
+        )
+
+
+def _first_clash() -> tuple[str, str] | None:
+    for name in _PACKAGES:
+        ours = os.path.join(_HOME, name, "__init__.py")
+        found = getattr(sys.modules[name], "__file__", None) if name in sys.modules else _origin(name)
+        if found and os.path.exists(ours) and os.path.realpath(found) != os.path.realpath(ours):
+            return name, os.path.dirname(found) if os.path.basename(found) == "__init__.py" else found
+    return None
+
+
+def _origin(name: str) -> str | None:
+    """A folder with no `__init__.py` has no origin, and hides nothing."""
+    spec = find_spec(name)
+    return spec.origin if spec else None
+
+
+def _is_run_as_module() -> bool:
+    """While Python looks for the module of `-m`, that flag stands in `sys.argv` where the module's name stood."""
+    return sys.argv[:1] == ["-m"] and sys.orig_argv[-len(sys.argv)] in ("flexreplay", "-mflexreplay")
