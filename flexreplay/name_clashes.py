@@ -1,16 +1,16 @@
 """Finds a user's own module that Python would import in place of one of flexreplay's packages."""
 
-import os
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
 _PACKAGES = ("schemas", "clearing", "streams")
-_HOME = os.path.dirname(os.path.dirname(__file__))
+_HOME = Path(__file__).parents[1]
 
 
 def refuse_name_clashes() -> None:
     """Raise an `ImportError` that names the module. Taking its name instead would break the user's own imports."""
-    if _first_clash() and _is_run_as_module() and sys.path[0] == os.getcwd():
+    if _first_clash() and _is_run_as_module() and sys.path[0] == str(Path.cwd()):
         del sys.path[0]  # the command needs no code from the current folder
     if clash := _first_clash():
         name, path = clash
@@ -24,10 +24,10 @@ def refuse_name_clashes() -> None:
 
 def _first_clash() -> tuple[str, str] | None:
     for name in _PACKAGES:
-        ours = os.path.join(_HOME, name, "__init__.py")
+        ours = _HOME / name / "__init__.py"
         found = getattr(sys.modules[name], "__file__", None) if name in sys.modules else _origin(name)
-        if found and os.path.exists(ours) and os.path.realpath(found) != os.path.realpath(ours):
-            return name, os.path.dirname(found) if os.path.basename(found) == "__init__.py" else found
+        if found and ours.exists() and (theirs := Path(found)).resolve() != ours.resolve():
+            return name, str(theirs.parent if theirs.name == "__init__.py" else theirs)
     return None
 
 

@@ -187,7 +187,7 @@ def audit(results: Place, events: Events | None = None, *, settings: Mapping[str
 
 def report(
     results: Place | Iterable[Place],
-    out: Place,
+    out: Place = "report.html",
     *,
     interval: datetime | str | None = None,
     force: bool = False,

@@ -121,6 +121,8 @@ def shadow(
         cleanup.enter_context(clock.stopping_on_signals())
         logging.getLogger("streams.shadow").info("following %s into %s; metrics at %s/metrics", url, out, address)
         run_shadow(plan, events, clock, health.report)
+        if once and clock.stop_signal:  # it may not have caught up, so it must not look done
+            raise typer.Exit(128 + clock.stop_signal)
 
 
 def _checked_events(logs: Sequence[Path], overrides: Mapping[str, Any], cleanup: ExitStack) -> Iterable["Event"]:

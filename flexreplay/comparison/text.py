@@ -72,6 +72,8 @@ def _figure_tables(rows: Sequence[Row], differences: Sequence[Row]) -> Iterator[
             base, *values = (by_case.get(case, {}).get(figure) for case in (first, *others))
             if figure == "failed_runs" and not any([base, *values]):
                 continue
+            if figure == "bid_cost_recovery" and all(value is None for value in (base, *values)):
+                continue  # FMM's is counted under RTD
             cells = [_number(base, scale, decimals)]
             for case, value in zip(others, values, strict=True):
                 if value is None or base is None:

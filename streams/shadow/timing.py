@@ -15,6 +15,7 @@ class WallClock:
 
     def __init__(self) -> None:
         self._is_stopping = self._is_waiting = False
+        self.stop_signal: int | None = None
 
     def now_s(self) -> float:
         return time.time()
@@ -27,8 +28,8 @@ class WallClock:
         if self._is_stopping:
             raise Stopped
 
-    def stop(self, *_: object) -> None:
-        self._is_stopping = True
+    def stop(self, number: int | None = None, *_: object) -> None:
+        self._is_stopping, self.stop_signal = True, number
         if self._is_waiting:
             self._is_waiting = False
             raise Stopped
