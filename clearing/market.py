@@ -14,6 +14,7 @@ from clearing.core.alerts import FORECASTS_END, Alert
 from clearing.core.blocks import Blocks
 from clearing.core.horizon import HOUR_S, RTD_STEP_S, Horizon
 from clearing.hooks.cleared import Cleared
+from clearing.runs.load_gaps import Gap
 from clearing.runs.runner import Runner, first_open_hour_s
 from clearing.runs.timetable import Timetable
 from clearing.settlement.settler import last_market
@@ -37,6 +38,7 @@ class Market:
         self._timetable = Timetable()
         self._runner = Runner(name)
         self._next_run: Horizon | None = None
+        self._next_gap: Gap | None = None
         self.on_cleared: Callable[[Cleared], None] | None = None
         """Is shown each run, with its model and duals, before it is published. It must change nothing."""
 
@@ -52,7 +54,7 @@ class Market:
     @property
     def next_due_s(self) -> float:
         """When the next run or settlement is due, by what is known now."""
-        return min(self._run_due_s(), self._settlement_due_s())
+        return min(self._run_due_s(), self._settlement_due_s(), self._gap_due_s())
 
     @property
     def final_clock_s(self) -> float:
@@ -127,6 +129,7 @@ class Market:
             alert = Alert(missed.start_s, "no_forecast", "warning", missed.run, message)
             notices.append(self._notice(missed.run, alert))
         self._next_run = self._timetable.next_run(self.settings)
+        self._next_gap = self._timetable.unreported_gap(self.settings)
         return notices
 
     def _is_due(self, time_s: float, inclusive: bool) -> bool:
@@ -135,6 +138,10 @@ class Market:
 
     def _run_due_s(self) -> float:
         return self._next_run.run_at_s if self._next_run else self._timetable.lapse_due_s(self.settings)
+
+    def _gap_due_s(self) -> float:
+        """A gap is reported when it begins, because until then a forecast may fill it."""
+        return max(self._next_gap[0], self._timetable.now_s) if self._next_gap else math.inf
 
     def _settlement_due_s(self) -> float:
         """It goes by event time like a run, so a replay and the service close a day at the same point."""
@@ -150,6 +157,9 @@ class Market:
     def _run_until(self, time_s: float, inclusive: bool) -> Iterator[Result]:
         timetable = self._timetable
         while self._is_due(time_s, inclusive):
+            if self._next_gap and self._gap_due_s() == self.next_due_s:
+                yield self._report_gap(*self._next_gap)
+                continue
             if self._settlement_due_s() < self._run_due_s():
                 yield from self._settle()
                 continue
@@ -175,6 +185,13 @@ class Market:
         blocks, alerts = self._runner.comparison.take_published(price, now_s, self.settings)
         matched = [Result(self.name, run, math.ceil(now_s), int(price.start.timestamp()), blocks)] if blocks else []
         return matched + [self._notice(run, alert) for alert in alerts]
+
+    def _report_gap(self, start_s: float, end_s: float) -> Result:
+        self._move_clock(start_s)
+        self._timetable.reported_gap_start_s = start_s
+        self._next_gap = self._timetable.unreported_gap(self.settings)
+        message = f"no load forecast covers {rfc3339(start_s)} to {rfc3339(end_s)}, so that time has no runs"
+        return self._notice("RTD", Alert(_interval_of(start_s), "no_forecast", "critical", "RTD", message))
 
     def _report_lapse(self) -> Result:
         timetable = self._timetable
@@ -233,6 +250,7 @@ class Market:
         market._timetable = _TIMETABLE.validate_json(parts["timetable"])
         market._runner = Runner(market.name, parts)
         market._next_run = market._timetable.next_run(market.settings)
+        market._next_gap = market._timetable.unreported_gap(market.settings)
         return market
 
 

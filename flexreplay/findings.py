@@ -9,6 +9,7 @@ from streams.errors import InputError
 from streams.logs.survey import Survey
 
 _SCREEN_LINES = 20
+_REFUSED_SHOWN = 100
 _SKIPPED_SHOWN = 10
 
 
@@ -21,12 +22,14 @@ def _print_rejects(rejects: Iterable[Reject]) -> None:
         complain(_describe(reject))
 
 
-def refuse_bad_events(survey: Survey, advice: str = "") -> None:
-    """Name each bad event, and raise `InputError` if there is one."""
+def refuse_bad_events(survey: Survey, advice: str = "", *, show_all: bool = False) -> None:
+    """Name the first bad events, or all of them, and raise `InputError` if there is one."""
     if survey.reject_count:
-        _print_rejects(survey.rejects())
+        _print_rejects(islice(survey.rejects(), None if show_all else _REFUSED_SHOWN))
         total = survey.reject_count + survey.accepted_count
         message = f"{counted(survey.reject_count, 'bad event')} of {total:,}{advice}"
+        if survey.reject_count > _REFUSED_SHOWN and not show_all:
+            message += f"\nthe first {_REFUSED_SHOWN} are above; `flexreplay check --all` on these logs lists every one"
         if survey.reject_count > _SCREEN_LINES:  # one bad definition spoils every event that names it
             message += f"\nthe first, which may be the cause of others: {_describe(next(survey.rejects()))}"
         raise InputError(message)

@@ -4,18 +4,24 @@ import codecs
 import json
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, time
+from functools import partial
 from pathlib import Path
 from typing import Any, get_origin
 
 from pydantic import BaseModel
 
 from schemas.base import FieldError, suggestion
+from schemas.limits import MAX_NESTING, MAX_TOML_BYTES
 from schemas.settings import Settings, merged, resolve
 from streams.errors import InputError
+from streams.sources.reading.archive import read_bytes
+from streams.toml_text import is_too_deep, parse_toml
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_MOST_DIGITS = 400  # `int` refuses a few thousand
 
 
 def _annotations(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -67,7 +73,7 @@ def checked_layer(origin: str, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _dotted_keys(settings: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     for key, value in settings.items():
-        if isinstance(value, Mapping) and value:
+        if isinstance(value, Mapping) and value and prefix.count(".") < MAX_NESTING:
             yield from _dotted_keys(value, f"{prefix}{key}.")
         else:
             yield prefix + key
@@ -76,6 +82,8 @@ def _dotted_keys(settings: Mapping[str, Any], prefix: str = "") -> Iterator[str]
 def _require_known(origin: str, key: str) -> None:
     if key in _ANNOTATIONS:
         return
+    if key.count(".") >= MAX_NESTING:
+        raise InputError(f"{origin}: the key {key[:40]!r}... has more than the limit of {MAX_NESTING} parts")
     same_ending = [repr(known) for known in _ANNOTATIONS if known.endswith(f".{key.lower()}")]
     hint = f"; did you mean {' or '.join(same_ending)}?" if same_ending else suggestion(key, _ANNOTATIONS)
     raise InputError(f"{origin}: unknown setting {key!r}{hint}")
@@ -88,10 +96,16 @@ def _assignment(text: str) -> dict[str, Any]:
     _require_known("--set", key)
     if value.startswith(("[", "{", '"')):
         try:
-            return {key: json.loads(value)}
+            if not is_too_deep([parsed := json.loads(value, object_pairs_hook=partial(_without_repeats, key))]):
+                return {key: parsed}
+            raise RecursionError
+        except RecursionError:
+            raise InputError(f"--set: {key}: is nested deeper than the limit of {MAX_NESTING} levels") from None
         except json.JSONDecodeError as error:
             if not value.startswith("["):
                 raise InputError(f"--set: {key}: not JSON: {error.msg}") from None
+        except ValueError:  # Python's own limit on a number's digits
+            raise InputError(f"--set: {key}: has a number with thousands of digits") from None
     if _is_section(_ANNOTATIONS[key]):
         members = ", ".join(f"{key}.{name}" for name in _ANNOTATIONS[key].model_fields)
         raise InputError(f"--set: {key!r} is a group of settings: {members}")
@@ -102,20 +116,25 @@ def _assignment(text: str) -> dict[str, Any]:
     return {key: _scalar(value)}
 
 
+def _without_repeats(setting: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key, count in Counter(key for key, _ in pairs).items():
+        if count > 1:
+            raise InputError(f"--set: {setting}.{key}: is given more than once")
+    return dict(pairs)
+
+
 def _scalar(text: str) -> Any:
     if _NUMBER.fullmatch(text):
-        return int(text) if text.lstrip("+-").isdigit() else float(text)
+        return int(text) if text.lstrip("+-").isdigit() and len(text) < _MOST_DIGITS else float(text)
     return {"true": True, "false": False, "null": None, "": None}.get(text.lower(), text)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        data = path.read_bytes()
+        data = read_bytes(path, MAX_TOML_BYTES)
         is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-        return _times_as_text(tomllib.loads(re.sub(r"\r\n?", "\n", text)))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        return _times_as_text(parse_toml(str(path), re.sub(r"\r\n?", "\n", text)))
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}:{line}: not UTF-8; save the file as UTF-8") from None

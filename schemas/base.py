@@ -16,6 +16,8 @@ from pydantic import (
     model_validator,
 )
 
+from schemas.limits import MAX_NAME_CHARACTERS, MAX_WHOLE_NUMBER
+
 SYSTEM = "SYSTEM"
 """The name that stands for all areas together."""
 
@@ -66,12 +68,14 @@ def _in_utc(time: datetime) -> datetime:
 
 
 Time = Annotated[AwareDatetime, BeforeValidator(_spelt_out), AfterValidator(_in_utc)]
-Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
+Name = Annotated[str, StringConstraints(min_length=1, max_length=MAX_NAME_CHARACTERS)]
 # Beyond 1e9 a value is a mistake, and would cost the solver its precision.
 Number = Annotated[float, Field(strict=True, ge=-1e9, le=1e9)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=1e9)]
 Positive = Annotated[float, Field(strict=True, gt=0, le=1e9)]
 Count = Annotated[int, Field(strict=True, ge=1)]
+"""Each field gives its own `le`, which one here would override."""
+LargeCount = Annotated[int, Field(strict=True, ge=1, le=MAX_WHOLE_NUMBER)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Minutes = Annotated[float, Field(strict=True, ge=0, le=1440)]
 

@@ -1,5 +1,8 @@
 """Events to and from JSON, and the order in which they apply."""
 
+import json
+from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import orjson
@@ -7,6 +10,7 @@ import orjson
 from schemas.base import FieldError, suggestion
 from schemas.errors import validated
 from schemas.events import EVENT_TYPES, FORMAT_VERSION, Event
+from schemas.limits import MAX_NAME_CHARACTERS, MAX_NESTING
 
 TYPE_ORDER = {name: position for position, name in enumerate(EVENT_TYPES)}
 
@@ -23,6 +27,42 @@ def parse_event(source: bytes | str | dict[str, Any]) -> Event:
     if name not in EVENT_TYPES:
         raise FieldError("type", f"unknown type {name[:60]!r}{suggestion(name, EVENT_TYPES)}")
     return validated(EVENT_TYPES[name], data)
+
+
+def parse_new_event(text: bytes) -> Event:
+    """As `parse_event`, for input: it also refuses a repeated key. What is already stored is not judged again."""
+    data = _json_object(text)
+    if (key := repeated_key(text, data)) is not None:
+        raise FieldError(key[:MAX_NAME_CHARACTERS], "is given more than once in one JSON object")
+    return parse_event(data)
+
+
+def repeated_key(text: bytes, data: Any) -> str | None:
+    """Return a key that one object of `text` has twice. `data` is the parsed text, which has kept only the last."""
+    try:
+        written = orjson.dumps(data)
+    except orjson.JSONEncodeError:
+        raise FieldError("", f"is nested too deeply; the limit is {MAX_NESTING} levels") from None
+    # Each key that was dropped takes a colon with it, so the slow search is rarely needed.
+    if written == text or (written.count(b":") == text.count(b":") and b"\\u003" not in text):
+        return None
+    repeated: list[str] = []
+
+    def note_repeats(pairs: list[tuple[str, Any]]) -> None:
+        repeated.extend(key for key, count in Counter(key for key, _ in pairs).items() if count > 1)
+
+    with suppress(RecursionError):  # only a value that was dropped can be so deep
+        json.loads(text, object_pairs_hook=note_repeats)
+        return repeated[0] if repeated else None
+    raise FieldError("", f"is nested too deeply; the limit is {MAX_NESTING} levels")
+
+
+def has_repeated_key(text: bytes, data: Any) -> bool:
+    """Whether writing `data` again would hide a fault of `text`."""
+    try:
+        return repeated_key(text, data) is not None
+    except FieldError:
+        return True
 
 
 def _json_object(text: bytes | str) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.base import Count, Direction, FieldError, Name, NonNegative, Number, Positive, Share, Strict
+from schemas.base import Direction, FieldError, LargeCount, Name, NonNegative, Number, Positive, Share, Strict
 from schemas.capacity import ProductSettings
 from schemas.event import Event, Span, require_one_of
 from schemas.needs import NeedSettings, ObligationSettings
@@ -108,7 +108,7 @@ class DayAheadSettings(Strict):
     run_hour: int = Field(10, ge=0, le=22, description="The local hour, on the day before, at which the run starts.")
     extra_hours: int = Field(6, ge=0, le=72, description="Advisory hours beyond the trade day.")
     mip_gap: Share = Field(0.01, description="The relative gap at which the search for a commitment stops.")
-    node_limit: Count | None = Field(None, description="Branch-and-bound nodes; `solver.node_limit` if not set.")
+    node_limit: LargeCount | None = Field(None, description="Branch-and-bound nodes; `solver.node_limit` if not set.")
     residual_price_cap: Positive = Field(250, description="$/MW per hour, on the price of residual capacity.")
     sufficiency: Literal["limit", "report", "off"] = Field(
         "limit", description="Whether areas are evaluated first, and whether one that fails has its transfers limited."

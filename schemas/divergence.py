@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from schemas.base import Minutes, NonNegative, PricedRun, Strict
+from schemas.limits import MAX_WHOLE_NUMBER
 from schemas.row import Row
 
 COMPONENTS = ("energy", "congestion", "loss")
@@ -13,7 +14,9 @@ class DivergenceSettings(Strict):
     threshold: NonNegative = Field(20, description="$/MWh. Prices that differ by more are apart.")
     duration_min: Minutes = Field(30, description="How long they must be apart, at one location, for an alert.")
     retention_days: float = Field(35, ge=0, le=3660, description="How long our prices wait. 0 compares nothing.")
-    spare_bus_prices: int = Field(1_000_000, ge=0, description="Kept for buses that no published price has named yet.")
+    spare_bus_prices: int = Field(
+        1_000_000, ge=0, le=MAX_WHOLE_NUMBER, description="Kept for buses that no published price has named yet."
+    )
 
 
 class DivergenceRow(Row):

@@ -18,6 +18,7 @@ from schemas.base import (
     Time,
 )
 from schemas.event import FORMAT_VERSION, INPUT_TOPICS, Event, Span, Steps, Topic, require_one_of, require_rising
+from schemas.limits import MAX_FORECAST_DAYS
 from schemas.network import Branch, Bus, DcLine, Network, Outage, Transfer
 from schemas.resource import Bid, Resource, ResourceKind, Schedule, Telemetry
 from schemas.settings import resolve
@@ -125,8 +126,8 @@ class Forecast(Event):
     @model_validator(mode="after")
     def _has_one_subject(self) -> Self:
         require_one_of(self, "area", "bus", "resource")
-        if self.end_s > self.start.timestamp() + 3660 * 86_400:
-            raise FieldError("mw", "covers more than ten years")
+        if self.end_s > self.start.timestamp() + MAX_FORECAST_DAYS * 86_400:
+            raise FieldError("mw", f"covers more than ten years; the limit is {MAX_FORECAST_DAYS:,} days")
         return self
 
     @property

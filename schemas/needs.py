@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.base import Count, Direction, Name, NonNegative, Number, Positive, Share, Strict
+from schemas.base import Direction, LargeCount, Name, NonNegative, Number, Positive, Share, Strict
 from schemas.event import Event, Span
 
 
@@ -33,8 +33,8 @@ class NeedSettings(Strict):
     method: Literal["histogram", "mosaic"] = "histogram"
     up_percentile: float = Field(97.5, gt=50, lt=100)
     down_percentile: float = Field(2.5, gt=0, lt=50)
-    min_samples: Count = Field(30, description="With fewer five-minute errors for the hour, the fallback holds.")
-    mosaic_min_days: Count = Field(20, description="With fewer days' worth of forecasts, the histogram holds.")
+    min_samples: LargeCount = Field(30, description="With fewer five-minute errors for the hour, the fallback holds.")
+    mosaic_min_days: LargeCount = Field(20, description="With fewer days' worth of forecasts, the histogram holds.")
     scale: NonNegative = Field(1, le=100, description="The operator's factor on every estimate.")
     fallback: FallbackShares = FallbackShares()
 

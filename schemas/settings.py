@@ -1,7 +1,7 @@
 """The market's rules. Defaults follow CAISO, or are the assumptions listed in docs/reference/settings.md."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Any, Literal, Self
@@ -12,6 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from schemas.base import (
     Count,
     FieldError,
+    LargeCount,
     Minutes,
     NonNegative,
     Number,
@@ -26,6 +27,7 @@ from schemas.day_ahead import DayAheadSettings
 from schemas.divergence import DivergenceSettings
 from schemas.errors import validated
 from schemas.fast_start import FastStartSettings
+from schemas.limits import MAX_NESTING
 from schemas.network import NetworkSettings
 from schemas.operations import OperationsSettings
 from schemas.presets import PRESETS, Preset
@@ -90,7 +92,7 @@ class FrpSettings(Strict):
     mosaic_days: Count = Field(180, le=730, description="Days in a mosaic regression.")
     mosaic_day_types: bool = Field(False, description="Whether it keeps weekdays and weekend days apart.")
     mosaic_cap_percentile: float | None = Field(99, gt=50, le=100, description="Of those days' errors. Caps the fit.")
-    min_samples: Count = Field(30, description="With fewer errors for the hour, the requirement is 0.")
+    min_samples: LargeCount = Field(30, description="With fewer errors for the hour, the requirement is 0.")
     demand_curve: Literal["midpoint", "segment"] = "midpoint"
     curve_segments: Count = Field(10, le=100)
     up_price_cap: NonNegative = Field(247, description="$/MWh, at a shortage price of $1,000.")
@@ -132,7 +134,7 @@ class TelemetrySettings(Strict):
 
 class SolverSettings(Strict):
     mip_gap: Share = Field(1e-4, description="The relative gap at which a real-time run's search stops.")
-    node_limit: Count = Field(2000, description="Branch-and-bound nodes. A time limit would not be repeatable.")
+    node_limit: LargeCount = Field(2000, description="Branch-and-bound nodes. A time limit would not be repeatable.")
 
 
 class OutputSettings(Strict):
@@ -223,6 +225,12 @@ class Settings(Strict):
 
 def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
     """Lay nested settings over one another; the later wins. A key may be dotted, as in `frp.design`."""
+    return _merged(layers, ())
+
+
+def _merged(layers: Iterable[Mapping[str, Any]], path: tuple[str, ...]) -> dict[str, Any]:
+    if len(path) >= MAX_NESTING:
+        raise FieldError(".".join(path[:4])[:60] + "...", f"has more than the limit of {MAX_NESTING} parts")
     result: dict[str, Any] = {}
     for layer in layers:
         preset = PRESETS.get(str(layer.get("preset")), {})
@@ -231,7 +239,7 @@ def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
             value = {rest: given} if rest else given
             if isinstance(value, Mapping):
                 below = result.get(key)
-                value = merged(below if isinstance(below, Mapping) else {}, value)
+                value = _merged((below if isinstance(below, Mapping) else {}, value), (*path, key))
             result[key] = value
     return result
 

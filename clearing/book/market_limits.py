@@ -1,10 +1,10 @@
 """The most that one market may define. Each is well above the largest public test system."""
 
-from schemas import events
+from schemas import events, limits
 from schemas.base import FieldError
 
-MAX_RESOURCES = 100_000
-MAX_IN_NETWORK = {"buses": 250_000, "branches": 500_000}
+MAX_RESOURCES = limits.MAX_RESOURCES
+MAX_IN_NETWORK = {"buses": limits.MAX_BUSES, "branches": limits.MAX_BRANCHES}
 
 
 def require_room_for_resource(resource: events.Resource, defined: int) -> None:

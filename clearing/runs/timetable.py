@@ -15,6 +15,7 @@ from clearing.core.horizon import (
     past_the_hour_s,
     round_up,
 )
+from clearing.runs import load_gaps
 from schemas.base import RealTimeRun
 from schemas.settings import FmmSettings, RtdSettings, Settings, time_zone
 
@@ -42,8 +43,17 @@ class Timetable:
     """When it ran, and the start of its hour."""
     runs_done: int = 0
     silent_topics: list[str] = field(default_factory=list)
+    load_gaps_s: list[load_gaps.Gap] = field(default_factory=list)
+    reported_gap_start_s: float = 0.0
 
     def note_load(self, start_s: float, end_s: float) -> None:
+        if self.load_start_s is not None:
+            first_s = (
+                min(self.load_start_s, start_s) if self.runs_done else self.load_start_s
+            )  # the past needs no alert
+            self.load_gaps_s = load_gaps.gaps_after_forecast(self.load_gaps_s, first_s, self.load_end_s, start_s, end_s)
+            if self.reported_load_end_s == self.load_end_s:  # the alert that forecasts ended stands for this gap
+                self.reported_gap_start_s = self.load_end_s
         self.load_start_s = start_s if self.load_start_s is None else min(self.load_start_s, start_s)
         self.load_end_s = max(self.load_end_s, end_s)
 
@@ -58,8 +68,15 @@ class Timetable:
             return math.inf
         return self.load_end_s + RTD_STEP_S
 
+    def unreported_gap(self, settings: Settings) -> load_gaps.Gap | None:
+        """The next long gap in the time asked for that has had no alert."""
+        if not (gaps := self._gaps_s(settings)) or (span_s := self._span_s(settings)) is None:
+            return None
+        return next((gap for gap in load_gaps.within(gaps, *span_s) if gap[0] > self.reported_gap_start_s), None)
+
     def mark_done(self, horizon: Horizon, cleared: bool) -> None:
         self.now_s = max(self.now_s, horizon.run_at_s)
+        self.load_gaps_s = [gap for gap in self.load_gaps_s if gap[1] > self.now_s - DAY_S]
         if horizon.is_test:
             self.last_test_s = horizon.run_at_s, horizon.binding_start_s
             return
@@ -84,14 +101,24 @@ class Timetable:
 
     def runs_left(self, settings: Settings) -> int:
         end_s = settings.end.timestamp() if settings.end else self.load_end_s
+
+        def covered_s(start_s: float) -> float:
+            return end_s - start_s - load_gaps.length_s(load_gaps.within(self._gaps_s(settings), start_s, end_s))
+
         left = sum(
-            math.ceil((end_s - pending.start) / step_s)
+            math.ceil(covered_s(pending.start) / step_s)
             for run, step_s in STEP_S.items()
             if (pending := self._pending(run, settings))
         )
         if day_ahead := self._day_ahead(settings):
-            left += math.ceil((end_s - day_ahead.start_s) / DAY_S)
+            left += math.ceil(covered_s(day_ahead.start_s) / DAY_S)
         return left
+
+    def _gaps_s(self, settings: Settings) -> list[load_gaps.Gap]:
+        """The long gaps between load forecasts, and between `start` and the first of them."""
+        if settings.start is None or self.load_start_s is None:
+            return self.load_gaps_s
+        return load_gaps.long_gaps([(settings.start.timestamp(), self.load_start_s)]) + self.load_gaps_s
 
     def _span_s(self, settings: Settings) -> tuple[float, float] | None:
         start_s = settings.start.timestamp() if settings.start else self.load_start_s
@@ -107,6 +134,8 @@ class Timetable:
         if span_s is None or not _settings_of(run, settings).enabled:
             return range(0)
         first_s = max(round_up(span_s[0], STEP_S[run]), self.done_until_s.get(run, 0))
+        # Only `first_s` moves, and not `done_until_s`, because a later forecast may still fill the gap.
+        first_s = int(load_gaps.past_gap_s(self._gaps_s(settings), first_s) // STEP_S[run] * STEP_S[run])
         return range(first_s, math.ceil(span_s[1]), STEP_S[run])
 
     def _rtd(self, settings: Settings) -> Horizon | None:
@@ -131,6 +160,7 @@ class Timetable:
         zone, tests = time_zone(settings.timezone), []
         for lead_s in (round(lead_min * 60) for lead_min in frp.sufficiency.leads_min):
             earliest_s = math.ceil(max(self.now_s + lead_s, span_s[0] - HOUR_S + 1))
+            earliest_s = max(earliest_s, math.ceil(load_gaps.past_gap_s(self._gaps_s(settings), earliest_s)) - HOUR_S)
             hour_s = earliest_s + round(-past_the_hour_s(earliest_s, zone)) % HOUR_S
             hour_s += HOUR_S * ((hour_s - lead_s, hour_s) <= self.last_test_s)
             if hour_s < span_s[1]:
@@ -146,6 +176,7 @@ class Timetable:
         if span_s is None or settings.day_ahead.design == "none":
             return None
         first_s = max(span_s[0], self.done_until_s.get("DAM", 0), self.now_s)
+        first_s = load_gaps.past_gap_s(self._gaps_s(settings), first_s)
         if first_s >= span_s[1]:
             return None
         zone = time_zone(settings.timezone)

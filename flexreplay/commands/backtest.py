@@ -6,12 +6,15 @@ from typing import Annotated
 import typer
 
 from flexreplay.commands.options import Assignments, Logs, Rules
+from schemas.limits import MAX_DAYS
 from streams.errors import InputError
 
 
 def backtest(
     logs: Logs,
-    days: Annotated[int, typer.Option(min=1, metavar="N", help="How many of the history's last days to test.")] = 7,
+    days: Annotated[
+        int, typer.Option(min=1, max=MAX_DAYS, metavar="N", help="How many of the history's last days to test.")
+    ] = 7,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="Also write the scores, as .csv or .parquet.")
     ] = None,

@@ -8,6 +8,7 @@ import typer
 
 from flexreplay.commands.imports import write_and_report
 from flexreplay.commands.options import OutLog
+from schemas.limits import MAX_DAYS
 from streams.sources.notes import Notes
 
 
@@ -34,7 +35,9 @@ def import_outlook(
             help="The first day to replay; earlier ones give the error history. If not given, all are replayed.",
         ),
     ] = None,
-    days: Annotated[int | None, typer.Option(min=1, metavar="N", help="How many days from --day. [default: 1]")] = None,
+    days: Annotated[
+        int | None, typer.Option(min=1, max=MAX_DAYS, metavar="N", help="How many days from --day. [default: 1]")
+    ] = None,
     area: Annotated[
         str, typer.Option(parser=_name, metavar="NAME", help="The area whose load the demand is.")
     ] = "main",

@@ -12,6 +12,7 @@ import typer
 
 from flexreplay.commands.options import OutLog
 from flexreplay.terminal import one_line
+from schemas.limits import MAX_DAYS
 from streams.errors import InputError
 from streams.sources.notes import Notes
 
@@ -47,13 +48,15 @@ def rts_gmlc(
     folder: Annotated[
         Path | None, typer.Argument(metavar="[DIR]", help="The data. The installed package's if not given.")
     ] = None,
-    days: Annotated[int, typer.Option(min=1, metavar="N", help="How many days.")] = 1,
+    days: Annotated[int, typer.Option(min=1, max=MAX_DAYS, metavar="N", help="How many days.")] = 1,
     commitment: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Fix the commitment: a time column, and 0 or 1 for each unit.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="S", help="The seed from which outages are drawn.")] = 0,
     no_outages: Annotated[bool, typer.Option("--no-outages", help="Draw no forced outages.")] = False,
-    history_days: Annotated[int, typer.Option(min=0, metavar="N", help="Days of past forecast errors.")] = 180,
+    history_days: Annotated[
+        int, typer.Option(min=0, max=MAX_DAYS, metavar="N", help="Days of past forecast errors.")
+    ] = 180,
     reserves: Annotated[bool, typer.Option("--reserves", help="Require regulation and spinning reserve.")] = False,
 ) -> None:
     """Import days of the RTS-GMLC test system (DOE/NREL/Alliance)."""

@@ -7,11 +7,12 @@ from typing import Any
 import orjson
 import zstandard
 
+from schemas import limits
 from streams.errors import RunError
 from streams.kafka.client.records import SPLIT_BYTES, Outgoing
 
 CHECKPOINT_FORMAT = 2
-MAX_STATE_BYTES = 2**30
+MAX_STATE_BYTES = limits.MAX_STATE_BYTES
 """Of one market, before compression."""
 Parts = Mapping[str, bytes]
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 
+from clearing.runs import load_gaps
 from schemas.events import Clock, Event
 from streams.logs.survey import Outline
 
@@ -52,7 +53,7 @@ def paced(
     tick_s = origin_s
 
     def clocks_before(limit_s: float) -> Iterator[Event | None]:
-        nonlocal tick_s, started
+        nonlocal tick_s, origin_s, started
         while live and tick_s < limit_s:
             started = time.monotonic() if started is None else started
             if (wait_s := started + (min(tick_s, until_s) - origin_s) / speed - time.monotonic()) > 0:
@@ -65,6 +66,10 @@ def paced(
                     del live[market]
                 yield Clock(at=at, market=market)
             tick_s += step_s
+            resume_s = min([limit_s, *(_next_busy_s(outlines[market], tick_s) for market in live)])
+            if live and (skipped_s := (resume_s - tick_s) // step_s * step_s) > 0:
+                origin_s += min(tick_s + skipped_s, until_s) - min(tick_s, until_s)
+                tick_s += skipped_s
 
     for event in events:
         if started is None and not live:
@@ -88,6 +93,15 @@ def held_before(feed: Iterable[Event | None], until: datetime) -> Iterator[Event
             yield Clock(at=until - timedelta(microseconds=1), market=event.market)
 
 
+def _next_busy_s(outline: Outline, time_s: float) -> float:
+    """Return this time or, in a long gap between load forecasts, that of the first real-time run after the gap."""
+    return max(time_s, load_gaps.past_gap_s(outline.load_gaps_s, time_s) - _lead_s(outline))
+
+
 def _first_run_s(outline: Outline) -> float:
+    return outline.span_s[0] - _lead_s(outline)
+
+
+def _lead_s(outline: Outline) -> float:
     runs = (outline.settings.rtd, outline.settings.fmm)
-    return outline.span_s[0] - 60 * max((run.lead_min for run in runs if run.enabled), default=0)
+    return 60 * max((run.lead_min for run in runs if run.enabled), default=0)

@@ -13,7 +13,7 @@ import orjson
 import zstandard
 
 from schemas.base import FieldError
-from schemas.codec import TYPE_ORDER, apply_order, dump_event, parse_event
+from schemas.codec import TYPE_ORDER, apply_order, dump_event, parse_new_event
 from schemas.events import Event
 from schemas.results import Reject
 from streams.errors import InputError, naming_file
@@ -101,7 +101,7 @@ class MergedLogs:
 
     def save(self, path: Path) -> None:
         """Write `lines` as a log, which has the same `sha256`."""
-        with path.open("wb") as file, _compressing(file, path.suffix) as stream:
+        with naming_file(path), path.open("wb") as file, _compressing(file, path.suffix) as stream:
             for _, text in self.lines():
                 stream.write(text.encode() + b"\n")
 
@@ -143,7 +143,7 @@ def _parse(text: str) -> Event:
         byte = ord(text[error.start]) & 0xFF
         reason = f"not UTF-8: byte 0x{byte:02x} at character {error.start + 1}; save the file as UTF-8"
         raise FieldError("", reason) from None
-    return parse_event(data)
+    return parse_new_event(data)
 
 
 def _reject(source: str, line: int, text: str, error: FieldError) -> Reject:

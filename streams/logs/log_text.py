@@ -7,9 +7,11 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from schemas.limits import LOG_EXPANSION_FREE_BYTES, MAX_EVENT_BYTES, MAX_LOG_EXPANSION, in_mib
 from streams.errors import InputError
 
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -22,6 +24,24 @@ _OTHER_FORMATS = {
 }
 _ARRAY_OF_OBJECTS = re.compile(r"\[\s*(\{|\]?\s*$)")
 _ONE_PER_LINE = "a log has one JSON object on each line"
+_MOST_READ = MAX_EVENT_BYTES + 2  # with a byte order mark and a line end
+_SURELY_SHORT = MAX_EVENT_BYTES // 4  # a character has at most four bytes
+_LEAST_LINE_COST = 64  # a flood of blank lines takes time out of proportion to its bytes
+
+
+class _CountedFile(io.RawIOBase):
+    """Counts the bytes that were read, which a pipe cannot tell."""
+
+    def __init__(self, file: io.BufferedReader) -> None:
+        self._file, self.bytes_read = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._file.readinto(buffer)
+        self.bytes_read += count
+        return count
 
 
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
@@ -29,19 +49,26 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
 
     A byte that is not UTF-8 spoils only its own line, where it stands as a lone surrogate.
     """
-    number, is_first = 0, True
+    number, expanded, is_first = 0, 0, True
     with ExitStack() as stack:
         try:
             file = stack.enter_context(path.open("rb"))
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from None
         try:
-            content = stack.enter_context(_decompressed(file))
+            content = stack.enter_context(_decompressed(io.BufferedReader(stored := _CountedFile(file), 1 << 16)))
             encoding = _encoding(path, content.peek(8))
             errors = "surrogateescape" if encoding == "utf-8" else "strict"
-            for number, line in enumerate(stack.enter_context(io.TextIOWrapper(content, encoding, errors)), start=1):
+            read_line = partial(stack.enter_context(io.TextIOWrapper(content, encoding, errors)).readline, _MOST_READ)
+            for number, line in enumerate(iter(read_line, ""), start=1):
+                expanded += length if (length := len(line)) > _LEAST_LINE_COST else _LEAST_LINE_COST
+                if expanded > LOG_EXPANSION_FREE_BYTES and expanded > MAX_LOG_EXPANSION * stored.bytes_read:
+                    limit = f"the limit of {MAX_LOG_EXPANSION:,} times its size"
+                    raise InputError(f"{path}:{number}: expands to more than {limit}; unpack it first")
                 # Files joined end to end have a byte order mark at each joint.
                 text = line.removesuffix("\n").removeprefix("\ufeff")
+                if length > _SURELY_SHORT and len(text.encode(errors="replace")) > MAX_EVENT_BYTES:
+                    raise InputError(f"{path}:{number}: the line is longer than the limit of {in_mib(MAX_EVENT_BYTES)}")
                 if not text or text.isspace():
                     continue
                 if is_first:

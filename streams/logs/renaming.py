@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import orjson
 
 from schemas.base import FieldError
-from schemas.codec import parse_event
+from schemas.codec import has_repeated_key, parse_event
 from streams.errors import InputError
 
 
@@ -34,6 +34,8 @@ class Renaming:
                 f"the two in {name!r}; leave --market out, or give each market a log and a --market of its own"
             )
         data = orjson.loads(text)
-        if "market" in data:
+        if "market" in data and not has_repeated_key(text.encode(), data):
             return orjson.dumps(data | {"market": name}).decode()
+        if "market" in data:
+            return text  # to be rejected as it was written
         return text.replace("{", f'{{"market":{orjson.dumps(name).decode()},', 1)

@@ -4,7 +4,11 @@ import heapq
 import marshal
 import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any, Generic, TypeVar
+
+from streams.errors import naming_file
 
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
@@ -49,7 +53,8 @@ class SpillingSorter(Generic[Record]):
 
     def close(self) -> None:
         if self._file is not None:
-            self._file.close()
+            with suppress(OSError):  # a write that failed was reported, and would fail again here
+                self._file.close()
 
     def _spill(self) -> None:
         self._held.sort()
@@ -67,7 +72,9 @@ class SpillingSorter(Generic[Record]):
         for page in _pages(records):
             data = marshal.dumps(page)
             self._file.seek(end)  # a merge reads from this file between writes
-            end += self._file.write(len(data).to_bytes(_LENGTH_BYTES) + data)
+            with naming_file(Path(tempfile.gettempdir(), "flexreplay-* (the sorted log; TMPDIR moves it)")):
+                end += self._file.write(len(data).to_bytes(_LENGTH_BYTES) + data)
+                self._file.flush()
         return start, end
 
     def _read_run(self, run: tuple[int, int]) -> Iterator[Record]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from clearing.book.catalog import Catalog
+from clearing.runs import load_gaps
 from schemas import events
 from schemas.base import FieldError, rfc3339
 from schemas.codec import apply_order
@@ -29,6 +30,9 @@ class Outline:
     load_end_s: float = -math.inf
     stops: bool = False
     """Its last event ends a journal, so the runs that were still to come are not cleared."""
+    load_gaps_s: list[load_gaps.Gap] = field(default_factory=list)
+    load_places: dict[float, str] = field(default_factory=dict)
+    """The file and line of a load forecast that begins where a gap ends, by that time."""
 
     @property
     def settings(self) -> Settings:
@@ -44,17 +48,30 @@ class Outline:
         )
 
     @property
+    def gaps_s(self) -> list[load_gaps.Gap]:
+        """The long gaps between load forecasts, within the time asked for."""
+        return load_gaps.within(self.load_gaps_s, *self.span_s)
+
+    @property
     def expected_real_time_runs(self) -> int:
         start_s, end_s = self.span_s
+        end_s -= load_gaps.length_s(self.gaps_s)
         enabled = {"RTD": self.settings.rtd.enabled, "FMM": self.settings.fmm.enabled}
         return sum(int(max(end_s - start_s, 0) // INTERVAL_S[run]) for run in enabled if enabled[run])
 
-    def admit(self, event: events.Event) -> None:
+    def admit(self, event: events.Event, source: str = "", line: int = 0) -> None:
         self.catalog.admit(event)
         self.event_counts[event.type] += 1
         self.stops = isinstance(event, events.Clock) and event.stop
         if isinstance(event, events.Forecast) and event.resource is None:
-            self.load_start_s = min(self.load_start_s, event.start.timestamp())
+            start_s = event.start.timestamp()
+            if self.load_start_s < self.load_end_s:
+                self.load_gaps_s = load_gaps.gaps_after_forecast(
+                    self.load_gaps_s, self.load_start_s, self.load_end_s, start_s, event.end_s
+                )
+            if source and (start_s < self.load_start_s or any(start_s == to_s for _, to_s in self.load_gaps_s)):
+                self.load_places.setdefault(start_s, f"{source}:{line}")
+            self.load_start_s = min(self.load_start_s, start_s)
             self.load_end_s = max(self.load_end_s, event.end_s)
 
     def obstacle(self) -> str | None:
@@ -107,7 +124,7 @@ def admitted_events(
         market = logged.event.market
         outline = outlines.get(market) or continued.get(market) or Outline(Catalog(overrides))
         try:
-            outline.admit(logged.event)
+            outline.admit(logged.event, logged.source, logged.line)
         except FieldError as error:
             on_reject(logged.rejected(error))
         else:

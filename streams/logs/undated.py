@@ -6,7 +6,7 @@ from typing import Any
 import orjson
 
 from schemas.base import SYSTEM, rfc3339
-from schemas.codec import TYPE_ORDER
+from schemas.codec import TYPE_ORDER, has_repeated_key
 from schemas.event import DEFINED_AT
 
 UNDATED_S = DEFINED_AT.timestamp()
@@ -31,7 +31,9 @@ class FirstDefinitions:
         at_s = UNDATED_S
         if any(data.get(field) not in (None, SYSTEM) for field in ("resource", "bus", "branch", "transfer", "area")):
             at_s = max(at_s, network_s, self._first_s.get((market, str(data.get("resource"))), at_s))
-        return at_s, text if at_s == UNDATED_S else orjson.dumps(data | {"at": rfc3339(at_s)}).decode()
+        if at_s == UNDATED_S or has_repeated_key(text.encode(), data):
+            return at_s, text
+        return at_s, orjson.dumps(data | {"at": rfc3339(at_s)}).decode()
 
 
 def _fields(text: str) -> dict[str, Any]:

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import orjson
 
+from schemas import limits
 from schemas.results import Reject
 
-MAX_EVENT_BYTES = 32 * 2**20
+MAX_EVENT_BYTES = limits.MAX_EVENT_BYTES
 MAX_RECORD_BYTES = 64 * 2**20
 """The limit of the topics that hold events whole. Results and checkpoints are split to suit Kafka's default."""
 SPLIT_BYTES = 900_000

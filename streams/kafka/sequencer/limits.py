@@ -1,16 +1,17 @@
 """What the sequencer refuses before a record can touch a market."""
 
+from schemas import limits
 from schemas.base import FieldError, rfc3339
-from schemas.codec import parse_event
+from schemas.codec import parse_new_event
 from schemas.events import Event
 from streams.kafka.client.records import MAX_EVENT_BYTES
 
-MAX_MARKETS = 1000
+MAX_MARKETS = limits.MAX_MARKETS
 """Of one input partition, unless `serve --max-markets` says otherwise."""
-MAX_HELD_BYTES = 256 * 2**20
+MAX_HELD_BYTES = limits.MAX_HELD_BYTES
 """Of one market's events that wait for a clock and cannot be left in Kafka."""
-MAX_LEAP_DAYS = 400
-MAX_FUTURE_YEARS = 50
+MAX_LEAP_DAYS = limits.MAX_LEAP_DAYS
+MAX_FUTURE_YEARS = limits.MAX_FUTURE_YEARS
 _DAY_S = 86_400
 
 
@@ -18,7 +19,7 @@ def read_event(topic: str, key: bytes | None, text: bytes) -> Event:
     if len(text) > MAX_EVENT_BYTES:
         raise FieldError("", f"has {len(text):,} bytes; the limit is {MAX_EVENT_BYTES:,}")
     try:
-        event = parse_event(text)
+        event = parse_new_event(text)
     except RecursionError:
         raise FieldError("", "is nested too deeply") from None
     except FieldError:

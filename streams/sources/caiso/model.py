@@ -8,6 +8,7 @@ from pathlib import Path
 from pydantic import Field, ValidationError
 
 from schemas.base import FieldError, Strict
+from schemas.limits import MAX_TOML_BYTES
 from streams.errors import InputError
 from streams.sources.caiso.behaviour import Behaviour
 from streams.sources.caiso.fleet import Fleet
@@ -16,6 +17,7 @@ from streams.sources.caiso.model_file import toml_text
 from streams.sources.notes import Notes
 from streams.sources.reading import archive
 from streams.sources.reading.table import decoded
+from streams.toml_text import parse_toml
 
 _HEADING = """A model of CAISO, written by `flexreplay calibrate`. docs/market/caiso-model.md explains it.
 The built-in figures are derived from WECC's Anchor Data Set (as PyPSA-USA publishes it), the US Energy Information \
@@ -36,7 +38,7 @@ class CaisoModel(Strict):
     @classmethod
     def from_toml(cls, text: str, name: str = "the model") -> "CaisoModel":
         try:
-            return cls.model_validate(tomllib.loads(text))
+            return cls.model_validate(parse_toml(name, text))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{name}: is not TOML: {error}") from None
         except ValidationError as error:
@@ -62,4 +64,4 @@ def read_model(path: Path | None) -> CaisoModel:
     """The model in a file, or with no file the built-in one."""
     if path is None:
         return built_in()
-    return CaisoModel.from_toml(decoded(path, archive.read_bytes(path), Notes()), str(path))
+    return CaisoModel.from_toml(decoded(path, archive.read_bytes(path, MAX_TOML_BYTES), Notes()), str(path))

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from xml.parsers import expat
 
+from schemas.limits import MAX_NESTING
 from streams.errors import InputError
 from streams.sources.notes import Notes
 from streams.sources.oasis.errors import ERROR_BY_CODE, RateLimitedError, ReplyError, UnknownReportError
@@ -146,6 +147,7 @@ class _XmlReader:
         self._source = Source(label, lambda text: spellings.parse_number(text, lambda: "."))
         self._root = ""
         self._line = 0
+        self._depth = 0
         self._text: list[str] = []
         self._header: dict[str, str] = {}
         self._fields: dict[str, str] = {}
@@ -179,6 +181,10 @@ class _XmlReader:
     def _open(self, tag: str, _: dict[str, str]) -> None:
         name = tag.rpartition(":")[2].upper()
         self._root = self._root or name
+        self._depth += 1
+        if self._depth > MAX_NESTING:
+            place = f"{self._source.label}, line {self._parser.CurrentLineNumber}"
+            raise InputError(f"{place}: is nested deeper than the limit of {MAX_NESTING} levels")
         self._text.clear()
         if name == "REPORT_DATA":
             self._line, self._fields = self._parser.CurrentLineNumber, dict(self._header)
@@ -187,6 +193,7 @@ class _XmlReader:
 
     def _close(self, tag: str) -> None:
         name, fields = tag.rpartition(":")[2].upper(), self._fields
+        self._depth -= 1
         if name == "REPORT_HEADER":
             self._header, self._fields = fields, {}
         elif name == "REPORT_DATA":

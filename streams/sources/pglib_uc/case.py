@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from schemas.base import FieldError, Name, NonNegative, Number
 from schemas.errors import validated
 from schemas.event import require_distinct
+from schemas.limits import MAX_JSON_BYTES
 from streams.errors import InputError
 from streams.sources.notes import Notes
 from streams.sources.reading.archive import read_bytes
@@ -116,7 +117,7 @@ class Case(_Part):
 
 def read_case(path: Path, notes: Notes) -> Case:
     try:
-        data = json.loads(decoded(path, read_bytes(path), notes), object_pairs_hook=_without_repeats)
+        data = json.loads(decoded(path, read_bytes(path, MAX_JSON_BYTES), notes), object_pairs_hook=_without_repeats)
         if not isinstance(data, dict):
             raise InputError(f"{path}: is not a pglib-uc case, which is one JSON object")
         case = validated(Case, data)

@@ -8,21 +8,29 @@ from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path, PurePosixPath
 
+from schemas import limits
 from streams.errors import InputError
 
-MOST_BYTES = 1 << 30
-_MOST_MEMBERS = 10_000
-_MOST_DEPTH = 3
+MOST_BYTES = limits.MAX_ARCHIVE_BYTES
+_MOST_MEMBERS = limits.MAX_ARCHIVE_FILES
+_MOST_DEPTH = limits.MAX_ARCHIVE_DEPTH
 # zipfile inflates the other methods a whole chunk at a time, however little is asked for.
 _BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, NotImplementedError)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> bytes:
+    """Return a file's content. It may be a pipe, so its size is found by reading."""
+    whole = BytesIO()
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            while chunk := file.read(limits.MIB):
+                whole.write(chunk)
+                if whole.tell() > most_bytes:
+                    raise InputError(f"{path}: is larger than the limit of {limits.in_mib(most_bytes)}")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    return whole.getvalue()
 
 
 def is_zip(data: bytes) -> bool:
@@ -59,9 +67,14 @@ def check_expansion(name: str, data: bytes, most_bytes: int) -> None:
         pass
 
 
+def _file_too_large(place: str) -> InputError:
+    size = limits.in_mib(limits.MAX_FILE_BYTES)
+    return InputError(f"{place}: expands to more than {size}, the limit for one file; split it")
+
+
 class _Expansion:
     def __init__(self, name: str, most_bytes: int) -> None:
-        self._too_large = InputError(f"{name}: expands to more than {most_bytes / 2**20:,.4g} MiB; split it")
+        self._too_large = InputError(f"{name}: expands to more than {limits.in_mib(most_bytes)}, the limit; split it")
         self._bytes_left = most_bytes
         self._members_left = _MOST_MEMBERS
 
@@ -87,6 +100,8 @@ class _Expansion:
                 raise InputError(f"{name}: holds more than {_MOST_MEMBERS:,} files")
             self._spend(sum(entry.file_size for entry in entries))
             for entry in entries:
+                if entry.file_size > limits.MAX_FILE_BYTES:
+                    raise _file_too_large(f"{name}/{entry.filename}")
                 if entry.flag_bits & 1:
                     raise InputError(f"{name}: is protected by a password; unpack it first")
                 if entry.compress_type not in _BOUNDED_METHODS:
@@ -105,6 +120,9 @@ class _Expansion:
             with gzip.open(BytesIO(data)) as stream:
                 while chunk := stream.read(1 << 20):
                     self._spend(whole.write(chunk))
+                    if whole.tell() > limits.MAX_FILE_BYTES:
+                        line = whole.getvalue().count(b"\n", 0, limits.MAX_FILE_BYTES) + 1
+                        raise _file_too_large(f"{name}, line {line}")
         except InputError:
             raise
         except _DAMAGE as error:

@@ -11,12 +11,13 @@ from decimal import Decimal
 from io import BytesIO, StringIO
 from typing import Any
 
+from schemas import limits
 from streams.errors import InputError
 from streams.sources.reading import archive
 
-MOST_EXPANDED_BYTES = 256 << 20
-MOST_CELLS = 20_000_000
 _FORMAT_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
+MOST_EXPANDED_BYTES = limits.MAX_FILE_BYTES
+MOST_CELLS = limits.MAX_SHEET_CELLS
 _MOST_ROWS = 1 << 20  # Excel's own limit
 
 

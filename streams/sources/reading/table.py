@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from schemas.base import suggestion
 from streams.errors import InputError
 from streams.sources.notes import Notes
-from streams.sources.reading import archive, sheets, spellings
+from streams.sources.reading import archive, sheets, size_limits, spellings
 from streams.sources.reading.faults import Faults
 from streams.sources.reading.sheets import Sheet
 
@@ -107,6 +107,7 @@ class Table:
             sheet = _chosen_sheet(path, read_sheets(path, notes, data), sheet, required)
         self.path = path
         self.label = str(path) if sheet.name is None else f"{path}, sheet {sheet.name!r}"
+        size_limits.require_table_within_limits(self.label, sheet.text)
         self._text = sheet.text
         self._typed = sheet.typed
         self._notes = notes
@@ -270,6 +271,7 @@ class Table:
         for line, separator in product(range(2 if stated else 1, _MOST_TITLE_ROWS + 2), separators):
             with suppress(csv.Error):
                 cells = next(csv.reader(self._lines(line), delimiter=separator, skipinitialspace=True), [])
+                size_limits.require_columns_within_limit(self.label, line, len(cells))
                 if any(names := [cell.strip() for cell in cells]):
                     candidates.append((separator, line, names))
         if not candidates:
