@@ -135,7 +135,7 @@ def test_many_bad_lines_are_counted(tmp_path, capsys, show_all, lines):
 
 
 def test_check_points_at_a_gap_and_paced_clocks_skip_it(tmp_path, capsys):
-    events = [network(), unit("G", 100, 20), load([50]), load([50], start=365 * 1440)]
+    events = [network(), *unit("G", 100, 20), load([50]), load([50], start=365 * 1440)]
     write_log(log := tmp_path / "log", [parse_event(event) if isinstance(event, dict) else event for event in events])
     check([log])
     assert re.search(
