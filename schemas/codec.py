@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from contextlib import suppress
+from operator import countOf
 from typing import Any
 
 import orjson
@@ -13,6 +14,7 @@ from schemas.events import EVENT_TYPES, FORMAT_VERSION, Event
 from schemas.limits import MAX_NAME_CHARACTERS, MAX_NESTING
 
 TYPE_ORDER = {name: position for position, name in enumerate(EVENT_TYPES)}
+_TOO_DEEP = f"is nested too deeply; the limit is {MAX_NESTING} levels"
 
 
 def parse_event(source: bytes | str | dict[str, Any]) -> Event:
@@ -32,9 +34,14 @@ def parse_event(source: bytes | str | dict[str, Any]) -> Event:
 def parse_new_event(text: bytes) -> Event:
     """As `parse_event`, for input: it also refuses a repeated key. What is already stored is not judged again."""
     data = _json_object(text)
-    if (key := repeated_key(text, data)) is not None:
+    # Most events are flat, and if their keys and texts account for every quote, no key was dropped.
+    is_flat = text.count(b'"') == 2 * (len(data) + countOf(map(type, data.values()), str))
+    if not is_flat and (key := repeated_key(text, data)) is not None:
         raise FieldError(key[:MAX_NAME_CHARACTERS], "is given more than once in one JSON object")
-    return parse_event(data)
+    try:
+        return parse_event(data)
+    except RecursionError:
+        raise FieldError("", _TOO_DEEP) from None
 
 
 def repeated_key(text: bytes, data: Any) -> str | None:
@@ -42,7 +49,7 @@ def repeated_key(text: bytes, data: Any) -> str | None:
     try:
         written = orjson.dumps(data)
     except orjson.JSONEncodeError:
-        raise FieldError("", f"is nested too deeply; the limit is {MAX_NESTING} levels") from None
+        raise FieldError("", _TOO_DEEP) from None
     # Each key that was dropped takes a colon with it, so the slow search is rarely needed.
     if written == text or (written.count(b":") == text.count(b":") and b"\\u003" not in text):
         return None
@@ -54,7 +61,7 @@ def repeated_key(text: bytes, data: Any) -> str | None:
     with suppress(RecursionError):  # only a value that was dropped can be so deep
         json.loads(text, object_pairs_hook=note_repeats)
         return repeated[0] if repeated else None
-    raise FieldError("", f"is nested too deeply; the limit is {MAX_NESTING} levels")
+    raise FieldError("", _TOO_DEEP)
 
 
 def has_repeated_key(text: bytes, data: Any) -> bool:
