@@ -22,7 +22,7 @@ from streams.logs.event_log import write_log
 from streams.sources.matpower import Options, import_events
 from streams.sources.notes import Notes
 
-# The feeders' total loads, as the literature on distribution systems quotes them.
+# The feeders' total loads, as they are commonly quoted. They were not checked against the original papers.
 PUBLISHED_MW = {"case33bw": 3.715, "case69": 3.802, "case141": 11.945}
 
 
