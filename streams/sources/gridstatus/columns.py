@@ -32,6 +32,10 @@ def is_heading(name: str) -> bool:
     return folded(name) in _KNOWN
 
 
+def unknown_columns(table: Table) -> list[str]:
+    return [name for name in table.columns if not is_heading(name) and not _INDEX.fullmatch(folded(name))]
+
+
 def column_of(table: Table, field: str) -> str | None:
     """The table's own heading for a field."""
     headings = {folded(name): name for name in table.columns}
@@ -53,7 +57,10 @@ def kind_of_header(headings: Iterable[str]) -> Kind | None:
         or not names.isdisjoint({"interval start utc", "interval start local", "tac area name", "location", "baa"})
         or any(name.startswith(("publish time", "forecast time")) for name in names)
     )
-    if not has_own_mark or not names <= _KNOWN:
+    # A column that a user added is passed over only where it cannot be one more series of a wide table.
+    is_long = not names.isdisjoint(_INTERVAL_START) and not names.isdisjoint({"tac area name", "location", "baa"})
+    is_dated = {"load forecast", "published"} <= fields and not names.isdisjoint(_INTERVAL_START)
+    if not has_own_mark or not (names <= _KNOWN or is_long or is_dated):
         return None
     kinds: dict[tuple[str, ...], Kind] = {("load",): "load", ("load forecast",): "load forecast"}
     kinds |= dict.fromkeys([("solar", "wind"), ("solar",), ("wind",)], "wind and solar")

@@ -7,7 +7,7 @@ from datetime import datetime, tzinfo
 from schemas.events import Bus, Event, Forecast, PublishedPrice, Resource
 from streams.errors import InputError
 from streams.sources.case_times import DEFINED_AT
-from streams.sources.gridstatus.columns import column_of, kind_of
+from streams.sources.gridstatus.columns import column_of, kind_of, unknown_columns
 from streams.sources.gridstatus.power import WHOLE_ISO, Reading, read_power
 from streams.sources.gridstatus.prices import LENGTH_S, RUN_BY_LENGTH_S, read_prices
 from streams.sources.mapping import NameMap
@@ -50,6 +50,8 @@ class Frames:
             self._notes.read.append(f"{table.label}: gridstatus's {kind}.")
             if kind == "fuel mix":
                 self._notes.left_out.append(f"{table.label}: fuels other than wind and solar (`import caiso`).")
+            elif unknown := unknown_columns(table):
+                self._notes.left_out.append(f"{table.label}: columns that were not read: {listed(unknown)}.")
             self._take_power(table, fields)
         return kind is not None
 

@@ -35,13 +35,18 @@ def read_power(
     place_column = column_of(table, "area") or column_of(table, "location")
     found = intervals(table, list(table), zone, notes, day_first)
     spacing = spacing_s(found) or _FIVE_MINUTES_S
+    blank = 0
     for row, start_s, length_s, published_s in found:
-        place = row.name(place_column).upper() if place_column else WHOLE_ISO
+        place = " ".join(row.name(place_column).upper().split()) if place_column else WHOLE_ISO
         place = WHOLE_ISO if place in _WHOLE_ISO_SPELLINGS else place
         for field, column in columns.items():
             if row.has(column):
                 mw = row.number(column, least=-_MOST_MW, most=_MOST_MW)
                 yield Reading(row, column, field, place, start_s, length_s or spacing, published_s, mw)
+            else:
+                blank += 1
+    if blank:
+        notes.left_out.append(f"{table.label}: {blank:,} cells with no MW.")
 
 
 def five_minute_mw(table: Table, fields: Sequence[str], zone: tzinfo, notes: Notes) -> dict[str, dict[int, float]]:

@@ -41,8 +41,8 @@ def read_files(paths: Sequence[Path], notes: Notes, day: date | None = None) -> 
     unused_columns: dict[str, None] = {}
     for path in paths:
         table = Table(path, (), notes, recognises=_is_any_heading, ragged=True)
-        if kind := frame_columns.kind_of(table) or ("load" if _is_early_load_frame(table) else None):
-            _read_frame(table, kind, readings, notes)
+        if frame := frame_columns.kind_of(table) or ("load" if _is_early_load_frame(table) else None):
+            _read_frame(table, frame, readings, notes)
         elif served.TIME in table and not any(map(CLOCK.fullmatch, table.columns)):
             unused_columns |= dict.fromkeys(_read_served(table, day, readings, notes))
         else:

@@ -61,7 +61,8 @@ def has_table_suffix(path: Path) -> bool:
 def _tables(file: Path, notes: Notes) -> Iterator[tuple[str, Table]]:
     for member, data in archive.members(file):
         path = Path(member)
-        if path != file and not has_table_suffix(path):
+        # pandas names the one member of `prices.zip` just `prices`.
+        if path != file and not has_table_suffix(path) and path.name != file.stem:
             notes.left_out.append(f"{path}: is not named as a table.")
             continue
         sheets = read_sheets(path, notes, data)

@@ -97,7 +97,7 @@ def test_unclear_prices_are_refused(rows, message):
 def test_forecasts_are_known_when_published_and_hubs_count_once():
     published = MIDNIGHT - timedelta(hours=15)
     load = frame(60, 2, Publish_Time=published, TAC_Area_Name="CA ISO-TAC", Load_Forecast=[100, 110])
-    part = load.with_columns(pl.lit("PGE-TAC").alias("TAC Area Name"))
+    part = load.with_columns(pl.lit("PGE-TAC").alias("TAC Area Name"), Remark=pl.lit("added"))
     wind = [frame(60, 2, Publish_Time=published, Location=hub, Wind_MW=mw) for hub, mw in (("CAISO", 9), ("NP15", 4))]
     found = forecasts(flexreplay.import_tables([load, part, *wind, frame(5, 1, Load=105)]))
     assert [(one.at, one.area or one.resource, one.mw) for one in found if one.start >= MIDNIGHT] == [
