@@ -22,6 +22,7 @@ from flexreplay.comparison.replays import run_case as run_case
 from flexreplay.comparison.study import Change, WhatIf
 from flexreplay.rows_file import write_rows
 from streams.errors import InputError
+from streams.replay.checkpoints import remove_partial_tables
 from streams.replay.window import window_overrides
 from streams.replay.workers import Workers
 from streams.tables.writer import require_free_folder
@@ -72,6 +73,7 @@ def compare_rules(
             whole = Case(name, logs, repeat_folder(out, name, repeat), settings, format, force)
             asked.append((whole._replace(repeat=repeat, from_results=from_results), (*case.changes, *nudge)))
     with ExitStack() as stack:
+        after_workers = stack.enter_context(ExitStack())
         if executor is None and not each_day:  # the processes import while the cases are checked
             executor = stack.enter_context(Workers(run_case, min(jobs or cores(), len(asked)))).items
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix="flexreplay-")))
@@ -81,6 +83,8 @@ def compare_rules(
         parts = [planner.replays(whole, changes) for whole, changes in asked]
         _begin(out, list(chain(*parts)))
         planned = [with_own_log(replay, scratch) for replay in chain(*parts)]
+        for replay in planned:  # a worker is killed, and so removes nothing itself
+            after_workers.callback(remove_partial_tables, replay.folder)
         if executor is None:
             count = min(jobs or cores(), sum(not replay.is_finished for replay in planned))
             executor = stack.enter_context(Workers(run_case, count)).items

@@ -149,3 +149,15 @@ def checkpoints_in(out: Path, period_s: float) -> Iterator[Checkpoints]:
             if is_new and not is_done:
                 with suppress(OSError):
                     out.rmdir()
+
+
+def remove_partial_tables(out: Path) -> None:
+    """Remove the tables that a killed replay was writing, unless a replay is at work there. Checkpoints stay."""
+    folder = out / FOLDER_NAME
+    with suppress(OSError), (folder / "lock").open("rb") as lock:
+        with suppress(ImportError):  # Windows has no such lock
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        for abandoned in folder.glob(".partial-*"):
+            shutil.rmtree(abandoned)
