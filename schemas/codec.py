@@ -35,7 +35,7 @@ def parse_new_event(text: bytes) -> Event:
     """As `parse_event`, for input: it also refuses a repeated key. What is already stored is not judged again."""
     data = _json_object(text)
     # Most events are flat, and if their keys and texts account for every quote, no key was dropped.
-    is_flat = text.count(b'"') == 2 * (len(data) + countOf(map(type, data.values()), str))
+    is_flat = text.count(b'"', 0, text.rfind(b'"') + 1) == 2 * (len(data) + countOf(map(type, data.values()), str))
     if not is_flat and (key := repeated_key(text, data)) is not None:
         raise FieldError(key[:MAX_NAME_CHARACTERS], "is given more than once in one JSON object")
     try:

@@ -139,7 +139,7 @@ def test_check_points_at_a_gap_and_paced_clocks_skip_it(tmp_path, capsys):
     write_log(log := tmp_path / "log", [parse_event(event) if isinstance(event, dict) else event for event in events])
     check([log])
     assert re.search(
-        r"no load forecast covers 2024-07-10T00:05:00Z to 2025-07-10T00:00:00Z.*log:4", capsys.readouterr().out
+        r"no load forecast covers 2024-07-10T00:05:00Z to 2025-07-10T00:00:00Z.*log:5", capsys.readouterr().out
     )
     with MergedLogs([log]) as logs, Survey(logs, {}) as survey:
         feed = paced((logged.event for logged in logs.events(print)), survey.outlines, 600, until_s=0)
