@@ -89,7 +89,7 @@ def source_files(paths: Sequence[Path]) -> Iterator[SourceFile]:
 def unpacked(path: Path, data: bytes) -> list[SourceFile]:
     """The file itself, or the members of an archive."""
     start = _start(data)
-    if not (archive.is_zip(start) or archive.is_gzip(start)):
+    if not (archive.is_zip(start) or archive.stream_format(start)):
         return [SourceFile(path, data)]
     if members := [SourceFile(Path(name), content) for name, content in archive.members(data, str(path))]:
         return members

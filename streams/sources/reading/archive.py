@@ -1,11 +1,13 @@
-"""The files inside ZIP and gzip archives, with a cap on what they may expand to. Nothing is unpacked to disk."""
+"""The files inside ZIP, gzip, bzip2 and xz archives, with a cap on their expansion. Nothing is unpacked to disk."""
 
+import bz2
 import gzip
 import lzma
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
-from io import BytesIO
+from collections.abc import Callable, Iterator
+from io import BufferedIOBase, BytesIO
 from pathlib import Path, PurePosixPath
 
 from schemas import limits
@@ -16,6 +18,11 @@ _MOST_MEMBERS = limits.MAX_ARCHIVE_FILES
 _MOST_DEPTH = limits.MAX_ARCHIVE_DEPTH
 # zipfile inflates the other methods a whole chunk at a time, however little is asked for.
 _BOUNDED_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_STREAM_READERS: dict[str, Callable[[BytesIO], BufferedIOBase]] = {
+    "gzip": gzip.open,
+    "bzip2": bz2.open,
+    "xz": lzma.open,
+}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, NotImplementedError)
 
 
@@ -39,6 +46,15 @@ def is_zip(data: bytes) -> bool:
 
 def is_gzip(data: bytes) -> bool:
     return data.startswith(b"\x1f\x8b")
+
+
+def stream_format(data: bytes) -> str | None:
+    """Which compression of a single file this is, if any."""
+    if is_gzip(data):
+        return "gzip"
+    if re.match(rb"BZh[1-9]1AY&SY", data):
+        return "bzip2"
+    return "xz" if data.startswith(b"\xfd7zXZ\x00") else None
 
 
 def is_workbook(data: bytes) -> bool:
@@ -79,12 +95,12 @@ class _Expansion:
         self._members_left = _MOST_MEMBERS
 
     def files(self, name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
-        if not (is_gzip(data) or is_zip(data)) or is_workbook(data):
+        if not (stream_format(data) or is_zip(data)) or is_workbook(data):
             yield name, data
         elif depth == _MOST_DEPTH:
             raise InputError(f"{name}: archives are nested more than {_MOST_DEPTH} deep")
-        elif is_gzip(data):
-            yield from self.files(name, self._gunzipped(name, data), depth + 1)
+        elif kind := stream_format(data):
+            yield from self.files(name, self._decompressed(name, data, kind), depth + 1)
         else:
             for member, content in self.unzipped(name, data):
                 inside = PurePosixPath(member)
@@ -114,10 +130,10 @@ class _Expansion:
         except _DAMAGE as error:
             raise InputError(f"{name}: the ZIP is damaged or cut short ({error})") from None
 
-    def _gunzipped(self, name: str, data: bytes) -> bytes:
+    def _decompressed(self, name: str, data: bytes, kind: str) -> bytes:
         whole = BytesIO()
         try:
-            with gzip.open(BytesIO(data)) as stream:
+            with _STREAM_READERS[kind](BytesIO(data)) as stream:
                 while chunk := stream.read(1 << 20):
                     self._spend(whole.write(chunk))
                     if whole.tell() > limits.MAX_FILE_BYTES:
@@ -125,8 +141,10 @@ class _Expansion:
                         raise _file_too_large(f"{name}, line {line}")
         except InputError:
             raise
+        except MemoryError:  # an xz header may ask for a dictionary of 4 GiB
+            raise InputError(f"{name}: needs too much memory to unpack; unpack it first") from None
         except _DAMAGE as error:
-            raise InputError(f"{name}: the gzip file is damaged or cut short ({error})") from None
+            raise InputError(f"{name}: the {kind} file is damaged or cut short ({error})") from None
         return whole.getvalue()
 
     def _spend(self, size: int) -> None:

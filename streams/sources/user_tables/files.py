@@ -1,5 +1,6 @@
 """Finds the tables in files, folders, archives and workbooks."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 from pathlib import Path
@@ -55,7 +56,7 @@ def read_tables(
 
 
 def has_table_suffix(path: Path) -> bool:
-    return Path(path.name.lower().removesuffix(".gz")).suffix in _SUFFIXES
+    return Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix in _SUFFIXES
 
 
 def _tables(file: Path, notes: Notes) -> Iterator[tuple[str, Table]]:

@@ -1,6 +1,8 @@
 """gridstatus's frames, as files and through the Python importers."""
 
+import bz2
 import gc
+import lzma
 from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
@@ -71,6 +73,16 @@ def test_prices_keep_both_repeated_hours(saved):
     assert [(one.run, one.start, one.lmp, one.ghg) for one in prices] == [
         ("DAM", MIDNIGHT + timedelta(hours=hour), 30 + hour, 1.5) for hour in range(4)
     ]
+
+
+@pytest.mark.parametrize(("suffix", "packing"), [("bz2", bz2), ("xz", lzma)])
+def test_the_compressions_that_pandas_writes(tmp_path, suffix, packing):
+    (path := tmp_path / f"lmp.csv.{suffix}").write_bytes(packing.compress(lmps().write_csv().encode()))
+    assert [price.lmp for price in flexreplay.import_tables(tmp_path).events()] == [30, 31, 32, 33]
+    assert read_files([path], Notes()).hub_prices("DAM", AUTUMN)[0, 3] == 33
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(InputError, match="cut short"):
+        flexreplay.import_tables(path)
 
 
 def test_pandas_frames_with_either_index():
