@@ -3,7 +3,6 @@
 import json
 from collections import Counter
 from contextlib import suppress
-from operator import countOf
 from typing import Any
 
 import orjson
@@ -34,14 +33,25 @@ def parse_event(source: bytes | str | dict[str, Any]) -> Event:
 def parse_new_event(text: bytes) -> Event:
     """As `parse_event`, for input: it also refuses a repeated key. What is already stored is not judged again."""
     data = _json_object(text)
-    # Most events are flat, and if their keys and texts account for every quote, no key was dropped.
-    is_flat = text.count(b'"', 0, text.rfind(b'"') + 1) == 2 * (len(data) + countOf(map(type, data.values()), str))
-    if not is_flat and (key := repeated_key(text, data)) is not None:
-        raise FieldError(key[:MAX_NAME_CHARACTERS], "is given more than once in one JSON object")
     try:
+        # If keys and texts account for every quote, no key was dropped. `replace` is quicker than `count`.
+        is_whole = len(text) - len(text.replace(b'"', b"")) == 2 * _keys_and_texts(data)
+        if not is_whole and (key := repeated_key(text, data)) is not None:
+            raise FieldError(key[:MAX_NAME_CHARACTERS], "is given more than once in one JSON object")
         return parse_event(data)
     except RecursionError:
         raise FieldError("", _TOO_DEEP) from None
+
+
+def _keys_and_texts(data: dict[str, Any]) -> int:
+    """Count the strings that are not inside an array."""
+    count = len(data)
+    for value in data.values():
+        if type(value) is str:
+            count += 1
+        elif type(value) is dict:
+            count += _keys_and_texts(value)
+    return count
 
 
 def repeated_key(text: bytes, data: Any) -> str | None:

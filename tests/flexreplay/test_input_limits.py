@@ -1,11 +1,14 @@
+import errno
 import gzip
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import zstandard
 
 from flexreplay.commands.check import check
+from flexreplay.commands.import_matpower import import_matpower
 from flexreplay.overrides import read_overrides
 from schemas import limits
 from schemas.base import FieldError
@@ -15,7 +18,7 @@ from schemas.settings import Settings
 from streams.errors import InputError
 from streams.kafka.feed import paced
 from streams.kafka.sequencer.limits import read_event
-from streams.logs import log_text
+from streams.logs import log_text, sorting
 from streams.logs.event_log import MergedLogs, write_log
 from streams.logs.survey import Survey
 from streams.sources.notes import Notes
@@ -144,3 +147,20 @@ def test_check_points_at_a_gap_and_paced_clocks_skip_it(tmp_path, capsys):
     with MergedLogs([log]) as logs, Survey(logs, {}) as survey:
         feed = paced((logged.event for logged in logs.events(print)), survey.outlines, 600, until_s=0)
         assert sum(isinstance(event, Clock) for event in feed) < 300  # 30 s apart, for twice 42.5 minutes
+
+
+def test_a_large_matpower_case_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("streams.sources.matpower.case.MAX_MATPOWER_BYTES", 10)
+    (case := tmp_path / "case.m").write_text("mpc.baseMVA = 100;")
+    with pytest.raises(InputError, match=r"case\.m: is larger than the limit"):
+        import_matpower(case, tmp_path / "log")
+
+
+def test_a_write_past_the_systems_limit_names_its_file(monkeypatch):
+    def write(_):
+        raise OSError(errno.EFBIG, "File too large")
+
+    monkeypatch.setattr(sorting, "MEMORY_BYTES", 1)
+    monkeypatch.setattr(sorting.tempfile, "TemporaryFile", lambda **_: SimpleNamespace(seek=lambda *_: 0, write=write))
+    with pytest.raises(OSError, match=r"File too large: .*flexreplay-.*TMPDIR"):
+        sorting.SpillingSorter().add((1, "line"))

@@ -9,6 +9,7 @@ from typing import Any
 
 from schemas.base import FieldError
 from schemas.errors import Model, validated
+from schemas.limits import MAX_MATPOWER_BYTES, in_mib
 from streams.errors import InputError
 from streams.sources.matpower.source_text import NUMBER
 from streams.sources.matpower.syntax import read_matrices
@@ -83,6 +84,8 @@ class Case:
             raise InputError(f"{path}: holds several files; unpack it and name the case")
         if data.startswith(b"MATLAB"):
             raise InputError(f"{path}: is a binary MAT-file; write it out as an .m file with MATPOWER's savecase")
+        if len(data) > MAX_MATPOWER_BYTES:
+            raise InputError(f"{path}: is larger than the limit of {in_mib(MAX_MATPOWER_BYTES)} for a case")
         self._matrices = read_matrices(path, decoded(path, data, notes))
         for name in ("baseMVA", "bus", "gen"):
             if not self.count(name.lower()):
