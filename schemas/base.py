@@ -62,9 +62,11 @@ def _spelt_out(value: Any) -> Any:
 
 
 def _in_utc(time: datetime) -> datetime:
+    if 1970 <= time.year < 2200:  # far beyond them, a change of zone could leave the calendar
+        time = time.astimezone(UTC)
     if not 1970 <= time.year < 2200:
         raise ValueError(f"the year {time.year} is outside 1970 to 2199")
-    return time.astimezone(UTC)
+    return time
 
 
 Time = Annotated[AwareDatetime, BeforeValidator(_spelt_out), AfterValidator(_in_utc)]

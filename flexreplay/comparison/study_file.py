@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, tzinfo
 from functools import cache
+from os.path import isdir, isfile
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -120,7 +121,7 @@ class _Common:
     def _adding(self, place: str, case: _CaseTable, settings: Mapping[str, Any]) -> Adding:
         paths = [self._folder / path for path in case.logs]
         for index, path in enumerate(paths):
-            if not (path.is_file() or path.is_dir()):
+            if not (isfile(path) or isdir(path)):  # noqa: PTH112, PTH113 - `Path` raises on a name that is too long
                 raise FieldError(f"logs[{index}]", f"{path}: no such file or folder")
         own: list[Own] = []
         if tables := [path for path in paths if path.is_dir() or has_table_suffix(path)]:

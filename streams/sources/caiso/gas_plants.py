@@ -102,7 +102,7 @@ def _wecc_units(files: FleetFiles) -> tuple[dict[tuple[int, str], list[tuple[flo
     codes = {
         row.name("generatorkey"): int(row.text("plant_id_eia"))
         for row in files.tables["the map from WECC's units to EIA's plants"]
-        if row.has("plant_id_eia") and row.text("plant_id_eia").isdigit()
+        if row.has("plant_id_eia") and row.text("plant_id_eia").isdecimal()
     }
     units: dict[tuple[int, str], list[tuple[float, Traits]]] = defaultdict(list)
     outside = []

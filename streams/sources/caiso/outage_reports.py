@@ -8,7 +8,7 @@ import polars as pl
 
 from streams.sources.caiso.series import midnight_s
 from streams.sources.caiso.source_file import SourceFile
-from streams.sources.curtailments.reports import COLUMNS, NO_END, Segment, merged, read_report
+from streams.sources.curtailments.reports import COLUMNS, FIRST_YEAR, LAST_YEAR, NO_END, Segment, merged, read_report
 from streams.sources.notes import Notes
 from streams.sources.reading.local_time import PACIFIC
 from streams.sources.reading.table import folded
@@ -137,8 +137,12 @@ def _read_quickly(file: SourceFile) -> pl.DataFrame | None:
         )
     except pl.exceptions.PolarsError:
         return None
+    first_s, last_s = midnight_s(date(FIRST_YEAR, 1, 1)), midnight_s(date(LAST_YEAR, 12, 31))
     is_sound = pl.all_horizontal(
-        pl.all().is_not_null(), pl.col("end_s") >= pl.col("start_s"), pl.col("lost_mw", "pmax_mw").is_between(0, 1e9)
+        pl.all().is_not_null(),
+        pl.col("start_s").is_between(first_s, last_s),
+        pl.col("end_s").is_between(pl.col("start_s"), last_s) | (pl.col("end_s") == _NO_END_S),
+        pl.col("lost_mw", "pmax_mw").is_between(0, 1e9),
     )
     return rows if rows.select(is_sound.all()).item() else None
 

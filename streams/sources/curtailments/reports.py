@@ -18,7 +18,7 @@ _OUTAGE, _RESOURCE, _TYPE = "OUTAGE MRID", "RESOURCE ID", "OUTAGE TYPE"
 _START, _END = "CURTAILMENT START DATE TIME", "CURTAILMENT END DATE TIME"
 _LOST, _PMAX = "CURTAILMENT MW", "RESOURCE PMAX MW"
 COLUMNS = (_OUTAGE, _RESOURCE, _START, _END, _LOST, _PMAX)
-_FIRST_YEAR, _LAST_YEAR = 2001, 2198
+FIRST_YEAR, LAST_YEAR = 2001, 2198
 
 
 @dataclass(frozen=True)
@@ -137,8 +137,8 @@ def _written_time(row: Row, column: str, day_first: bool | None) -> datetime:
         written = spellings.parse_time(row.text(column), day_first)
     except ValueError as error:
         raise row.error(column, str(error)) from None
-    if not _FIRST_YEAR <= written.year <= _LAST_YEAR:
-        raise row.error(column, f"{row.text(column)} is not within the years {_FIRST_YEAR} to {_LAST_YEAR}")
+    if not FIRST_YEAR <= written.year <= LAST_YEAR:
+        raise row.error(column, f"{row.text(column)} is not within the years {FIRST_YEAR} to {LAST_YEAR}")
     return written
 
 

@@ -12,7 +12,7 @@ from schemas.events import Bid, Bus, Event, Forecast, History, Network, Resource
 from streams.errors import InputError
 from streams.sources.case_times import DEFINED_AT
 from streams.sources.fleet_log import read_fleet
-from streams.sources.notes import Notes
+from streams.sources.notes import Notes, listed
 from streams.sources.outlook.cells import Readings
 from streams.sources.outlook.day_ahead import day_ahead_forecasts
 from streams.sources.outlook.days import WIND_AND_SOLAR, Days, consecutive_days, days_read, series_to_import
@@ -49,10 +49,13 @@ class _Span:
 def import_events(paths: Sequence[Path], options: Options, notes: Notes) -> Iterator[Event]:
     readings = read_files(paths, notes, options.day)
     dates = days_read(readings)
+    files = listed(list(map(str, paths)), 5)
+    if not dates:
+        raise InputError(f"{files}: no readings: every cell of demand and renewables is empty")
     start, end = _window(dates, options)
     names = [name for name in series_to_import(readings, start, end) if options.renewables or name == DEMAND]
     if not names:
-        raise InputError("The files have no readings of demand or renewables to import for those days")
+        raise InputError(f"{files}: no readings of demand or renewables to import for those days")
     scale = _scale_to_fleet(readings, dates, names, options, notes) if options.fleet else options.scale
     all_days = list(consecutive_days(readings, dates, names, scale))
     spans = _spans(all_days, start, end)
@@ -82,8 +85,6 @@ def import_events(paths: Sequence[Path], options: Options, notes: Notes) -> Iter
 
 
 def _window(dates: Sequence[date], options: Options) -> tuple[int, int]:
-    if not dates:
-        raise InputError("The files have no readings: every cell of demand and renewables is empty")
     if options.day is None:
         return midnight(dates[0]), midnight(dates[-1] + timedelta(days=1))
     for number in range(options.days):

@@ -117,7 +117,8 @@ class Case(_Part):
 
 def read_case(path: Path, notes: Notes) -> Case:
     try:
-        data = json.loads(decoded(path, read_bytes(path, MAX_JSON_BYTES), notes), object_pairs_hook=_without_repeats)
+        text = decoded(path, read_bytes(path, MAX_JSON_BYTES), notes)
+        data = json.loads(text, object_pairs_hook=_without_repeats, parse_int=_whole)
         if not isinstance(data, dict):
             raise InputError(f"{path}: is not a pglib-uc case, which is one JSON object")
         case = validated(Case, data)
@@ -129,6 +130,11 @@ def read_case(path: Path, notes: Notes) -> Case:
     if unknown := sorted({key for part in parts for key in part.model_extra or ()}):
         notes.left_out.append(f"Fields that pglib-uc does not define: {', '.join(unknown)}.")
     return case
+
+
+def _whole(digits: str) -> float:
+    """`int` refuses thousands of digits without saying where. As a float, the value is refused by its field's name."""
+    return int(digits) if len(digits) < 20 else float(digits)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Clock readings as UTC, also on the days when clocks change. What cannot be placed for sure raises `ValueError`."""
 
 import re
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import MAXYEAR, MINYEAR, UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 from schemas.base import suggestion
@@ -26,6 +26,8 @@ def readings(time: datetime, zone: tzinfo) -> list[datetime]:
 
     A time with an offset of its own has one.
     """
+    if not MINYEAR < time.year < MAXYEAR:  # a change of zone could leave the calendar
+        raise ValueError(f"the year {time.year} is outside 1970 to 2199")
     if time.tzinfo is not None:
         return [time.astimezone(UTC)]
     moments = {time.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)}

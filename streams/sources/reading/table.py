@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.base import suggestion
+from schemas.limits import MAX_NAME_CHARACTERS
 from streams.errors import InputError
 from streams.sources.notes import Notes
 from streams.sources.reading import archive, sheets, size_limits, spellings
@@ -350,7 +351,9 @@ class Row:
         return f"{float(cell) * 100:.15g}%" if (self.line, position) in self.table.percentages else cell
 
     def name(self, column: str) -> str:
-        return spellings.identifier(self.text(column))
+        if len(text := self.text(column)) > MAX_NAME_CHARACTERS:
+            raise self.error(column, f"is longer than {MAX_NAME_CHARACTERS} characters")
+        return spellings.identifier(text)
 
     def number_at(self, position: int, column: str) -> float:
         cell = self.cells[position]

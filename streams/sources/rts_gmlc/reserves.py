@@ -10,6 +10,7 @@ from schemas.capacity import CapacityBid, CapacityRequirement, ReserveProduct
 from schemas.events import Event, Network
 from streams.errors import InputError
 from streams.sources.notes import Notes
+from streams.sources.reading.spellings import identifier
 from streams.sources.reading.table import Row, Table, folded
 from streams.sources.rts_gmlc.columns import LayoutTable
 from streams.sources.rts_gmlc.files import locate
@@ -92,7 +93,7 @@ def _categories(folder: Path) -> dict[str, str]:
 
 def _listed(row: Row, column: str) -> list[str]:
     """The items of a cell such as `(1,2,3)`."""
-    return [item.strip() for item in re.split("[,;]", row.name(column).strip("()")) if item.strip()]
+    return [item.strip() for item in re.split("[,;]", identifier(row.text(column)).strip("()")) if item.strip()]
 
 
 def _area(row: Row, areas: list[str]) -> str:
