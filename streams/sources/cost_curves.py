@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
 
+from schemas.base import FieldError
 from schemas.settings import BidSettings, PenaltySettings
 from streams.sources.notes import Notes, listed
 
@@ -41,6 +42,8 @@ class Bidder:
 
     def offer(self, name: str, points: Sequence[Point]) -> dict[str, Any]:
         """A bid's `energy` and `min_load_cost`, for points that run from the least output to the most."""
+        if not np.isfinite([*(cost for _, cost in points), *starmap(_slope, pairwise(points))]).all():
+            raise FieldError("energy", "the cost curve is too steep for its prices to be numbers")
         hull = _lower_hull(points)
         hull_mw, hull_cost = zip(*hull, strict=True)
         mw, cost = np.array(points).T

@@ -33,7 +33,17 @@ mpc.gencost = [
 mpc.bus_name = {'North'; 'South'};
 mpc.genfuel = {'coal'; 'ng'};
 """
-MATPOWER = [{"case.m": _CASE}, {"case.m": _CURVED_CASE}]
+_CONVERSIONS = """[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, ...
+    VA, BASE_KV] = idx_bus;
+[F_BUS, T_BUS, BR_R, BR_X] = idx_brch;
+Vbase = mpc.bus(1, BASE_KV) * 1e3;
+Sbase = mpc.baseMVA * 1e6;
+mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / (Vbase^2 / Sbase);
+pf = 0.85;
+mpc.bus(:, QD) = mpc.bus(:, PD) * sin(acos(pf));
+mpc.bus(1:2, PD) = mpc.bus(1:2, PD) .* sqrt(3) - 1;
+"""
+MATPOWER = [{"case.m": _CASE}, {"case.m": _CURVED_CASE}, {"case.m": _CURVED_CASE + _CONVERSIONS}]
 
 _WIND = {"WIND": {"power_output_minimum": [0, 5], "power_output_maximum": [20, 30]}}
 _COMMITMENT_CASE = json.loads((_TESTS / "cases/hot-start-cost/case.json").read_text())

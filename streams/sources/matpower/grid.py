@@ -46,7 +46,7 @@ def read_buses(case: Case, notes: Notes) -> Buses:
             load = f" ({row.number('PD'):g} MW)" if row.number("PD") else ""
             case.leave_out("Isolated buses (type 4), with their load", name + load)
             continue
-        shunts_mw += (shunt_mw := row.number("GS", 0))
+        shunts_mw += (shunt_mw := row.number("GS", 0, least=-1e8, most=1e8))
         found[name] = str(row.whole("BUS_AREA", 1)), row.number("PD", least=-1e8, most=1e8) + shunt_mw
     is_one_area = len({area for area, _ in found.values()}) == 1
     for name, (area, load_mw) in found.items():

@@ -16,6 +16,7 @@ from streams.sources.rts_gmlc.columns import LayoutTable
 from streams.sources.rts_gmlc.files import locate
 
 _UNRATED_MW = 1e6
+_MOST_MW = 1e9  # that an event can hold
 
 
 def built(model: type[Model], row: Row, **fields: Any) -> Model:
@@ -115,4 +116,6 @@ def _transfers(lines: list[Branch | DcLine], areas: dict[str, str]) -> list[Tran
         if one != other:
             for ends in ((one, other), (other, one)):
                 ratings_mw[ends] += _UNRATED_MW if line.limit_mw is None else line.limit_mw
-    return [Transfer(from_=one, to=other, limit_mw=mw) for (one, other), mw in sorted(ratings_mw.items())]
+    return [
+        Transfer(from_=one, to=other, limit_mw=min(mw, _MOST_MW)) for (one, other), mw in sorted(ratings_mw.items())
+    ]
