@@ -31,7 +31,13 @@ def _field_error(details: ErrorDetails) -> FieldError:
     elif details["type"] == "timezone_aware":
         reason = f"{details['input']} has no UTC offset; end it with Z or one such as -07:00"
     else:
-        got = repr(details["input"])
-        shown = got if len(got) <= _SHOWN_CHARACTERS else got[:_SHOWN_CHARACTERS] + "..."
-        reason = f"{details['msg'].removeprefix('Input ')} (got {shown})"
+        reason = f"{details['msg'].removeprefix('Input ')} (got {_shown(details['input'])})"
     return FieldError(path.strip("."), reason)
+
+
+def _shown(value: Any) -> str:
+    try:
+        text = repr(value)
+    except ValueError:  # Python's own limit on a number's digits
+        return "a number with thousands of digits"
+    return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "..."

@@ -76,6 +76,33 @@ TABLES = [
     },
 ]
 
+TYPED_TABLES = [
+    {
+        "units.csv": "Resource ID,Fuel,Zone,Pmax (MW),Pmin (MW),Heat Rate (MMBtu/MWh),VOM ($/MWh),Gas Price ($/MMBtu),"
+        'Start Cost ($),Min Up (h),Energy (MWh),RTE\nGas,Gas CC,North,500,200,7.1,$2.80,4.10,"$18,000",4,,\n'
+        "Cell,Battery,North,20,-20,,,,,,80,85%\n",
+        "bids.csv": "Resource ID,Trade Date,HE,MW1,Price1,MW2,Price2\nGas,7/15/2024,18,400,($25.00),500,$38.00\n",
+        "load.csv": 'Trade Date,HE,North\n7/15/2024,18,"1,300"\n7/15/2024,19,950.5\n',
+    }
+]
+
+_INTERVALS = [f"2024-07-10 17:{m:02}:00-07:00,2024-07-10 17:{m + 5:02}:00-07:00" for m in (0, 5, 10)]
+
+
+def _frame(columns: str, cells: str, times: str = "Interval Start,Interval End") -> dict[str, str]:
+    return {"frame.csv": f"{times},{columns}\n" + "".join(f"{interval},{cells}\n" for interval in _INTERVALS)}
+
+
+_FUEL_MIX_FRAME = _frame("Solar,Wind,Nuclear,Natural Gas,Imports,Batteries", "-50,3000,2000,8000,4000,0")
+GRIDSTATUS = [
+    _frame("Market,Location,LMP,Energy,Congestion,Loss", "REAL_TIME_5_MIN,N,31.5,30,1,0.5"),
+    _frame("market,location,lmp", "REAL_TIME_5_MIN,N,31.5", "interval_start_utc,interval_end_utc"),
+    _frame("Load", "20000"),
+    _frame("Publish Time,TAC Area Name,Load Forecast", "2024-07-10 09:00:00-07:00,CA ISO-TAC,21000"),
+    _frame("Publish Time,Location,Solar MW,Wind MW", "2024-07-10 09:00:00-07:00,NP15,900,400"),
+    _FUEL_MIX_FRAME,
+]
+
 _SPAN = "INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT"
 _START, _END = "2024-07-10T20:00:00-00:00", "2024-07-10T21:00:00-00:00"
 _HOUR, _STEP = f"{_START},{_END}", f"{_START},2024-07-10T20:05:00-00:00"
@@ -137,6 +164,7 @@ CAISO_FILES = [
     {"prices.csv": "".join(caiso_layouts.oasis_prices(DAY, "DAM", 60).splitlines(keepends=True)[:7])},
     {"batteries.csv": "date,battery_mw,battery_mwh\n2024-07-01,9000,36000\n"},
     {"outages.csv": _OUTAGES},
+    _FUEL_MIX_FRAME,
 ]
 CAISO_MODEL = [{"model.toml": built_in().to_toml()}]
 

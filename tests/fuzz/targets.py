@@ -27,6 +27,10 @@ class Target(NamedTuple):
     """What an error may name in place of a file."""
 
 
+def _tables(paths):
+    return user_tables.import_events(paths, PACIFIC, NameMap(), Notes())
+
+
 def _caiso_files(paths):
     records = read_files(paths, Notes())
     _ = records.fuel_mix, records.gas_prices, records.battery_capacity
@@ -60,7 +64,8 @@ def _studies(paths):
 
 TARGETS = {
     "matpower": Target(seeds.MATPOWER, lambda paths: matpower.import_events(paths[0], matpower.Options(), Notes())),
-    "tables": Target(seeds.TABLES, lambda paths: user_tables.import_events(paths, PACIFIC, NameMap(), Notes())),
+    "tables": Target(seeds.TABLES + seeds.TYPED_TABLES, _tables),
+    "gridstatus": Target(seeds.GRIDSTATUS, _tables),
     "oasis": Target(seeds.OASIS, lambda paths: oasis.import_events(paths, oasis.Options(), NameMap(), Notes())),
     "logs": Target(seeds.LOGS, _logs),
     "settings": Target(seeds.SETTINGS, _settings, places=("--set",)),

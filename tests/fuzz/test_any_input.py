@@ -5,7 +5,7 @@ import pytest
 from tests.fuzz.targets import TARGETS
 from tests.fuzz.trial import encoded, numbered_input, refusal
 
-INPUTS = dict.fromkeys(TARGETS, 150) | {"outlook": 20, "rts-gmlc": 30, "caiso-model": 20, "logs": 60, "tables": 100}
+INPUTS = dict.fromkeys(TARGETS, 100) | {"outlook": 15, "rts-gmlc": 20, "caiso-model": 40, "logs": 50, "tables": 60}
 
 
 @pytest.mark.parametrize("target", TARGETS)

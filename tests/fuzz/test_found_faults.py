@@ -24,6 +24,7 @@ REFUSED = [
     ("rts-gmlc", "timeseries_pointers.csv", "DAY_AHEAD.csv", "a\0b", "line 2, column 'Data File'"),
     ("rts-gmlc", "timeseries_pointers.csv", "DAY_AHEAD.csv", "x" * 300, "line 2, column 'Data File'"),
     ("studies", "study.toml", "2024-07-10 17:00", "9999-12-31 23:59:59", "settings.start: the year 9999"),
+    ("settings", "rules.toml", "= 3", "= 0x" + "f" * 5000, "thousands of digits"),
     ("studies", "study.toml", "bids.csv", "x" * 300, "case other: logs[0]"),
 ]
 
