@@ -97,7 +97,7 @@ _FUEL_MIX_FRAME = _frame("Solar,Wind,Nuclear,Natural Gas,Imports,Batteries", "-5
 GRIDSTATUS = [
     _frame("Market,Location,LMP,Energy,Congestion,Loss", "REAL_TIME_5_MIN,N,31.5,30,1,0.5"),
     _frame("market,location,lmp", "REAL_TIME_5_MIN,N,31.5", "interval_start_utc,interval_end_utc"),
-    _frame("Load", "20000"),
+    {"frame.csv": "Time,Interval Start,Interval End,Load\n" + "".join(f"{at[:25]},{at},900\n" for at in _INTERVALS)},
     _frame("Publish Time,TAC Area Name,Load Forecast", "2024-07-10 09:00:00-07:00,CA ISO-TAC,21000"),
     _frame("Publish Time,Location,Solar MW,Wind MW", "2024-07-10 09:00:00-07:00,NP15,900,400"),
     _FUEL_MIX_FRAME,
@@ -178,6 +178,16 @@ RTS_GMLC = [
         ),
     )
 ]
+_POINTERS = [
+    {"simulation": run, "component_name": name, "label": "max_active_power", "data_file": f"{run}.csv"}
+    | {"normalization_factor": 100, "scaling_factor_multiplier": "get_max_active_power"}
+    for run in ("DAY_AHEAD", "REAL_TIME")
+    for name in small_system.SERIES
+]
+RTS_GMLC.append(
+    {name: text for name, text in RTS_GMLC[0].items() if name != "timeseries_pointers.csv"}
+    | {"timeseries_pointers.json": json.dumps(_POINTERS)}
+)
 
 LOGS = [{"log.jsonl": (_TESTS / "releases/0.1/log.jsonl").read_text()}]
 

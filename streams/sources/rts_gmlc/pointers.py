@@ -18,6 +18,7 @@ from streams.sources.rts_gmlc.files import locate
 from streams.sources.rts_gmlc.fleet import Fleet
 
 _REQUIRED = ["Simulation", "Object", "Parameter", "Data File"]
+_LONGEST_PATH_BYTES = 255
 _FACTOR, _MULTIPLIER = "normalization_factor", "scaling_factor_multiplier"
 _PARAMETER_OF_CATEGORY = {"area": "mw load", "region": "mw load", "generator": "pmax mw"}
 
@@ -70,12 +71,19 @@ def read_pointers(table: Table, network: Network, fleet: Fleet) -> Pointers:
                 names = [spelling for spelling, _ in known[parameter].values()]
                 raise row.error("Object", f"{name!r} is no area or unit{suggestion(name, names)}")
             scale = _scale(row, known[parameter][folded(name)][1])
-        pointer = Pointer(row.text("Data File"), scale)
+        pointer = Pointer(_file_name(row), scale)
         earlier = pointers.setdefault((folded(row.text("Simulation")), parameter, folded(name)), pointer)
         if earlier != pointer:
             other = "" if earlier.file != pointer.file else ", with another factor,"
             raise row.error("Data File", f"an earlier row gives {earlier.file!r}{other} for the same series")
     return pointers
+
+
+def _file_name(row: Row) -> str:
+    name = row.text("Data File")
+    if "\0" in name or len(name.encode()) > _LONGEST_PATH_BYTES:
+        raise row.error("Data File", f"is not a path of at most {_LONGEST_PATH_BYTES} bytes")
+    return name
 
 
 def _parameter_of_category(row: Row, fitting: list[str]) -> str:
