@@ -61,7 +61,9 @@ def import_events(
         _refuse(sources, faults)
     if not any(records.values()) and not frames:
         faults.refuse()
-        raise InputError("\n  ".join(["no table with rows was found; `flexreplay init` writes some", *notes.left_out]))
+        place = f"{listed(list(map(str, files)), 5)}: " if files else ""
+        reason = f"{place}no table with rows was found; `flexreplay init` writes some"
+        raise InputError("\n  ".join([reason, *notes.left_out]))
     listing = [row for kind in ("buses", "branches", "dc_lines", "transfers", "aggregates") for row in records[kind]]
     if with_network is None:
         with_network = bool(listing)
