@@ -69,12 +69,12 @@ class SpillingSorter(Generic[Record]):
         if self._file is None:
             self._file = tempfile.TemporaryFile(prefix="flexreplay-")  # noqa: SIM115 (see close)
         start = end = self._file.seek(0, 2)
-        for page in _pages(records):
-            data = marshal.dumps(page)
-            self._file.seek(end)  # a merge reads from this file between writes
-            with naming_file(Path(tempfile.gettempdir(), "flexreplay-* (the sorted log; TMPDIR moves it)")):
+        with naming_file(Path(tempfile.gettempdir(), "flexreplay-* (the sorted log; TMPDIR moves it)")):
+            for page in _pages(records):
+                data = marshal.dumps(page)
+                self._file.seek(end)  # a merge reads from this file between writes
                 end += self._file.write(len(data).to_bytes(_LENGTH_BYTES) + data)
-                self._file.flush()
+            self._file.flush()
         return start, end
 
     def _read_run(self, run: tuple[int, int]) -> Iterator[Record]:
