@@ -1,5 +1,8 @@
 """Inputs on which fuzzing found a fault, each as one edit to a seed."""
 
+from datetime import date, timedelta
+from itertools import pairwise
+
 import pytest
 
 from schemas.base import FieldError
@@ -24,6 +27,7 @@ REFUSED = [
     ("rts-gmlc", "timeseries_pointers.csv", "DAY_AHEAD.csv", "a\0b", "line 2, column 'Data File'"),
     ("rts-gmlc", "timeseries_pointers.csv", "DAY_AHEAD.csv", "x" * 300, "line 2, column 'Data File'"),
     ("studies", "study.toml", "2024-07-10 17:00", "9999-12-31 23:59:59", "settings.start: the year 9999"),
+    ("gridstatus", "frame.csv", "2024-07-10 17:15:00-07:00,900", "2198-12-31,900", "line 4, column 'Interval End'"),
     ("settings", "rules.toml", "= 3", "= 0x" + "f" * 5000, "thousands of digits"),
     ("studies", "study.toml", "bids.csv", "x" * 300, "case other: logs[0]"),
 ]
@@ -38,6 +42,14 @@ def test_the_refusal_names_the_place(target, file, old, new, place, tmp_path):
 
 def test_ties_whose_ratings_add_up_to_more_than_an_event_holds_are_read(tmp_path):
     assert refusal("rts-gmlc", edited("rts-gmlc", "branch.csv", "0.2,70", "0.2,1e9"), tmp_path) is None
+
+
+def test_a_frame_that_is_longer_than_one_forecast_may_be_is_read(tmp_path):
+    days = [f"{date(2010, 1, 1) + timedelta(days=100 * number)}T00:00Z" for number in range(50)]
+    rows = "".join(f"{start},{start},{end},900\n" for start, end in pairwise(days))
+    (path := tmp_path / "frame.csv").write_text(f"Time,Interval Start,Interval End,Load\n{rows}")
+    # 36 steps of 100 days fit in the limit of 3,660.
+    assert [len(event.mw) for event in TARGETS["gridstatus"].read([path]) if event.type == "forecast"] == [36, 13]
 
 
 def test_an_outlook_file_with_no_readings_is_named(tmp_path):

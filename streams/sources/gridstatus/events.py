@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, tzinfo
 
 from schemas.events import Bus, Event, Forecast, PublishedPrice, Resource
+from schemas.limits import MAX_FORECAST_DAYS
 from streams.errors import InputError
 from streams.sources.case_times import DEFINED_AT
 from streams.sources.gridstatus.columns import column_of, kind_of, unknown_columns
@@ -20,6 +21,7 @@ from streams.sources.reading.spellings import DateOrder, DecimalMark
 from streams.sources.reading.table import Table, folded
 
 _HUBS = ("NP15", "SP15", "ZP26")
+_LONGEST_FORECAST_S = MAX_FORECAST_DAYS * 86_400
 _Values = dict[tuple[datetime | None, int, int], float]
 """MW by time of publication, length and start. What was measured has no time of publication."""
 
@@ -175,7 +177,7 @@ class Frames:
         stretches: list[tuple[datetime, int, int, list[float]]] = []
         following = None
         for at, shortness, start_s, mw in sorted(rows):
-            if (at, shortness, start_s) != following:
+            if (at, shortness, start_s) != following or start_s - shortness > stretches[-1][2] + _LONGEST_FORECAST_S:
                 stretches.append((at, -shortness, start_s, []))
             stretches[-1][-1].append(mw)
             following = (at, shortness, start_s - shortness)

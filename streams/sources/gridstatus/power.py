@@ -13,6 +13,8 @@ WHOLE_ISO = "CA ISO-TAC"
 _WHOLE_ISO_SPELLINGS = (WHOLE_ISO, "CAISO", "CISO")
 _FIVE_MINUTES_S = 300
 _MOST_MW = 1e6
+_DAY_S = 86_400
+_LONGEST_INTERVAL_DAYS = 366
 
 
 class Reading(NamedTuple):
@@ -37,6 +39,9 @@ def read_power(
     spacing = spacing_s(found) or _FIVE_MINUTES_S
     blank = 0
     for row, start_s, length_s, published_s in found:
+        if (length_s or spacing) > _LONGEST_INTERVAL_DAYS * _DAY_S:
+            column_at_fault = column_of(table, "end" if length_s else "start") or ""
+            raise row.error(column_at_fault, f"makes an interval of more than {_LONGEST_INTERVAL_DAYS} days")
         place = " ".join(row.name(place_column).upper().split()) if place_column else WHOLE_ISO
         place = WHOLE_ISO if place in _WHOLE_ISO_SPELLINGS else place
         for field, column in columns.items():
