@@ -27,6 +27,8 @@ REFUSED = [
     ("rts-gmlc", "timeseries_pointers.csv", "DAY_AHEAD.csv", "a\0b", "line 2, column 'Data File'"),
     ("rts-gmlc", "timeseries_pointers.csv", "DAY_AHEAD.csv", "x" * 300, "line 2, column 'Data File'"),
     ("studies", "study.toml", "2024-07-10 17:00", "9999-12-31 23:59:59", "settings.start: the year 9999"),
+    ("rts-gmlc", "timeseries_pointers.csv", "DAY_AHEAD.csv", "/", "line 2, column 'Data File'"),
+    ("rts-gmlc", "REAL_TIME.csv", ",200,", ",1e9,", "column 'N': reaches 1e+09 MW"),
     ("gridstatus", "frame.csv", "2024-07-10 17:15:00-07:00,900", "2198-12-31,900", "line 4, column 'Interval End'"),
     ("settings", "rules.toml", "= 3", "= 0x" + "f" * 5000, "thousands of digits"),
     ("studies", "study.toml", "bids.csv", "x" * 300, "case other: logs[0]"),

@@ -83,6 +83,8 @@ def _file_name(row: Row) -> str:
     name = row.text("Data File")
     if "\0" in name or len(name.encode()) > _LONGEST_PATH_BYTES:
         raise row.error("Data File", f"is not a path of at most {_LONGEST_PATH_BYTES} bytes")
+    if not name.strip("/\\."):
+        raise row.error("Data File", f"{name!r} is a folder, not a file")
     return name
 
 

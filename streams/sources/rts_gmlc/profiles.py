@@ -19,6 +19,7 @@ from streams.sources.rts_gmlc.timeline import DAY, HOUR, local
 
 Matrix = NDArray[np.float64]
 _INFLOW = "Natural_Inflow"
+_MOST_MW = 1e8  # so that a forecast plus its error fits in an event
 _PERIODS_PER_DAY = {"DAY_AHEAD": 24, "REAL_TIME": DAY}
 
 
@@ -82,6 +83,10 @@ def read_profiles(folder: Path, network: Network, fleet: Fleet, notes: Notes) ->
         for path, scales in _columns_by_file(folder, pointers, files, source, series).items():
             first, mw = read_days(path, [series[column].name for column in scales], periods, notes)
             mw *= list(scales.values())
+            for column, peak_mw in zip(scales, abs(mw).max(axis=0), strict=True):
+                if peak_mw > _MOST_MW:
+                    reason = f"reaches {peak_mw:g} MW with any scaling, and the most is {_MOST_MW:g}"
+                    raise InputError(f"{path}, column {series[column].name!r}: {reason}")
             parts[simulation].append((list(scales), first, mw))
             last = first + len(mw) // periods * DAY
             start, end, earlier = span or (first, last, path)
