@@ -54,6 +54,7 @@ def kind_of_header(headings: Iterable[str]) -> Kind | None:
         return "fuel mix"
     has_own_mark = (
         {"time", "interval start"} <= names
+        or names == {"interval start", "interval end", "load"}
         or not names.isdisjoint({"interval start utc", "interval start local", "tac area name", "location", "baa"})
         or any(name.startswith(("publish time", "forecast time")) for name in names)
     )

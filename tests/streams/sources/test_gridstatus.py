@@ -12,6 +12,7 @@ import flexreplay
 from flexreplay import InputError
 from streams.sources.caiso.files import read_files
 from streams.sources.caiso.series import day_starts_s
+from streams.sources.gridstatus.columns import kind_of_header
 from streams.sources.notes import Notes
 
 AUTUMN = date(2024, 11, 3)
@@ -153,3 +154,8 @@ def test_an_import_replays_and_its_results_outlive_it(capsys, tmp_path):
 def test_keywords_are_checked_as_options_are(options, message):
     with pytest.raises(InputError, match=message):
         flexreplay.import_outlook(fuel_mix(), **options)
+
+
+def test_a_load_frame_needs_no_time_column():
+    assert kind_of_header(["Interval Start", "Interval End", "Load"]) == "load"
+    assert kind_of_header(["Interval Start", "Interval End", "Load", "Wind"]) is None
