@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import re
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -23,6 +24,22 @@ class Measured:
     cpu_s: float
     wall_s: float
     peak_mib: float
+
+    def __str__(self) -> str:
+        return f"{self.wall_s:.1f} s elapsed, {self.cpu_s:.1f} s of CPU, peak memory {self.peak_mib:,.0f} MiB"
+
+
+def command(*arguments: Any) -> Measured:
+    """A flexreplay command, with the interpreter's start and any processes of its own. Memory is the largest one's."""
+    return measured(_command, [str(argument) for argument in arguments]).value
+
+
+def _command(arguments: list[str]) -> Measured:
+    started_s = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "flexreplay", *arguments], check=True, stdout=subprocess.DEVNULL)
+    wall_s, used = time.perf_counter() - started_s, resource.getrusage(resource.RUSAGE_CHILDREN)
+    peak_mib = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Measured(None, used.ru_utime + used.ru_stime, wall_s, peak_mib)
 
 
 def measured(work: Callable[..., Any], *arguments: Any) -> Measured:

@@ -3,7 +3,8 @@
     pip install -e '.[benchmarks]'
     python benchmarks/versus_pypsa.py PLEXOS_DA_solution_commitment.csv [--samples 8 | --all]
 
-Ours is the replay command: 288 RTD and 96 FMM runs, nodal FRP, deliverability, settlement, and every table written.
+Ours is the replay command's elapsed time: 288 RTD and 96 FMM runs, nodal FRP, deliverability, settlement, and every
+table written, with STUC off.
 PyPSA's dispatch has no FMM, FRP or storage, so it is checked against a second replay without them. The exit status is 1
 if they disagree.
 """
@@ -13,7 +14,7 @@ import tempfile
 from datetime import date
 from pathlib import Path
 
-from measure import machine, measured, replay
+from measure import command, machine
 from pypsa_dispatch import compare
 
 
@@ -33,11 +34,12 @@ def main() -> None:
         write_log(log, import_events(Options(options.day, commitment=options.commitment), Notes()))
         theirs = compare(log, options.samples)
         print(theirs, flush=True)
-        ours = measured(replay, log, {"day_ahead.design": "none"})
-    runs = " and ".join(f"{len(times_s)} {run}" for run, times_s in ours.value.items())
-    print(f"flexreplay: {runs} runs in {ours.cpu_s:.1f} s of CPU, peak memory {ours.peak_mib:,.0f} MiB ({machine()})")
+        settings = ("--set", "day_ahead.design=none", "--set", "stuc.enabled=false")
+        ours = command("replay", log, "--out", Path(folder) / "results", *settings)
+    print(f"flexreplay: {ours} ({machine()})")
     day_s = theirs.mean_cpu_s * theirs.runs
-    print(f"PyPSA's mean for {theirs.runs} dispatches is {day_s:.0f} s: {day_s / ours.cpu_s:.1f} times ours")
+    ratios = f"{day_s / ours.wall_s:.1f} times our elapsed time, and {day_s / ours.cpu_s:.1f} times our CPU time"
+    print(f"PyPSA's mean for {theirs.runs} dispatches is {day_s:.0f} s: {ratios}")
     raise SystemExit(not theirs.agrees)
 
 
