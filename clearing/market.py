@@ -18,6 +18,7 @@ from clearing.runs.load_gaps import Gap
 from clearing.runs.runner import Runner, first_open_hour_s
 from clearing.runs.timetable import Timetable
 from clearing.settlement.settler import last_market
+from clearing.solver import tricks
 from schemas import events
 from schemas.base import RunKind, rfc3339
 from schemas.results import Result
@@ -167,7 +168,8 @@ class Market:
                 yield self._report_lapse()
                 continue
             self._move_clock(horizon.run_at_s)
-            blocks, cleared = self._runner.run(horizon, self.settings, self.on_cleared)
+            with tricks.without(self.settings.solver.without):
+                blocks, cleared = self._runner.run(horizon, self.settings, self.on_cleared)
             timetable.mark_done(horizon, cleared)
             self._next_run = timetable.next_run(self.settings)
             if blocks:

@@ -33,6 +33,7 @@ from schemas.operations import OperationsSettings
 from schemas.presets import PRESETS, Preset
 from schemas.settlement import SettlementSettings
 from schemas.short_term import StucSettings
+from schemas.solver import SolverSettings
 from schemas.storage import StorageSettings
 
 STANDARD_BID_CAP = 1000.0
@@ -130,11 +131,6 @@ class PenaltySettings(Strict):
 
 class TelemetrySettings(Strict):
     minimum_tolerance: Share = Field(0.02, description="Measured this share above its minimum, a unit may still stop.")
-
-
-class SolverSettings(Strict):
-    mip_gap: Share = Field(1e-4, description="The relative gap at which a real-time run's search stops.")
-    node_limit: LargeCount = Field(2000, description="Branch-and-bound nodes. A time limit would not be repeatable.")
 
 
 class OutputSettings(Strict):

@@ -7,6 +7,7 @@ Writing and solving a programme:
     search                  the loop that solves, adds the lazy rows that are broken, and solves again
     solution, tolerances    an answer, the check that it gets, and how near is near enough
     or_tools, wire          the one boundary with the solvers, GLOP and HiGHS
+    strategy, tricks        the choice among the methods below, and a switch for each
     interruptible           letting a signal through during a solve
     highspy_clash           the message for a second HiGHS in the process
 

@@ -22,6 +22,7 @@ from clearing.solver.program import Problem
 from clearing.solver.sifting import is_worth_sifting, solve_sifted, with_firm_columns
 from clearing.solver.solution import AT_LOWER, BASIC, Basis, Solution, fault_in
 from clearing.solver.tolerances import STRICT_DUAL_FEASIBILITY, STRICT_PRIMAL_FEASIBILITY
+from clearing.solver.tricks import uses
 
 with importing_or_tools():
     from ortools.math_opt.core.python import solver as mathopt
@@ -45,7 +46,7 @@ class IntegerAnswer:
 
 def solve_linear(problem: Problem, basis: Basis | None = None, tries: int | None = None) -> Solution:
     """Solve with integers relaxed, from a basis of this problem or of one that it extends."""
-    if not is_worth_sifting(problem):
+    if not (is_worth_sifting(problem) and uses("sifting")):
         return _solve_whole(problem, basis, tries)
     if basis and basis.is_firm is not None:
         with suppress(RunFailedError):
@@ -56,7 +57,7 @@ def solve_linear(problem: Problem, basis: Basis | None = None, tries: int | None
 
 
 def _solve_whole(problem: Problem, basis: Basis | None, tries: int | None) -> Solution:
-    if is_dense(problem):
+    if is_dense(problem) and uses("condensed_rows"):
         with suppress(RunFailedError):
             return _solve_condensed(problem, basis)
     model, fault = _model(problem, integers=False), None
@@ -75,7 +76,7 @@ def _solve_whole(problem: Problem, basis: Basis | None, tries: int | None) -> So
 
 def reprice(problem: Problem, solution: Solution) -> Solution:
     """Solve a problem that differs from a solved one only in its costs. Mostly the basis holds, and gives the duals."""
-    if solution.basis:
+    if solution.basis and uses("repricing"):
         is_basic, is_tight = solution.basis.columns == BASIC, solution.basis.rows != BASIC
         cost, duals = problem.cost + problem.tie_cost, np.zeros(len(is_tight))
         with suppress(RuntimeError, ValueError):  # a singular basis
@@ -89,7 +90,7 @@ def reprice(problem: Problem, solution: Solution) -> Solution:
 
 def resolve_eased(problem: Problem, solution: Solution) -> Solution:
     """Solve a problem whose rows' bounds are a little off a solved one's. Where the basis holds, so do the duals."""
-    if solution.basis and (is_tight := solution.basis.rows != BASIC).any():
+    if solution.basis and uses("repricing") and (is_tight := solution.basis.rows != BASIC).any():
         is_basic, x, tight = solution.basis.columns == BASIC, solution.x.copy(), problem.matrix[is_tight]
         below, above = (bound[is_tight] - tight @ x for bound in (problem.row_lower, problem.row_upper))
         with suppress(RuntimeError, ValueError):  # a singular basis

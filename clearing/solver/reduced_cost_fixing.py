@@ -18,16 +18,17 @@ from clearing.solver.or_tools import IntegerAnswer, solve_integer
 from clearing.solver.program import Problem
 from clearing.solver.solution import Solution, full_cost_per_h
 from clearing.solver.tolerances import INTEGRALITY
+from clearing.solver.tricks import uses
 
 _SMALL_COMMITMENT = 50  # integers; with fewer, rounding takes as long as the search
 _MARGIN_PER_H = 0.01  # for the tolerances of both solves
 
 
 def solve_pruned(problem: Problem, relaxed: Solution, relative_gap: float, node_limit: int) -> IntegerAnswer:
-    if is_dense(problem):
+    if is_dense(problem) and uses("warm_branching"):
         return solve_by_branching(problem, relaxed, relative_gap, node_limit)
     cost, integers = partial(full_cost_per_h, problem), problem.is_integer.sum()
-    if integers < _SMALL_COMMITMENT:
+    if integers < _SMALL_COMMITMENT or not uses("reduced_cost_fixing"):
         return solve_integer(problem, relative_gap, node_limit)
     is_large, found = integers >= LARGE_COMMITMENT, []
     for up_from in (0.5, INTEGRALITY):

@@ -9,11 +9,12 @@ import numpy as np
 from clearing.core.alerts import RunFailedError
 from clearing.solver.branching import rounded
 from clearing.solver.diving import LARGE_COMMITMENT, mend_shortfalls, solve_near_relaxation
-from clearing.solver.or_tools import IntegerAnswer, solve_linear, with_integers_fixed
+from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear, with_integers_fixed
 from clearing.solver.program import Problem, Program
 from clearing.solver.reduced_cost_fixing import solve_pruned
 from clearing.solver.solution import Basis, Solution, full_cost_per_h
 from clearing.solver.tolerances import STRICT_INTEGRALITY
+from clearing.solver.tricks import uses
 
 LazyRule = Callable[[Solution], bool]
 """Adds the rows that a solution breaks, and says whether there were any."""
@@ -103,6 +104,10 @@ def search(
 
     has_branched, problem = False, program.problem()
     basis = start(problem) if callable(start) else start
+    while not uses("relaxation_first") and problem.is_integer.any():
+        if schedule := settle(problem, solve_integer(problem, relative_gap, node_limit), basis):
+            return schedule
+        problem = program.problem()
     while True:
         relaxed = solve_linear(problem, basis)
         basis, integers = relaxed.basis, relaxed.x[problem.is_integer]

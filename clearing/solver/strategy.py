@@ -10,6 +10,7 @@ from clearing.solver.program import Program
 from clearing.solver.search import LazyRule, Linearised, Optimum, search
 from clearing.solver.solution import Basis
 from clearing.solver.stretches import LONG_HORIZON, basis_by_stretches
+from clearing.solver.tricks import uses
 from clearing.solver.warm_start import SavedBasis
 
 
@@ -28,10 +29,13 @@ class Task:
 
 def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | SavedBasis | None = None) -> Optimum:
     program, horizon, curve = task.program, task.horizon, task.curve
-    dives_first = horizon.run == "DAM" and (task.is_coupled or task.open_commitments >= LARGE_COMMITMENT)
+    is_hard = horizon.run == "DAM" and (task.is_coupled or task.open_commitments >= LARGE_COMMITMENT)
+    dives_first = is_hard and uses("diving")
     if curve:
         curve.start_over()
-    if basis is None and dives_first and horizon.intervals >= LONG_HORIZON:
+    if isinstance(basis, SavedBasis) and not uses("warm_start"):
+        basis = None
+    if basis is None and is_hard and horizon.intervals >= LONG_HORIZON and uses("stretches"):
         basis = basis_by_stretches(program, horizon.intervals)
     start = partial(basis.moved_to, program, horizon) if isinstance(basis, SavedBasis) else basis
     optimum = search(program, task.rules, relative_gap, node_limit, start, curve, dives_first)

@@ -1,0 +1,26 @@
+"""The solver's settings."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from schemas.base import LargeCount, Share, Strict
+
+Trick = Literal[
+    "warm_start",
+    "relaxation_first",
+    "repricing",
+    "reduced_cost_fixing",
+    "diving",
+    "stretches",
+    "sifting",
+    "condensed_rows",
+    "warm_branching",
+]
+"""The solver's ways to save work. docs/reference/architecture.md says what each does."""
+
+
+class SolverSettings(Strict):
+    mip_gap: Share = Field(1e-4, description="The relative gap at which a real-time run's search stops.")
+    node_limit: LargeCount = Field(2000, description="Branch-and-bound nodes. A time limit would not be repeatable.")
+    without: tuple[Trick, ...] = Field((), description="Speed tricks to switch off, to check or to time them.")
