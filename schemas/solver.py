@@ -8,6 +8,7 @@ from schemas.base import LargeCount, Share, Strict
 
 Trick = Literal[
     "warm_start",
+    "quantile_sweep",
     "relaxation_first",
     "repricing",
     "reduced_cost_fixing",

@@ -46,6 +46,7 @@ class ErrorHistory:
         self._days: dict[int, dict[tuple[str, str], Floats]] = {}
         self._first_advisory: list[tuple[str, int, dict[str, list[float]]]] = []
         self._saved: dict[int, bytes] = {}
+        self._system: dict[int, dict[str, Floats]] = {}
         self.memo: dict[Any, Any] = {}
         """A place for what follows from the errors. It is never saved."""
 
@@ -121,11 +122,12 @@ class ErrorHistory:
 
     def _of_day(self, run: str, area: str, day: int, slots: slice) -> Floats:
         series = self._days.get(day, {})
-        own = series[run, area][slots] if (run, area) in series else _blank(slots.stop - slots.start)
-        if area != SYSTEM:
-            return own
-        areas = [series[key][slots] for key in sorted(series) if key[0] == run and key[1] != SYSTEM]
-        return np.where(np.isnan(own[..., ERROR:]), np.sum(areas, axis=0), own) if areas else own
+        if area == SYSTEM and series:
+            system = self._system.setdefault(day, {})
+            if run not in system:
+                system[run] = _system_samples(series, run)
+            return system[run][slots]
+        return series[run, area][slots] if (run, area) in series else _blank(slots.stop - slots.start)
 
     def _write(self, run: str, area: str, start_s: int, samples: Floats) -> None:
         day, slot = divmod(start_s // RTD_STEP_S, _SLOTS_A_DAY)
@@ -135,13 +137,17 @@ class ErrorHistory:
                 series[run, area] = _blank(_SLOTS_A_DAY)
             count = min(len(samples), _SLOTS_A_DAY - slot)
             series[run, area][slot : slot + count] = samples[:count]
-            self._saved.pop(day, None)
+            self._note_change(day)
             samples, day, slot = samples[count:], day + 1, 0
 
     def forget_before(self, time_s: float) -> None:
         for day in [day for day in self._days if day < math.floor(time_s / DAY_S)]:
             del self._days[day]
-            self._saved.pop(day, None)
+            self._note_change(day)
+
+    def _note_change(self, day: int) -> None:
+        self._saved.pop(day, None)
+        self._system.pop(day, None)
 
     def save(self) -> dict[str, bytes]:
         for day in self._days.keys() - self._saved.keys():
@@ -160,6 +166,13 @@ class ErrorHistory:
                     for run, area, packed in orjson.loads(content)
                 }
         return history
+
+
+def _system_samples(series: dict[tuple[str, str], Floats], run: str) -> Floats:
+    """Return a day's samples for the system: its own where it has them, and otherwise the sum of its areas'."""
+    own = series.get((run, SYSTEM), _blank(_SLOTS_A_DAY))
+    areas = [series[key] for key in sorted(series) if key[0] == run and key[1] != SYSTEM]
+    return np.where(np.isnan(own[..., ERROR:]), np.sum(areas, axis=0), own) if areas else own
 
 
 def _blank(slots: int) -> Floats:

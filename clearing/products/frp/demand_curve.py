@@ -19,25 +19,32 @@ def price_cap(sign: int, settings: Settings) -> float:
 
 def zero_percentile(percentiles: Floats, error_mw: Floats) -> float:
     """Return the percentile at which the error turns positive, or the first one if it is positive throughout."""
-    positive = int(np.searchsorted(error_mw, 0, "right"))
+    positive = int(error_mw.searchsorted(0.0, "right"))
     if positive == 0:
         return float(percentiles[0])
     return float(np.interp(0, error_mw[positive - 1 : positive + 1], percentiles[positive - 1 : positive + 1]))
 
 
 def demand_curve(percentiles: Floats, error_mw: Floats, sign: int, settings: Settings) -> Steps:
-    """Return steps of [up to MW short, $/MWh], given errors at rising percentiles, signed so that more is worse.
+    """Return the steps of one interval's curve."""
+    return demand_curves(percentiles, error_mw[None], sign, settings)[0]
+
+
+def demand_curves(percentiles: Floats, error_mw: Floats, sign: int, settings: Settings) -> list[Steps]:
+    """Return steps of [up to MW short, $/MWh], given errors `[interval, percentile]`, signed so that more is worse.
 
     The segments span the zero percentile to the last, with widths 1, 2, 3, ... from the far end. So under either
     rule prices never fall from one step to the next.
     """
+    zero = np.array([zero_percentile(percentiles, own_mw) for own_mw in error_mw])
     widths = np.arange(1, settings.frp.curve_segments + 1)
-    widths = widths * (percentiles[-1] - zero_percentile(percentiles, error_mw)) / widths.sum()
-    inner_edges = percentiles[-1] - np.cumsum(widths)
-    short_mw = error_mw[-1] - np.interp(inner_edges, percentiles, error_mw)
-    short_mw[-1] = error_mw[-1]
+    widths = widths * (percentiles[-1] - zero[:, None]) / widths.sum()
+    inner_edges = percentiles[-1] - np.cumsum(widths, axis=1)
+    at_edges_mw = [np.interp(edges, percentiles, own_mw) for edges, own_mw in zip(inner_edges, error_mw, strict=True)]
+    short_mw = error_mw[:, -1:] - np.reshape(at_edges_mw, widths.shape)
+    short_mw[:, -1] = error_mw[:, -1]
     # `segment` is the fault of February 2023: the chance of an error within the segment, not beyond it.
     chance = (widths if settings.frp.demand_curve == "segment" else 100 - (inner_edges + widths / 2)) / 100
     penalty = settings.shortage_price if sign > 0 else settings.surplus_price
     prices = np.minimum(chance * penalty, price_cap(sign, settings))
-    return tuple(zip(short_mw.tolist(), prices.tolist(), strict=True))
+    return [tuple(zip(*steps, strict=True)) for steps in zip(short_mw.tolist(), prices.tolist(), strict=True)]

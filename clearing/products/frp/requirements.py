@@ -16,7 +16,7 @@ from clearing.core.horizon import local
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.ramp_product import Requirements
 from clearing.inputs.run import RunInputs
-from clearing.products.frp.demand_curve import demand_curve, price_cap
+from clearing.products.frp.demand_curve import demand_curves, price_cap
 from clearing.products.frp.uncertainty.estimates import Estimate, Subject, estimate
 from clearing.products.frp.uncertainty.histogram import percentile_grid
 from clearing.products.frp.uncertainty.mosaic import Mosaic
@@ -86,7 +86,11 @@ class Forecaster:
         zone = time_zone(settings.timezone)
         ahead = 0 if horizon.is_test else 1  # a test asks about each quarter itself
         hours = [(moment.date(), moment.hour) for moment in (local(at_s, zone) for at_s in horizon.starts_s[ahead:])]
-        subjects = [[Subject(*hour, horizon.run, (area,), sign) for hour in hours] for area in areas]
+        counts = [(hour, len(list(alike))) for hour, alike in groupby(hours)]
+        subjects = [
+            [one for hour, count in counts for one in [Subject(*hour, horizon.run, (area,), sign)] * count]
+            for area in areas
+        ]
         self._learn((subject for row in subjects for subject in row), DIRECTIONS, settings)  # the two share work
         if settings.frp.design == "nodal":
             subjects[-1] = self._pass_groups(subjects[-1], inputs, sign)
@@ -110,9 +114,11 @@ class Forecaster:
 
     def _pass_groups(self, system: list[Subject], inputs: RunInputs, sign: int) -> list[Subject]:
         """Where some areas failed the sufficiency test, use the others' summed errors, if known, for the system's."""
+        if not (has_failed := inputs.verdicts.failed(sign)).any():
+            return system
         groups = [
             subject._replace(areas=tuple(compress(inputs.grid.areas, ~failed))) if failed.any() else subject
-            for subject, failed in zip(system, inputs.verdicts.failed(sign).T, strict=False)
+            for subject, failed in zip(system, has_failed.T, strict=False)
         ]
         self._learn((group for group in groups if group.areas), [sign], inputs.settings)
         return [
@@ -132,25 +138,23 @@ class Forecaster:
                 known = self._known[subject]
                 members = [subject.areas == (SYSTEM,) or area in subject.areas for area in inputs.grid.areas]
                 forecast_mw = inputs.area_components_mw[:, members].sum(axis=1)[:, first : first + count]
-                found = _needs_at(known, forecast_mw, subject.sign, inputs.settings)
+                found = needs_at(known, forecast_mw, subject.sign, inputs.settings)
                 if not isinstance(known.model, Mosaic):
                     self._fixed_needs[subject], found = found[0], found * count
                 needs += found
         return needs
 
 
-def _needs_at(known: Estimate, forecast_mw: Floats, sign: int, settings: Settings) -> list[Need]:
+def needs_at(known: Estimate, forecast_mw: Floats, sign: int, settings: Settings) -> list[Need]:
+    """Return the need at each of these forecasts `[component, interval]`, or one need if they make no difference."""
     if known.model is None:
         return [Need(fallback=known.fallback)]
-    percentiles, needs = percentile_grid(sign, settings.frp), []
-    for error_mw, shares in zip(*known.model.at(forecast_mw), strict=True):
-        is_wanted = error_mw[-1] > MW_TOLERANCE
-        fallback = known.fallback or ("" if is_wanted and error_mw[0] <= MW_TOLERANCE else "one_sided_errors")
-        if is_wanted:
-            curve = demand_curve(percentiles, error_mw, sign, settings)
-            needs.append(Need(float(error_mw[-1]), curve, tuple(shares.tolist()), fallback))
-        else:
-            needs.append(Need(fallback=fallback))
+    error_mw, shares = known.model.at(forecast_mw)
+    curves, needs = demand_curves(percentile_grid(sign, settings.frp), error_mw, sign, settings), []
+    for (lowest_mw, mw), curve, own_shares in zip(error_mw[:, [0, -1]].tolist(), curves, shares.tolist(), strict=True):
+        is_wanted = mw > MW_TOLERANCE
+        fallback = known.fallback or ("" if is_wanted and lowest_mw <= MW_TOLERANCE else "one_sided_errors")
+        needs.append(Need(mw, curve, tuple(own_shares), fallback) if is_wanted else Need(fallback=fallback))
     return needs
 
 
@@ -163,11 +167,14 @@ def _as_arrays(
     which = np.array([[number[id(need)] for need in by_interval] for by_interval in needs])
     steps = 1 + max(len(need.curve) for need in distinct.values())
     curves = np.zeros((len(distinct), steps, 2))
-    for curve, need in zip(curves, distinct.values(), strict=True):
-        # Whatever the curve does not reach is at the cap.
-        curve[:, 0], curve[:, 1] = need.mw, max(cap, need.curve[-1][1]) if need.curve else cap
-        curve[: len(need.curve)] = need.steps
     mw = np.array([need.mw for need in distinct.values()])
+    # Whatever a curve does not reach is at the cap.
+    curves[..., 0] = mw[:, None]
+    curves[..., 1] = np.array([max(cap, need.curve[-1][1]) if need.curve else cap for need in distinct.values()])[
+        :, None
+    ]
+    for curve, need in zip(curves, distinct.values(), strict=True):
+        curve[: len(need.curve)] = need.steps
     width_mw, price = clip(curves[..., 0], 0, mw[:, None]), curves[..., 1]
     width_mw[:, 1:] -= width_mw[:, :-1].copy()
     is_as_before = price[:, 1:] == price[:, :-1]

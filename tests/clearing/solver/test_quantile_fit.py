@@ -1,9 +1,10 @@
-"""The batched quantile solver, against HiGHS."""
+"""The quantile solver, against HiGHS."""
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from clearing.solver import tricks
 from clearing.solver.quantile_fit import Regression, fit_quadratics
 
 GRID = np.arange(2.5, 98, 0.5) / 100
@@ -41,6 +42,17 @@ def test_no_quadratic_has_a_lower_loss(name, count):
     loss = (residual * (GRID[:, None] - (residual < 0))).sum(axis=1)
     for row in (0, 1, 24, 47, 95, 138, 189, 190):
         assert loss[row] == pytest.approx(least_loss(x if x.ndim == 1 else x[row], y, GRID[row]), rel=1e-8, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", cases(1))
+def test_the_loss_is_the_same_without_the_sweep(name):
+    x, y = cases(200)[name]
+    losses = []
+    for off in ([], ["quantile_sweep"]):
+        with tricks.without(off):
+            residual = y - fit_quadratics([Regression(x, y, GRID)])[0].at(x)
+        losses.append((residual * (GRID[:, None] - (residual < 0))).sum(axis=1))
+    assert losses[0] == pytest.approx(losses[1], rel=1e-9, abs=1e-6)
 
 
 def test_a_fit_is_the_same_to_the_bit_in_any_batch():

@@ -56,7 +56,8 @@ def requests(monkeypatch):
     return sent
 
 
-@pytest.mark.parametrize("trick", get_args(Trick))
+# test_quantile_fit.py covers the sweep, which asks no solver.
+@pytest.mark.parametrize("trick", [trick for trick in get_args(Trick) if trick != "quantile_sweep"])
 def test_a_trick_is_used_and_the_optimum_is_the_same_without_it(trick, requests, monkeypatch):
     case, thresholds = CASES[trick]
     for threshold in thresholds:

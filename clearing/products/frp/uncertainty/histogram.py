@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta, tzinfo
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,8 +37,12 @@ def fit_histogram(samples: Floats, sign: int, settings: FrpSettings) -> Histogra
 
 def like_days(day: date, settings: FrpSettings) -> list[date]:
     """Return the weekdays before a weekday, or the weekend days before a weekend day."""
+    return list(_like_days(day, settings.weekend_days if day.weekday() >= _SATURDAY else settings.weekdays))
+
+
+@lru_cache(maxsize=8)
+def _like_days(day: date, wanted: int) -> list[date]:
     is_weekend = day.weekday() >= _SATURDAY
-    wanted = settings.weekend_days if is_weekend else settings.weekdays
     earlier = (day - timedelta(days=back) for back in range(1, 4 * wanted + 8))
     return [other for other in earlier if (other.weekday() >= _SATURDAY) == is_weekend][:wanted]
 
@@ -67,15 +72,17 @@ def hour_samples(
 
     Without `step_s`, an interval is a quarter for FMM and five minutes otherwise.
     """
-    starts_s = [local_hour_s(day, hour, zone) for day in days]
-    hours = [
-        [history.samples(run, area, start_s, HOUR_S // RTD_STEP_S) for area in areas]
-        for start_s in starts_s
-        if local(start_s, zone).hour == hour  # spring skips one
-    ]
+    starts_s = _hour_starts_s(tuple(days), hour, zone)
+    hours = [[history.samples(run, area, start_s, HOUR_S // RTD_STEP_S) for area in areas] for start_s in starts_s]
     slots = (step_s or (FMM_STEP_S if run == "FMM" else RTD_STEP_S)) // RTD_STEP_S
     samples = np.reshape(hours, (-1, len(areas), HOUR_S // RTD_STEP_S, 3, 2)).sum(axis=1).reshape(-1, slots, 3, 2)
     return samples[np.isfinite(samples[..., ERROR]).all(axis=(1, 2))]
+
+
+@lru_cache(maxsize=8)
+def _hour_starts_s(days: tuple[date, ...], hour: int, zone: tzinfo) -> list[int]:
+    starts_s = (local_hour_s(day, hour, zone) for day in days)
+    return [start_s for start_s in starts_s if local(start_s, zone).hour == hour]  # spring skips one
 
 
 def net_error_mw(samples: Floats) -> Floats:

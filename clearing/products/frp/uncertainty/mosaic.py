@@ -55,14 +55,12 @@ def fit_mosaics(hours: Sequence[tuple[Floats, int]], settings: FrpSettings, whol
         )
     )
     components = [[next(first_stage) for _ in NET_LOAD_SIGNS] for _ in hours]
-    second_stage = []
+    mosaics = []
     for (samples, sign), grid, fits in zip(hours, grids, components, strict=True):
         load, wind, solar = (fit.at(mw) for fit, mw in zip(fits, samples[..., FORECAST].T.copy(), strict=True))
-        second_stage.append(Regression(load + wind + solar, sign * histogram.net_error_mw(samples), grid))
-    return [
-        Mosaic(fits, net, _cap_mw(*hour, settings))
-        for hour, fits, net in zip(hours, components, fit_quadratics(second_stage), strict=True)
-    ]
+        (net,) = fit_quadratics([Regression(load + wind + solar, sign * histogram.net_error_mw(samples), grid)])
+        mosaics.append(Mosaic(fits, net, _cap_mw(samples, sign, settings)))
+    return mosaics
 
 
 def has_symmetric_grid(settings: FrpSettings) -> bool:
