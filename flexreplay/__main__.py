@@ -1,5 +1,5 @@
 """`python -m flexreplay`."""
 
-from flexreplay.cli import main
+from flexreplay.process import run
 
-main()
+run()

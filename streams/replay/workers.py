@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from streams.errors import RunError
+from streams.garbage import collect_garbage_less_often
 
 Task = TypeVar("Task")
 Item = TypeVar("Item")
@@ -102,6 +103,7 @@ def _interrupts_held() -> Iterator[None]:
 
 def _serve(work: Callable[[Any], Iterable[Any]], pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_garbage_less_often()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):  # the parent has gone
         while True:

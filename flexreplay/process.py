@@ -1,0 +1,28 @@
+"""The command line as a process of its own, which may change what is global to Python. Programs call `cli.main`."""
+
+import gc
+import sys
+
+from streams.garbage import collect_garbage_less_often
+
+
+def run() -> None:
+    collect_garbage_less_often()
+    if sys.argv[1:2] == ["replay"]:
+        sys.meta_path.insert(0, _WithoutPandas())
+    from flexreplay.cli import main
+
+    try:
+        main()
+    except SystemExit as ending:
+        if not ending.code:  # a command that ends well has closed its files, so the exit need not search for garbage
+            gc.freeze()
+        raise
+
+
+class _WithoutPandas:
+    """Arrow imports pandas, if it can, to ask whether an array is one of pandas' own. No array of a replay is."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("a replay runs without pandas", name=name)
