@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Protocol
 
@@ -32,9 +33,13 @@ class TableFile(Protocol):
 
 
 class ParquetFile:
+    """A thread writes one row group while the next fills. Its error is raised by the next, or by `close`."""
+
     def __init__(self, path: Path, schema: pa.Schema) -> None:
         self._writer = pq.ParquetWriter(path, schema, compression="zstd")
         self._waiting = schema.empty_table()
+        self._thread = ThreadPoolExecutor(1, "parquet")
+        self._writing: Future[None] | None = None
 
     def write(self, batch: pa.RecordBatch) -> None:
         self._waiting = pa.concat_tables([self._waiting, pa.Table.from_batches([batch])])
@@ -48,14 +53,25 @@ class ParquetFile:
                     self.write(batch)
 
     def close(self) -> None:
-        with self._writer:
+        with self._writer, self._thread:
+            self._finish_writing()
             if len(self._waiting) and self._writer.is_open:
-                self._write_row_group()
+                self._writer.write_table(self._take_row_group())
 
     def _write_row_group(self) -> None:
+        self._finish_writing()
+        self._writing = self._thread.submit(self._writer.write_table, self._take_row_group())
+
+    def _finish_writing(self) -> None:
+        writing, self._writing = self._writing, None
+        if writing:
+            writing.result()
+
+    def _take_row_group(self) -> pa.Table:
         # Pages end where chunks do, so each column must be one chunk.
-        self._writer.write_table(self._waiting.slice(0, ROW_GROUP_ROWS).combine_chunks())
-        self._waiting = self._waiting.slice(min(ROW_GROUP_ROWS, len(self._waiting)))
+        rows = self._waiting.slice(0, ROW_GROUP_ROWS).combine_chunks()
+        self._waiting = self._waiting.slice(len(rows))
+        return rows
 
 
 class CsvFile:

@@ -1,4 +1,5 @@
 import csv
+import errno
 import math
 import random
 from datetime import date, timedelta
@@ -145,3 +146,17 @@ def test_a_file_is_no_folder(tmp_path, below):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="file"):
         write(tmp_path / "file" / below, "csv")
+
+
+@pytest.mark.parametrize("rows", [50, 150])
+def test_a_full_disk_under_any_row_group_is_named_and_leaves_no_tables(tmp_path, monkeypatch, small_buffers, rows):
+    faults = [OSError(errno.ENOSPC, "")]
+
+    def fail_once(*_):
+        if faults:
+            raise faults.pop()
+
+    monkeypatch.setattr(pq.ParquetWriter, "write_table", fail_once)
+    with pytest.raises(OSError, match=r"No space left.*awards\.parquet"):
+        write(tmp_path, "parquet", [block("awards", mw=[1.0] * rows)])
+    assert contents(tmp_path) == {}
