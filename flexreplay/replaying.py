@@ -63,7 +63,7 @@ def write_results(
     with checkpoints_in(out, _period_s()) as checkpoints:
         with tables, ExitStack() as inputs:
             with _shown(ReplayProgress(), show_progress):
-                merged = inputs.enter_context(MergedLogs(logs, markets))
+                merged = inputs.enter_context(MergedLogs(logs, markets, keep_events=True))
                 workers = inputs.enter_context(market_workers(merged, jobs))
                 survey = inputs.enter_context(Survey(merged, overrides))
                 record = ReplayRecord.of(merged, overrides, out)
@@ -82,6 +82,7 @@ def write_results(
                 progress.expect(sum(outline.expected_real_time_runs for outline in outlines.values()))
                 watching = (summary.add, progress.note, *observers)
                 states_in = checkpoints.folder if keep_states else None
+                merged.begin_last_pass()
                 replay_into(tables, merged, overrides, watching, workers, checkpoints, window, states_in)
             if markets:  # `audit` and `explain` read the recorded logs, and need the names that the results have
                 merged.save(renamed := out / f"events-{record.events_sha256[:12]}.jsonl.zst")

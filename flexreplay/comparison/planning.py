@@ -3,6 +3,7 @@
 import hashlib
 import shutil
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from flexreplay.comparison.days import Period, days_of, periods_of, require_room_for_days
@@ -39,6 +40,19 @@ class Planner:
         self._keep_finished, self._redo_other_versions = keep_finished, redo_other_versions
         self._periods: dict[str, list[Period]] = {}
         self._sound: set[tuple[object, ...]] = set()
+        self._open_logs: tuple[list[Path], MergedLogs] | None = None
+        self._closing = ExitStack()
+
+    def close(self) -> None:
+        self._open_logs = None
+        self._closing.close()
+
+    def _events(self, case: Case) -> MergedLogs:
+        """The last logs stay open, so that cases which differ only in their settings read and parse them once."""
+        if self._open_logs is None or self._open_logs[0] != list(case.logs):
+            self.close()
+            self._open_logs = list(case.logs), self._closing.enter_context(MergedLogs(case.logs, keep_events=True))
+        return self._open_logs[1]
 
     def replays(self, case: Case, changes: Sequence[Change]) -> list[Case]:
         """Return one replay, or one for each day."""
@@ -59,8 +73,7 @@ class Planner:
                 of_day = case._replace(logs=period.logs, folder=folder, overrides=overrides, day=day.name)
                 replays.append(self._replay(of_day, [*changes, day.needs] if is_long else changes))
         if not replays:
-            with MergedLogs(case.logs) as events:
-                _require_good_events(case, events)
+            _require_good_events(case, self._events(case))
             raise InputError(f"case {case.label}: start and end leave out every day of the logs")
         return replays
 
@@ -69,21 +82,20 @@ class Planner:
             case = case._replace(logs=[self._changed_log(case, changes)])
         earlier = ReplayRecord.read(case.folder) if self._redo_other_versions else None
         keep_finished = self._keep_finished and not (earlier and version_change(earlier.version))
-        with MergedLogs(case.logs) as events:
-            return checked_case(case, events, keep_finished)
+        return checked_case(case, self._events(case), keep_finished)
 
     def _changed_log(self, case: Case, changes: Sequence[Change]) -> Path:
-        with MergedLogs(case.logs) as events:
-            if case.from_results or (inputs := (*case.logs, repr(case.overrides))) not in self._sound:
-                with Survey(events, case.overrides) as survey:
-                    refuse_bad_events(survey, f" in case {case.label}, so nothing was cleared")
-                if case.from_results:
-                    begin = min(changes_begin(outline.settings) for outline in survey.outlines.values())
-                    changes = [Midway(tuple(changes), begin)]
-                else:
-                    self._sound.add(inputs)
-            changed = changed_by(changes, (logged.event for logged in events.events(lambda _: None)))
-            return _written(changed, self._scratch / hashlib.sha256(case.label.encode()).hexdigest()[:16])
+        events = self._events(case)
+        if case.from_results or (inputs := (*case.logs, repr(case.overrides))) not in self._sound:
+            with Survey(events, case.overrides) as survey:
+                refuse_bad_events(survey, f" in case {case.label}, so nothing was cleared")
+            if case.from_results:
+                begin = min(changes_begin(outline.settings) for outline in survey.outlines.values())
+                changes = [Midway(tuple(changes), begin)]
+            else:
+                self._sound.add(inputs)
+        changed = changed_by(changes, (logged.event for logged in events.events(lambda _: None)))
+        return _written(changed, self._scratch / hashlib.sha256(case.label.encode()).hexdigest()[:16])
 
 
 def with_own_log(case: Case, scratch: Path) -> Case:

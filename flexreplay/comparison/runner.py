@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -80,7 +80,8 @@ def compare_rules(
         planner = Planner(
             scratch, each_day=each_day, keep_finished=keep_finished, redo_other_versions=is_study and force
         )
-        parts = [planner.replays(whole, changes) for whole, changes in asked]
+        with closing(planner):
+            parts = [planner.replays(whole, changes) for whole, changes in asked]
         _begin(out, list(chain(*parts)))
         planned = [with_own_log(replay, scratch) for replay in chain(*parts)]
         for replay in planned:  # a worker is killed, and so removes nothing itself

@@ -24,7 +24,11 @@ from streams.logs.undated import UNDATED_S, FirstDefinitions
 
 OnReject = Callable[[Reject], None]
 
+KEPT_TEXT_BYTES = 32 << 20
+"""With `keep_events`, so much of the logs is held as events, which take about eight times the memory of their text."""
+
 _UNORDERED = (float("-inf"), 0, None)
+_EVENT_OVERHEAD_BYTES = 200
 _DEFAULT_MARKET = Event.model_fields["market"].default
 
 
@@ -44,9 +48,10 @@ class MergedLogs:
     Events that tie keep the order of `paths`, then of lines. Memory does not grow with the logs' length.
     `markets` renames the events' market: it holds one name for all the logs, or one for each.
     An undated event, as `import tables` writes it, waits for the network and the resource that it names.
+    `keep_events` is for a reader that takes `events` more than once: the first `KEPT_TEXT_BYTES` are parsed only once.
     """
 
-    def __init__(self, paths: Iterable[Path | str], markets: Sequence[str] = ()) -> None:
+    def __init__(self, paths: Iterable[Path | str], markets: Sequence[str] = (), *, keep_events: bool = False) -> None:
         self.sources = [str(path) for path in paths]
         renaming = Renaming(markets, len(self.sources)) if markets else None
         self.markets: set[str] = set()
@@ -54,10 +59,18 @@ class MergedLogs:
         self._lines: SpillingSorter[tuple[float, int, int, int, str | None, str]] = SpillingSorter()
         undated: SpillingSorter[tuple[int, int, int, str, str]] = SpillingSorter()
         definitions = FirstDefinitions()
+        self._kept: dict[tuple[int, int], Event] = {}
+        self._is_last_pass = False
+        room_bytes = KEPT_TEXT_BYTES if keep_events and not renaming else 0
         try:
             for index, source in enumerate(self.sources):
                 for number, text in read_lines(Path(source)):
-                    at_s, rank, market = _heading(text)
+                    room_bytes -= len(text) + _EVENT_OVERHEAD_BYTES
+                    if room_bytes > 0 and (event := _event_if_good(text)):
+                        self._kept[index, number] = event
+                        at_s, rank, market = _heading_of(event)
+                    else:
+                        at_s, rank, market = _heading(text)
                     line = text
                     if renaming and market is not None:
                         line, market = (
@@ -73,6 +86,8 @@ class MergedLogs:
                         self._lines.add((at_s, rank, index, number, market, line))
             for index, number, rank, market, text in undated:
                 at_s, line = definitions.dated(market, text)
+                if line != text:
+                    self._kept.pop((index, number), None)
                 self._lines.add((at_s, rank, index, number, market, line))
             if not self._lines:
                 raise InputError(f"{', '.join(self.sources)}: empty, with no event to read")
@@ -86,7 +101,12 @@ class MergedLogs:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._kept.clear()
         self._lines.close()
+
+    def begin_last_pass(self) -> None:
+        """Let go of each kept event once `events` has given it. A further pass would parse it again."""
+        self._is_last_pass = True
 
     def lines(self) -> Iterator[tuple[str, str]]:
         """The market and the text of each line that has a time and a type. Nothing else in it has been checked."""
@@ -108,8 +128,9 @@ class MergedLogs:
     def events(self, on_reject: OnReject) -> Iterator[LoggedEvent]:
         """The well-formed events. Their references are for a `Catalog` to check."""
         for _, _, index, number, _, text in self._lines:
+            kept = self._kept.pop((index, number), None) if self._is_last_pass else self._kept.get((index, number))
             try:
-                event = _parse(text)
+                event = kept or _parse(text)
             except FieldError as error:
                 on_reject(_reject(self.sources[index], number, text, error))
             else:
@@ -129,11 +150,18 @@ def _heading(text: str) -> tuple[float, int, str | None]:
         order = datetime.fromisoformat(data["at"]).timestamp(), TYPE_ORDER[data["type"]]
         if isinstance(market := data.get("market", _DEFAULT_MARKET), str):
             return *order, market
-    try:
-        event = _parse(text)
-    except FieldError:
-        return _UNORDERED
+    return _heading_of(event) if (event := _event_if_good(text)) else _UNORDERED
+
+
+def _heading_of(event: Event) -> tuple[float, int, str | None]:
     return *apply_order(event), event.market
+
+
+def _event_if_good(text: str) -> Event | None:
+    try:
+        return _parse(text)
+    except FieldError:
+        return None
 
 
 def _parse(text: str) -> Event:

@@ -1,3 +1,4 @@
+import gc
 import gzip
 import json
 import random
@@ -8,7 +9,7 @@ import zstandard
 
 from schemas.codec import apply_order
 from streams.errors import InputError
-from streams.logs import sorting
+from streams.logs import event_log, sorting
 from streams.logs.event_log import MergedLogs, read_logs, write_log
 from tests.support import clock, flatten, load, network, parse, telemetry, unit, write_jsonl
 
@@ -120,6 +121,7 @@ def test_memory_does_not_grow_with_an_unsorted_log(tmp_path, monkeypatch):
 
     def peak_bytes(count):
         path = write_jsonl(tmp_path / "log", [clock(-minute) for minute in range(count)])
+        gc.collect()  # it empties Python's lists of spare tuples, whose reuse would not be traced
         tracemalloc.start()
         try:
             assert sum(1 for _ in read_logs([path], pytest.fail)) == count
@@ -155,3 +157,21 @@ def test_a_log_is_written_through_a_link(tmp_path):
     (tmp_path / "latest.jsonl").symlink_to("monday.jsonl")
     write_log(tmp_path / "latest.jsonl", parse(LOG))
     assert events_of(tmp_path / "monday.jsonl") == parse(LOG)
+
+
+@pytest.mark.parametrize("kept_bytes", [700, 10_000])
+def test_kept_events_are_those_that_each_pass_would_parse(tmp_path, monkeypatch, kept_bytes):
+    monkeypatch.setattr(event_log, "KEPT_TEXT_BYTES", kept_bytes)
+    undated = telemetry("G", 5) | {"at": "2000-01-01T00:00:00Z"}
+    path = write_jsonl(tmp_path / "log", [undated, clock(0) | {"stop": "maybe"}, {"type": "clock"}, *LOG])
+
+    def one_pass(logs):
+        rejects = []
+        return list(logs.events(rejects.append)), rejects, logs.sha256()
+
+    with MergedLogs([path]) as plain, MergedLogs([path], keep_events=True) as kept:
+        expected = one_pass(plain)
+        assert (len(expected[0]), len(expected[1])) == (len(LOG) + 1, 2)
+        assert one_pass(kept) == expected
+        kept.begin_last_pass()
+        assert [one_pass(kept), one_pass(kept)] == [expected, expected]
