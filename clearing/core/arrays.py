@@ -1,6 +1,7 @@
 """Array types, and the few array helpers that the whole market shares."""
 
 import base64
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,18 +15,18 @@ Flags = NDArray[np.bool_]
 def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     """Add up `values[item, interval]` into `[group, interval]`. An item's group may differ by interval."""
     intervals = values.shape[1]
-    totals = np.bincount(_cells(group, intervals).ravel(), values.ravel(), groups * intervals)
+    totals = np.bincount(_cells(group, groups, intervals).ravel(), values.ravel(), groups * intervals)
     return totals.astype(float, copy=False).reshape(groups, intervals)
 
 
 def of_group(values: NDArray[Any], group: Ints) -> NDArray[Any]:
     """Hand `values[group, interval]` out to `[item, interval]`."""
-    return values.take(_cells(group, values.shape[1]))
+    return values.take(group, axis=0) if group.ndim == 1 else values.take(_cells(group, *values.shape))
 
 
 def shares_within(group: Ints, weight: Floats, groups: int) -> Floats:
     """Each item's share of its group's weight, by interval. Equal shares in a group with no weight."""
-    cell = _cells(group, weight.shape[1])
+    cell = _cells(group, groups, weight.shape[1])
     total = np.bincount(cell.ravel(), weight.ravel(), groups * weight.shape[1])[cell]
     if not (has_weight := total > 0).all():
         weight = np.where(has_weight, weight, 1.0)
@@ -33,8 +34,18 @@ def shares_within(group: Ints, weight: Floats, groups: int) -> Floats:
     return weight / total
 
 
-def _cells(group: Ints, intervals: int) -> Ints:
-    return (group[:, None] if group.ndim == 1 else group) * intervals + np.arange(intervals)
+def _cells(group: Ints, groups: int, intervals: int) -> Ints:
+    """For each `[item, interval]`, the flat position of its `[group, interval]`."""
+    if group.ndim == 1:
+        return _positions(groups, intervals)[0].take(group, axis=0)
+    return group * intervals + _positions(len(group), intervals)[1]
+
+
+@lru_cache(maxsize=128)
+def _positions(items: int, intervals: int) -> tuple[Ints, Ints]:
+    """Each cell's flat position, and its interval. NumPy is slow to broadcast along so short an axis."""
+    flat = np.arange(items * intervals).reshape(items, intervals)
+    return flat, flat - flat[:, :1]
 
 
 def renumber(keys: Ints) -> tuple[Ints, Ints]:

@@ -70,11 +70,8 @@ class Injections:
             fixed_mw = sum_by(bus, mw.constant, len(self._fixed_mw))
             self._fixed_mw += fixed_mw
             mw = mw - mw.constant
-        terms = tuple(term for term in mw.terms if (term[0] != ABSENT).any())
-        moves = np.zeros(len(bus), dtype=bool) | is_transport
-        for columns, _ in terms:
-            moves |= (columns != ABSENT).any(axis=1)
-        parts = [_AtBuses(bus[moves], Linear(terms, mw.constant)[moves], is_transport)] if moves.any() else []
+        moves = mw.has_variables().any(axis=1) | is_transport
+        parts = [_AtBuses(bus[moves], mw[moves], is_transport)] if moves.any() else []
         self._at_buses += parts
         self._add_to_all_rows(_Parts(fixed_mw, parts, []))
 

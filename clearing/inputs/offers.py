@@ -10,7 +10,7 @@ import numpy as np
 from clearing.book.book import Book
 from clearing.book.span_table import SpanTable
 from clearing.book.spans import Spans
-from clearing.core.arrays import Flags, Floats, Ints
+from clearing.core.arrays import Flags, Floats, Ints, clip
 from clearing.core.horizon import HOUR_S, Horizon
 from clearing.core.tolerances import TIGHT_MW
 from clearing.inputs.start_tiers import Tiers
@@ -29,17 +29,18 @@ class Curves:
 
     def widths_mw(self, low_mw: Floats, high_mw: Floats) -> Floats:
         """How much of each step lies between two outputs; negative where the second is the lower."""
-        below_mw = self._edges_mw[..., :-1]
-        above_mw = self._edges_mw[..., 1:]
-        return np.clip(high_mw[..., None], below_mw, above_mw) - np.clip(low_mw[..., None], below_mw, above_mw)
+        below_mw, above_mw = self._edges_mw[:-1], self._edges_mw[1:]
+        widths_mw = clip(high_mw, below_mw, above_mw) - clip(low_mw, below_mw, above_mw)
+        return widths_mw.transpose(*range(1, widths_mw.ndim), 0)
 
     def cost_per_h(self, from_mw: Floats, to_mw: Floats) -> Floats:
-        return (self.widths_mw(from_mw, to_mw) * self.price).sum(axis=-1)
+        # The order of a sum's terms, and so its last bit, follows their layout in memory.
+        return np.asarray(np.multiply(self.widths_mw(from_mw, to_mw), self.price, order="C").sum(axis=-1))
 
     def price_at(self, mw: Floats, sign: int) -> Floats:
         """The price of the next MW above (`sign` 1) or below (-1) this output."""
-        step = (self.ends_mw[..., :-1] < mw[..., None] + sign * TIGHT_MW).sum(axis=-1)
-        return np.take_along_axis(self.price, step[..., None], axis=-1)[..., 0]
+        step = (self._edges_mw[1:-1] < mw + sign * TIGHT_MW).sum(axis=0)
+        return self.price.take(np.arange(0, self.price.size, self.price.shape[-1]).reshape(step.shape) + step)
 
     def pick(self, rows: Ints) -> "Curves":
         """For each cell, the curve that this row has in the cell's interval."""
@@ -56,8 +57,11 @@ class Curves:
 
     @cached_property
     def _edges_mw(self) -> Floats:
-        endless = np.full((*self.ends_mw.shape[:-1], 1), np.inf)
-        return np.concatenate((-endless, self.ends_mw[..., :-1], endless), axis=-1)
+        """`[edge, resource, interval]`. NumPy is several times faster with the few steps as the first axis."""
+        edges_mw = np.empty((self.ends_mw.shape[-1] + 1, *self.ends_mw.shape[:-1]))
+        edges_mw[1:] = self.ends_mw.transpose(-1, *range(self.ends_mw.ndim - 1))
+        edges_mw[0], edges_mw[-1] = -np.inf, np.inf
+        return edges_mw
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from clearing.core.arrays import Floats, Ints, of_group
+from clearing.core.arrays import Flags, Floats, Ints, of_group
 
 ABSENT = -1
 """In an array of row or column numbers, a cell that has none."""
@@ -77,7 +77,14 @@ class Linear(_Comparable):
     @property
     def columns(self) -> Ints:
         """For plain variables: their column numbers."""
-        return self.terms[0][0]
+        return self.terms[0][0] if self.terms else filled(self.constant.shape, ABSENT)
+
+    def has_variables(self) -> Flags:
+        """The cells that are more than a constant."""
+        highest = filled(self.constant.shape, ABSENT)
+        for columns, _ in self.terms:
+            np.maximum(highest, columns, out=highest)
+        return highest != ABSENT
 
     def __deepcopy__(self, _: object) -> "Linear":
         return self

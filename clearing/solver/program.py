@@ -109,7 +109,7 @@ class Program:
         more units. Where it has a `price`, a pricing run pays that in place of `cost`.
         """
         if not len(cells := _marked(where)):
-            return Linear.of_columns(filled(where.shape, ABSENT))
+            return Linear.of(np.zeros(where.shape))
         columns = _number(where, cells, self.column_count)
         table = _gather(where, cells, lower, upper, cost, tie, integer, penalty, penalty and shortfall, price)
         table[_TIE] = table[_TIE] * TIE_COST + penalty * _PENALTY_TIE_COST

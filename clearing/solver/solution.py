@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from ortools.math_opt import solution_pb2
 
 from clearing.core.arrays import Flags, Floats, Ints
@@ -43,13 +45,16 @@ class Solution:
     basis: Basis | None = None
 
     def value(self, expression: Linear) -> Floats:
-        return sum((factors * _read(self._x, columns) for columns, factors in expression.terms), expression.constant)
+        x, total = self._x, expression.constant + 0.0
+        for columns, factors in expression.terms:
+            total += factors * read_padded(x, columns)
+        return total
 
     def dual(self, rows: Ints) -> Floats:
-        return _read(self._duals, rows)
+        return read_padded(self._duals, rows)
 
     def reduced_cost(self, variables: Linear) -> Floats:
-        return _read(np.append(self.reduced_costs, 0.0), variables.columns)
+        return read_padded(np.append(self.reduced_costs, 0.0), variables.columns)
 
     @cached_property
     def _x(self) -> Floats:
@@ -63,9 +68,12 @@ class Solution:
         return self
 
 
-def _read(padded: Floats, places: Ints) -> Floats:
+def read_padded(padded: NDArray[Any], places: Ints) -> NDArray[Any]:
     """ABSENT, and any place beyond the end, reads the padding."""
-    return padded[np.minimum(places, len(padded) - 1)]
+    try:
+        return padded.take(places)
+    except IndexError:
+        return padded.take(np.minimum(places, len(padded) - 1))
 
 
 def full_cost_per_h(problem: Problem, solution: Solution) -> float:

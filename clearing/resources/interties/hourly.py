@@ -73,7 +73,8 @@ class HourlyBlocks(Feature):
             "hourly block", where, (output - output.earlier() - rise + fall).between(forced_fall_mw, forced_rise_mw)
         )
         if horizon.run == "FMM":
-            columns = np.concatenate([columns[is_free] for columns, _ in (model.energy.output + rise + fall).terms])
+            terms = (model.energy.output + rise + fall).terms
+            columns = np.array([columns[is_free] for columns, _ in terms], dtype=np.int64)
             self._unpriced = columns[columns != ABSENT]
 
     def unpriced_columns(self) -> Ints:
