@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.core.arrays import Flags, Floats
+from clearing.core.arrays import Flags, Floats, clip
 from clearing.core.tolerances import NOTICED_MW
 from clearing.day_ahead.must_offer.offered import available_range
 from clearing.hooks.cleared import Cleared
@@ -23,7 +23,12 @@ class Choice:
     """The run had no say at all, so both ends of the range are the output."""
 
     def clip(self, mw: Floats) -> Floats:
-        return np.clip(mw, self.floor_mw, self.ceiling_mw)
+        return clip(mw, self.floor_mw, self.ceiling_mw)
+
+    def until(self, stop: int) -> "Choice":
+        """The choice in the intervals before this one."""
+        cells = np.s_[:, :stop]
+        return Choice(self.floor_mw[cells], self.ceiling_mw[cells], self.is_self_committed[cells], self.is_fixed[cells])
 
     def is_free_to_move(self, mw: Floats) -> Flags:
         """Whether the move to the next interval is the market's, not that of a forecast, outage or self-schedule."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearing.core.arrays import Floats, Ints, shares_within, sum_by
+from clearing.core.arrays import Floats, Ints, of_group, shares_within, sum_by
 from clearing.core.blocks import rounded
 from clearing.day_ahead.trades import cleared_trades, trades_in
 from clearing.hooks.cleared import Cleared
@@ -49,18 +49,17 @@ class Reader:
             if position and position.run != horizon.run and horizon.run != "DAM"
         }
         by_resource |= chosen_figures(situation, cleared, earlier)
-        figures = {name: [(self._resources, values)] for name, values in by_resource.items()}
-        figures["mw"] += [load["mw"], *self._unowned_mw(cleared, load["mw"], binding)]
-        figures |= {name: [part] for name, part in load.items() if name != "mw"}
+        figures = {name: (self._resources, values) for name, values in by_resource.items()}
+        accounts, mw = zip(figures["mw"], load["mw"], *self._unowned_mw(cleared, load["mw"], binding), strict=True)
+        figures |= load | {"mw": (np.concatenate(accounts), np.concatenate(mw))}
         by_bus, bus = price_parts(cleared), self._buses(cleared)
         if cleared.inputs.settings.settlement.load_at_aggregate:
             by_bus["aggregate_premium"] = aggregate_premium(cleared)
         for t in binding:
             kept = {name: values[bus, t] for name, values in by_bus.items()}
-            for name, parts in figures.items():
-                account, values = (np.concatenate(of) for of in zip(*((a, v[:, t]) for a, v in parts), strict=True))
-                kept[name] = np.bincount(account, values, len(bus)).astype(float)
-            kept = {name: values for name, values in kept.items() if values.any()}
+            for name, (account, values) in figures.items():
+                kept[name] = np.bincount(account, values[:, t], len(bus))
+            kept = {name: values for name, values in kept.items() if np.count_nonzero(values)}
             yield Position(horizon.run, horizon.starts_s[t], horizon.starts_s[t] + horizon.step_s, kept, self.accounts)
 
     def _open(self, accounts: list[Account]) -> Ints:
@@ -133,10 +132,15 @@ class Reader:
         """The MW in the run's balance that belong to no party: losses, surplus, shortage and load conformance."""
         inputs, imbalance, solution = cleared.inputs, cleared.model.imbalance, cleared.schedule.solution
         zone, buses = imbalance.zone_of_bus, len(inputs.load_mw)
-        share = shares_within(zone, np.maximum(inputs.load_mw, 0), len(imbalance.island_of_zone))
+
+        def by_bus(zone_mw: Floats) -> Floats:
+            if not zone_mw.any():
+                return np.zeros(inputs.load_mw.shape)
+            return of_group(zone_mw, zone) * shares_within(zone, np.maximum(inputs.load_mw, 0), len(zone_mw))
+
         by_role: dict[Role, Floats] = {"losses": -cleared.loss_mw}
-        by_role["surplus"] = -np.take_along_axis(solution.value(imbalance.surplus), zone, axis=0) * share
-        by_role["shortage"] = np.take_along_axis(solution.value(imbalance.shortage), zone, axis=0) * share
+        by_role["surplus"] = -by_bus(solution.value(imbalance.surplus))
+        by_role["shortage"] = by_bus(solution.value(imbalance.shortage))
         if inputs.horizon.run != "DAM":
             by_role["conformance"] = inputs.load_mw - inputs.demand_mw
         else:
@@ -146,5 +150,5 @@ class Reader:
             known_mw -= cleared.model.injections.dc_loss_mw(solution)
             by_role["conformance"] = cleared.model.injections.before_losses(solution, with_transport=False) - known_mw
         for role, mw in by_role.items():
-            if len(bus := np.flatnonzero(rounded(mw[:, binding]).any(axis=1))):
+            if mw.any() and len(bus := np.flatnonzero(rounded(mw[:, binding]).any(axis=1))):
                 yield self._open([Account(role, bus=self._places[b][0], area=self._places[b][1]) for b in bus]), mw[bus]

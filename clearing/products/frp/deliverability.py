@@ -13,7 +13,7 @@ and may not grow.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -48,6 +48,18 @@ class Plan:
     dc_flow_mw: Floats
     transfer_mw: Floats
 
+    @cached_property
+    def within_limits(self) -> "Plan":
+        """The same dispatch, on a network whose limits are widened wherever it already breaks them."""
+        flow_mw = SIGNS[:, None, None] * self.network.flows(self.injection_mw)
+        network = replace(
+            self.network,
+            flow_limit_mw=np.maximum(self.network.flow_limit_mw, flow_mw) + _ROOM_MW,
+            transfer_limit_mw=np.maximum(self.network.transfer_limit_mw, self.transfer_mw) + _ROOM_MW,
+            dc_floor_mw=np.minimum(self.network.dc_least_mw, np.maximum(self.dc_flow_mw, 0)),
+        )
+        return replace(self, network=network)
+
 
 @dataclass(frozen=True)
 class Call:
@@ -79,14 +91,7 @@ class Delivery:
         self._trial: _Trial | None = None
         if not call.award_mw.any():
             return
-        flow_mw = SIGNS[:, None, None] * plan.network.flows(plan.injection_mw)
-        network = replace(
-            plan.network,
-            flow_limit_mw=np.maximum(plan.network.flow_limit_mw, flow_mw) + _ROOM_MW,
-            transfer_limit_mw=np.maximum(plan.network.transfer_limit_mw, plan.transfer_mw) + _ROOM_MW,
-            dc_floor_mw=np.minimum(plan.network.dc_least_mw, np.maximum(plan.dc_flow_mw, 0)),
-        )
-        plan = replace(plan, network=network)
+        plan = plan.within_limits
         in_doubt = call.award_mw.any(axis=0) & ~_fits(plan, call, rerouted_mw)
         if in_doubt.any():
             self._trial = _Trial(plan, call.in_intervals(in_doubt))

@@ -23,13 +23,15 @@ A unit holds 30 MW of flexible ramp up (FRU), and the next interval's load then 
 ({'G': 12.0}, {'G': 18.0})
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from clearing.core.arrays import Floats, Ints, ratio
 from clearing.core.tolerances import HALF_A_CENT, MW_TOLERANCE, PRICE_TOLERANCE
 from clearing.hooks.cleared import Cleared
 from clearing.products.frp.outages import held_plan
-from clearing.products.frp.stranded import is_curtailed
+from clearing.products.frp.stranded import is_curtailed, plan_of
 from clearing.state.frp_awards import HeldRamp
 
 SPLIT_COLUMNS = ("deployed_mw", "unneeded_mw", "congestion_mw", "economics_mw", "resource_mw")
@@ -44,11 +46,12 @@ RESOURCE_CLASSES = {
 
 def hold_awards(cleared: Cleared) -> list[HeldRamp]:
     inputs, horizon = cleared.inputs, cleared.inputs.horizon
-    t, held = horizon.buffer, []
+    t, held, plan = horizon.buffer, [], None
     for sign, procured in cleared.ramp.items():
         holders = np.flatnonzero(procured.award_mw[:, t] > MW_TOLERANCE)
         if len(holders):
             curtailed = np.flatnonzero(is_curtailed(inputs, cleared.output_mw)[:, t + 1]).tolist() if sign < 0 else []
+            plan = plan or plan_of(cleared.model, cleared.schedule.solution)
             held.append(
                 HeldRamp(
                     horizon.run,
@@ -61,7 +64,7 @@ def hold_awards(cleared: Cleared) -> list[HeldRamp]:
                     awarded_mw=procured.award_mw[holders, t].tolist(),
                     planned_mw=cleared.output_mw[holders, t + 1].tolist(),
                     stranded_mw=cleared.stranded[sign].mw[holders, t].tolist(),
-                    plan=held_plan(cleared, sign),
+                    plan=held_plan(cleared, sign, plan),
                     curtailed_forecast_mw={
                         inputs.roster.names[plant]: float(inputs.fleet.forecast_mw[plant, t + 1]) for plant in curtailed
                     },
@@ -103,11 +106,13 @@ def _split(held: HeldRamp, error_mw: float, dispatch: Cleared) -> Floats:
     left_mw = awarded_mw - deployed_mw
     missing_mw = np.maximum(min(error_mw, awarded_mw.sum()) - deployed_mw.sum(), 0)
     failed_mw = left_mw * np.minimum(ratio(missing_mw, left_mw.sum()), 1)
+    if not failed_mw.any():
+        return np.vstack((deployed_mw, left_mw, np.zeros((3, len(holder)))))
 
     attainable = dispatch.model.attainable
     furthest_mw = roster.base_mw[holder] + (attainable.highest_mw if sign > 0 else attainable.lowest_mw)[holder, 0]
     room_mw = np.maximum(sign * (furthest_mw - output_mw), 0) * dispatch.online[holder, 0]
-    bid = dispatch.inputs.fleet.offers.marginal_curves.price_at(dispatch.output_mw, sign)[holder, 0]
+    bid = dispatch.inputs.fleet.offers.marginal_curves.pick(holder[:, None]).price_at(output_mw[:, None], sign)[:, 0]
     price = dispatch.ordinary.prices.lmp[bus, 0]
     # One that stays although it would gain by moving is held by a limit of its own, such as a store's charge.
     could_have_mw = np.minimum(failed_mw, room_mw) * (sign * (price - bid) < HALF_A_CENT)
@@ -123,9 +128,8 @@ def _split(held: HeldRamp, error_mw: float, dispatch: Cleared) -> Floats:
 def _uncongested_price(dispatch: Cleared, bus: Ints) -> Floats:
     """Return these buses' prices without congestion. They are the prices themselves where no constraint binds."""
     priced, inputs = dispatch.ordinary, dispatch.inputs
-    model, prices, solutions = priced.model, priced.prices, (dispatch.schedule.solution, priced.pricing)
-    loadings = [loading for case in model.flow_cases for loading in case.loadings(*solutions)]
-    loadings += [path.loading(*solutions) for path in model.paths]
+    prices = priced.prices
+    loadings = (dispatch if priced is dispatch.published else replace(dispatch, published=priced)).loadings
     binding = {
         name
         for loading in loadings

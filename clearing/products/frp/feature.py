@@ -13,7 +13,7 @@ from clearing.products.frp.deployment import hold_awards, judge_awards
 from clearing.products.frp.nodal import Nodal
 from clearing.products.frp.requirements import Forecaster
 from clearing.products.frp.scarcity import scarcity_alerts
-from clearing.products.frp.stranded import find_stranded
+from clearing.products.frp.stranded import find_stranded, plan_of
 from clearing.products.frp.tables import deployment_block, ramp_block
 from clearing.products.frp.zonal import Zonal
 from schemas.capacity import DIRECTIONS
@@ -47,7 +47,8 @@ class FlexibleRamp(Feature):
 
     def assess(self, cleared: Cleared) -> Cleared:
         model, schedule = cleared.model, cleared.schedule.solution
-        stranded = {sign: find_stranded(model, schedule, procured) for sign, procured in cleared.ramp.items()}
+        plan = plan_of(model, schedule) if any(one.award_mw.any() for one in cleared.ramp.values()) else None
+        stranded = {sign: find_stranded(model, schedule, procured, plan) for sign, procured in cleared.ramp.items()}
         return replace(cleared, stranded=stranded)
 
     def blocks(self, blocks: Blocks, cleared: Cleared) -> Iterator[Block]:

@@ -23,13 +23,13 @@ from schemas.events import Network, Outage
 from schemas.settings import Settings
 
 
-def held_plan(cleared: Cleared, sign: int) -> HeldPlan | None:
+def held_plan(cleared: Cleared, sign: int, plan: Plan | None = None) -> HeldPlan | None:
     """Keep what the check of this run's binding awards needs. A network with no links can have no outage."""
     grid, stranded, t = cleared.inputs.grid, cleared.stranded[sign], cleared.inputs.horizon.buffer + 1
     has_links = len(grid.branches) or len(grid.dc_lines) or len(grid.transfers)
     if stranded.error_mw is None or stranded.spilled_mw is None or not has_links:
         return None
-    plan = plan_of(cleared.model, cleared.schedule.solution)
+    plan = plan or plan_of(cleared.model, cleared.schedule.solution)
     bus_mw = np.stack([mw[:, t] for mw in (plan.injection_mw, stranded.error_mw, stranded.spilled_mw)])
     fixed_loss_mw = plan.network.dc_fixed_loss_mw[:, t].tolist() if grid.has_dc_losses else []
     return HeldPlan(pack(bus_mw), plan.dc_flow_mw[:, t].tolist(), plan.transfer_mw[:, t].tolist(), fixed_loss_mw)

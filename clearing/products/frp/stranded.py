@@ -35,13 +35,13 @@ from clearing.solver.solution import Solution
 from schemas.capacity import DIRECTIONS
 
 
-def find_stranded(model: Model, schedule: Solution, procured: Procured) -> Stranded:
+def find_stranded(model: Model, schedule: Solution, procured: Procured, plan: Plan | None = None) -> Stranded:
     """Find the stranded part of each award. The work is indexed by t+1, in which the awards of t would be deployed."""
     inputs, sign = model.inputs, procured.requirements.sign
     if not procured.award_mw.any():
         return Stranded(np.zeros_like(procured.award_mw))
     call, rerouted_mw = _call(model, schedule, procured)
-    delivery, t = Delivery(plan_of(model, schedule), call, rerouted_mw), inputs.horizon.buffer + 1
+    delivery, t = Delivery(plan or plan_of(model, schedule), call, rerouted_mw), inputs.horizon.buffer + 1
     stranded_mw, alerts = delivery.stranded_mw, []
     if t < inputs.horizon.intervals and stranded_mw[:, t].sum() > inputs.settings.frp.stranded_alert_mw:
         blockers = delivery.blockers(t) or {"islanding": np.ones(len(stranded_mw))}
@@ -83,17 +83,18 @@ def _call(model: Model, schedule: Solution, procured: Procured) -> tuple[Call, F
         group_of_area = np.where(shifted(procured.in_pass_group, 1, True), areas, np.arange(areas)[:, None])
         group_of_bus = group_of_area[inputs.grid.area_of_bus]
     shares = shifted(procured.requirements.shares, 1, 0.0)
-    weight = error_weights(inputs, shares, group_of_bus, areas + 1)
 
     rerouted_mw: Floats | float = 0.0
     if scenario := model.ramp_designs[sign].deployment:
         change_mw = scenario.change.value(schedule, with_transport=False) + scenario.change.dc_loss_mw(schedule)
         error_mw, rerouted_mw = np.maximum(held_mw - sign * change_mw, 0), scenario.change.value(schedule) - change_mw
     else:
+        weight = error_weights(inputs, shares, group_of_bus, areas + 1)
         error_mw = zonal_error_mw(inputs, weight, held_mw, shifted(procured.requirements.mw[-1], 1, 0.0))
 
     spilled_mw = np.zeros(error_mw.shape)
     if sign < 0 and (curtailed := is_curtailed(inputs, schedule.value(model.energy.output))).any():
+        weight = error_weights(inputs, shares, group_of_bus, areas + 1)
         curtailed_weight = renewable_weights(inputs, shares, group_of_bus, areas + 1, curtailed)
         spilled_mw = error_mw * np.minimum(ratio(curtailed_weight, weight), 1)
     return Call(sign, inputs.roster.bus, award_mw, error_mw, spilled_mw), rerouted_mw

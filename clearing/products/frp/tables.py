@@ -58,13 +58,15 @@ def _earned_price(inputs: RunInputs, procured: Procured) -> Floats:
 
 def _highest_price(inputs: RunInputs, procured: Procured) -> Floats:
     area_of_bus = inputs.grid.area_of_bus
+    if not procured.bus_price.any():
+        return np.zeros(procured.area_price.shape)
     by_area = [procured.bus_price[area_of_bus == area].max(axis=0) for area in range(len(inputs.grid.areas))]
     return np.vstack((*by_area, procured.bus_price.max(axis=0)))
 
 
 def deployment_block(market: str, held: HeldRamp, inputs: RunInputs) -> Block:
     roster, count = inputs.roster, len(held.resources)
-    holder = [roster.position[name] for name in held.resources]
+    holder = np.array([roster.position[name] for name in held.resources])
     # The running totals are what is rounded, so that the published parts add up.
     totals_mw = rounded(np.cumsum(held.split_mw, axis=0))
     return Blocks(market, held.run, held.run_at_s, inputs.settings).at(
