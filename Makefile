@@ -4,7 +4,7 @@ TEST_JOBS ?= 3
 BIN := .venv/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install demo test lint broker prometheus dashboards
+.PHONY: install demo test lint docs broker prometheus dashboards
 
 install: .venv/.installed-dev
 
@@ -19,6 +19,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.installed
+	$(BIN)/flexreplay schema --out docs/schemas --force
+	$(BIN)/python docs/generate.py
 
 broker: .venv/.installed
 	$(BIN)/python -m streams.kafka.local_broker

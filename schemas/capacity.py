@@ -66,11 +66,13 @@ class CapacityBid(Span):
     key_fields = ("resource", "product")
     closes_with_bids = True
     type: Literal["capacity_bid"] = "capacity_bid"
-    resource: Name
-    product: CapacityProduct
-    mw: NonNegative = Field(description="The most that it offers.")
-    price: NonNegative = Field(0, description="$/MW per hour.")
-    multiplier: Positive | None = Field(None, le=1000, description="Of a mileage bid: mileage per MW of capacity.")
+    resource: Name = Field(description="The resource that bids.")
+    product: CapacityProduct = Field(description="What it offers.")
+    mw: NonNegative = Field(description="The most that it offers. 0 withdraws a bid.")
+    price: NonNegative = Field(0, description="The price, in $/MW per hour.")
+    multiplier: Positive | None = Field(
+        None, le=1000, description="For a mileage bid, the mileage for each MW of capacity."
+    )
 
     @model_validator(mode="after")
     def _only_mileage_has_a_multiplier(self) -> Self:
@@ -83,10 +85,12 @@ class CapacityRequirement(Span):
     topics = ("forecasts",)
     key_fields = ("area", "product", "run")
     type: Literal["capacity_requirement"] = "capacity_requirement"
-    area: Name
-    product: CapacityProduct
-    mw: NonNegative
-    run: RunKind | None = Field(None, description="Every run if not given. One that names the run wins.")
+    area: Name = Field(description="An area, or `SYSTEM`.")
+    product: CapacityProduct = Field(description="What is required.")
+    mw: NonNegative = Field(description="The product's own requirement, without those of better products.")
+    run: RunKind | None = Field(
+        None, description="The run that it is for, or every run if not given. An event that names the run wins."
+    )
 
     @model_validator(mode="after")
     def _can_be_required(self) -> Self:
@@ -98,11 +102,12 @@ class CapacityRequirement(Span):
 
 
 class CapacityAwardRow(HorizonRow):
-    resource: str
-    product: str
+    resource: str = Field(description="The resource.")
+    product: str = Field(description="The product.")
     mw: float = Field(description="All that it holds, with what earlier runs bought.")
     price: float | None = Field(
-        description="Its area's plus the system's, and any congestion at its bus; missing where the run buys nothing."
+        description="Its area's price plus the system's, and any congestion at its bus. Missing where the run buys "
+        "nothing."
     )
     stranded_mw: float | None = Field(
         None, description="The part that the network could not deliver; missing for a product that is not checked."
@@ -110,25 +115,37 @@ class CapacityAwardRow(HorizonRow):
 
 
 class CapacityPriceRow(HorizonRow):
-    area: str
-    product: str
-    requirement_mw: float
-    procured_mw: float
-    short_mw: float
-    price: float | None = Field(description="Of the area's own requirements; missing where the run buys nothing.")
+    area: str = Field(description="An area, or `SYSTEM`.")
+    product: str = Field(description="The product.")
+    requirement_mw: float = Field(description="The requirement.")
+    procured_mw: float = Field(description="The awards of this product.")
+    short_mw: float = Field(description="What is still short after better products have stood in.")
+    price: float | None = Field(
+        description="The price of the area's own requirements. Missing where the run buys nothing."
+    )
     stranded_mw: float | None = Field(
-        None, description="Of the awards held in the area; missing for a product that is not checked."
+        None, description="The stranded part of the area's awards. Missing for a product that is not checked."
     )
 
 
 class LoadShares(Strict):
     """Requirements as shares of the load forecast, where no event gives one."""
 
-    regulation_up: Share = 0
-    spinning: Share = 0
-    non_spinning: Share = 0
-    regulation_down: Share = 0
-    by_area: tuple[ReserveProduct, ...] = Field((), description="Required of each area; the others, of SYSTEM.")
+    regulation_up: Share = Field(
+        0, description="Regulation up required, as a share of the load forecast, where no event gives it."
+    )
+    spinning: Share = Field(
+        0, description="Spinning reserve required, as a share of the load forecast, where no event gives it."
+    )
+    non_spinning: Share = Field(
+        0, description="Non-spinning reserve required, as a share of the load forecast, where no event gives it."
+    )
+    regulation_down: Share = Field(
+        0, description="Regulation down required, as a share of the load forecast, where no event gives it."
+    )
+    by_area: tuple[ReserveProduct, ...] = Field(
+        (), description="The products whose share each area must hold. The others are required of `SYSTEM`."
+    )
 
 
 ScarcityCurve = tuple[tuple[NonNegative, Positive], ...]
@@ -139,14 +156,25 @@ _PRICE, _CURVE = TypeAdapter[float](Positive), TypeAdapter[ScarcityCurve](Scarci
 class ScarcityPrices(Strict):
     """$/MW per hour, at the standard bid cap. Each is one price, or steps of [from this many MW short, price]."""
 
-    regulation_up: Positive | ScarcityCurve = 400
-    spinning: Positive | ScarcityCurve = 100
-    non_spinning: Positive | ScarcityCurve = ((0, 500), (70, 600), (210, 700))
-    regulation_down: Positive | ScarcityCurve = 150
+    regulation_up: Positive | ScarcityCurve = Field(
+        400, description="The price of a shortage of regulation up. Basis: assumption."
+    )
+    spinning: Positive | ScarcityCurve = Field(
+        100, description="The price of a shortage of spinning reserve. Basis: CAISO, second-hand."
+    )
+    non_spinning: Positive | ScarcityCurve = Field(
+        ((0, 500), (70, 600), (210, 700)),
+        description="The price of a shortage of non-spinning reserve. Basis: CAISO, second-hand.",
+    )
+    regulation_down: Positive | ScarcityCurve = Field(
+        150,
+        description="The price of a shortage of regulation down. It is below the surplus price, so that no energy "
+        "is spilt to hold it. Basis: assumption.",
+    )
     add_up: bool | None = Field(
         None,
-        description="Whether a MW short also costs the lesser products' prices. "
-        "If not set, it does unless the upward prices are three numbers that fall with quality.",
+        description="Whether a MW short also costs the lesser products' prices. If not set, it does, unless the "
+        "upward prices are three numbers that fall with quality. `false` needs such numbers.",
     )
 
     @field_validator(*get_args(ReserveProduct), mode="before")
@@ -184,45 +212,103 @@ class ScarcityPrices(Strict):
 class DefaultBids(Strict):
     """For intervals in which nobody bids."""
 
-    kinds: tuple[ResourceKind, ...] = ("thermal", "hydro", "storage")
-    price: NonNegative = 0
+    kinds: tuple[ResourceKind, ...] = Field(
+        ("thermal", "hydro", "storage"),
+        description="The kinds of resource that offer where nobody bids. `[]` is none. Basis: assumption.",
+    )
+    price: NonNegative = Field(
+        0,
+        description="The price of a default bid. At 0, a reserve's price is only the energy margin given up. Basis: "
+        "assumption.",
+    )
 
 
 class DefaultProductBids(DefaultBids):
-    price: NonNegative = 1
-    mileage_price: NonNegative = 0
-    curtailment: bool = Field(True, description="Whether wind and solar offer the downward products too.")
+    price: NonNegative = Field(1, description="The price of a default bid. Basis: assumption.")
+    mileage_price: NonNegative = Field(0, description="The price of a default bid for mileage. Basis: assumption.")
+    curtailment: bool = Field(
+        True,
+        description="Whether wind and solar offer the downward products. If not, a run curtails them to make "
+        "downward headroom on other units. Basis: assumption.",
+    )
 
 
 class MileageSettings(Strict):
     """Multipliers are MW of mileage an hour, per MW of capacity."""
 
-    system_multiplier: NonNegative = Field(1, le=1000)
-    resource_multiplier: Positive = Field(2, le=1000, description="Where a bid gives none.")
-    shortfall_price: Positive = 25
+    system_multiplier: NonNegative = Field(
+        1, le=1000, description="The mileage wanted for each MW of capacity required. Basis: assumption."
+    )
+    resource_multiplier: Positive = Field(
+        2,
+        le=1000,
+        description="The mileage that one MW gives, where a bid does not say. 2 is out and back once an hour. "
+        "Basis: assumption.",
+    )
+    shortfall_price: Positive = Field(25, description="The price of a shortage of mileage. Basis: assumption.")
 
 
 class ProductSettings(Strict):
     """Prices are $/MW per hour; those of shortfalls, at the standard bid cap."""
 
-    response_min: Positive = Field(15, ge=1, le=60, description="Of imbalance reserve and slow regulation.")
-    reliability_response_min: Positive = Field(60, ge=1, le=1440)
-    corrective_response_min: Positive = Field(20, ge=1, le=60)
-    ramp_share: Share = Field(1, description="MW of the response time's ramp that a MW of award takes.")
-    sustained_min: NonNegative = Field(60, le=1440, description="How long stored energy must last a call.")
-    zonal_share: Share = Field(0.5, description="Of its part of an estimated need, what an area must hold itself.")
-    reliability_shortfall_price: Positive = Field(275, description="Upward.")
-    mitigation: Literal["off", "pivotal", "always"] = Field("off", description="When bids are cut to the default.")
-    pivotal_suppliers: int = Field(3, ge=1, le=100)
+    response_min: Positive = Field(
+        15,
+        ge=1,
+        le=60,
+        description="The time in which imbalance reserve must respond. The same is assumed for slow regulation. "
+        "Basis: CAISO 2018, SCE.",
+    )
+    reliability_response_min: Positive = Field(
+        60, ge=1, le=1440, description="The time in which reliability capacity must respond. Basis: assumption."
+    )
+    corrective_response_min: Positive = Field(
+        20, ge=1, le=60, description="The time in which corrective capacity must respond. Basis: assumption."
+    )
+    ramp_share: Share = Field(
+        1,
+        description="The MW of the response time's ramp that one MW of award takes (SCE's δ). At 0, energy shares "
+        "no ramp with these awards. Basis: assumption.",
+    )
+    sustained_min: NonNegative = Field(
+        60, le=1440, description="How long stored energy must last when an award is called. Basis: assumption."
+    )
+    zonal_share: Share = Field(
+        0.5,
+        description="The share of its part of an estimated need that an area must hold itself. 0 leaves it all to "
+        "the system. Basis: assumption.",
+    )
+    reliability_shortfall_price: Positive = Field(
+        275,
+        description="The price of a shortage of upward reliability capacity. It lies between those of imbalance "
+        "reserve and of reserves. Basis: assumption.",
+    )
+    mitigation: Literal["off", "pivotal", "always"] = Field(
+        "off", description="When capacity bids are cut to the default bid. Basis: assumption."
+    )
+    pivotal_suppliers: int = Field(
+        3,
+        ge=1,
+        le=100,
+        description="The number of largest suppliers in the test of `pivotal` mitigation. Basis: assumption.",
+    )
     default_bids: DefaultProductBids = DefaultProductBids()
     mileage: MileageSettings = MileageSettings()
 
 
 class ReserveSettings(Strict):
-    response_min: Positive = Field(10, le=60, description="An award must be deliverable within this time.")
-    sustained_min: NonNegative = Field(30, le=1440, description="How long stored energy must last a call.")
-    ramp_share: Share = Field(1, description="MW of a quarter-hour's ramp that a MW of award takes.")
-    release_price: Positive = Field(100, description="$/MW per hour, for giving up a day-ahead award.")
+    response_min: Positive = Field(
+        10, le=60, description="An award must be deliverable within this time. Basis: assumption."
+    )
+    sustained_min: NonNegative = Field(
+        30, le=1440, description="How long stored energy must last when an award is called. Basis: assumption."
+    )
+    ramp_share: Share = Field(
+        1, description="The MW of a quarter-hour's ramp that one MW of award takes. Basis: assumption."
+    )
+    release_price: Positive = Field(
+        100,
+        description="The cost of giving up one MW of an earlier award, in a run that buys reserves. Basis: assumption.",
+    )
     load_share: LoadShares = LoadShares()
     scarcity: ScarcityPrices = ScarcityPrices()
     default_bids: DefaultBids = DefaultBids()

@@ -26,11 +26,13 @@ class TradeBid(Span):
     """A bid for day-ahead energy by a party that is no resource."""
 
     topics = ("bids",)
-    party: Name
+    party: Name = Field(description="Who bids.")
     coordinator: Name | None = Field(None, description="Its scheduling coordinator; the party itself if not given.")
-    bus: Name | None = None
-    area: Name | None = None
-    energy: tuple[tuple[Positive, Number], ...] = Field((), description="[up to MW, $/MWh], as steps up from 0.")
+    bus: Name | None = Field(None, description="The bus that it bids at. Give this or `area`.")
+    area: Name | None = Field(None, description="The area over whose load the bid is spread.")
+    energy: tuple[tuple[Positive, Number], ...] = Field(
+        (), description="`[[up to MW, $/MWh], ...]`, as steps up from 0. Prices must not rise."
+    )
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -71,8 +73,11 @@ class DemandBid(TradeBid):
 class VirtualBid(TradeBid):
     key_fields = ("party", "bus", "area", "side")
     type: Literal["virtual_bid"] = "virtual_bid"
-    side: Literal["supply", "demand"]
-    energy: tuple[tuple[Positive, Number], ...] = Field(description="[up to MW, $/MWh]. No steps withdraws the bid.")
+    side: Literal["supply", "demand"] = Field(description="Either `supply` or `demand`.")
+    energy: tuple[tuple[Positive, Number], ...] = Field(
+        description="`[[up to MW, $/MWh], ...]`. A seller's prices must not fall, nor a buyer's rise. `[]` "
+        "withdraws the bid."
+    )
 
     @property
     def buys(self) -> bool:
@@ -80,41 +85,69 @@ class VirtualBid(TradeBid):
 
 
 class TradeRow(HorizonRow):
-    party: str
-    coordinator: str
-    kind: Literal["demand", "virtual_demand", "virtual_supply"]
-    bus: str | None = Field(description="Missing for a bid by area.")
-    area: str
+    party: str = Field(description="Who bid.")
+    coordinator: str = Field(description="Its scheduling coordinator.")
+    kind: Literal["demand", "virtual_demand", "virtual_supply"] = Field(description="The kind of bid.")
+    bus: str | None = Field(description="Its bus. Missing for a bid by area.")
+    area: str = Field(description="Its area.")
     bid_mw: float = Field(description="The most that it could have cleared.")
-    mw: float = Field(description="Bought or sold; never negative.")
+    mw: float = Field(description="What it bought or sold. It is never negative.")
     price: float = Field(description="The LMP; for a bid by area, the mean over its buses, weighted by load.")
 
 
 class DayAheadSufficiencyRow(HorizonRow):
-    area: str
-    direction: Direction
-    forecast_mw: float
+    area: str = Field(description="The area that was evaluated.")
+    direction: Direction = Field(description="Either `up` or `down`.")
+    forecast_mw: float = Field(description="Its forecast.")
     need_mw: float = Field(description="The uncertainty that it must cover beyond its forecast.")
     capacity_mw: float = Field(description="The most that its resources bid; downward, the least that they must give.")
-    base_import_mw: float | None = Field(description="Net, by `schedule` events; missing where there are none.")
-    short_mw: float
-    passed: bool
-    limit_mw: float | None = Field(description="On its net import, or downward its net export; missing if none.")
+    base_import_mw: float | None = Field(
+        description="Its net import by `schedule` events. Missing where there are none."
+    )
+    short_mw: float = Field(description="By how much it falls short.")
+    passed: bool = Field(description="Whether it passed.")
+    limit_mw: float | None = Field(
+        description="The limit put on its net import, or downward on its net export. Missing if there is none."
+    )
 
 
 class DayAheadSettings(Strict):
-    design: DayAheadDesign = "none"
-    step_min: Literal[15, 60] | None = Field(None, description="If not set, 15 for imbalance-reserve and else 60.")
-    run_hour: int = Field(10, ge=0, le=22, description="The local hour, on the day before, at which the run starts.")
-    extra_hours: int = Field(6, ge=0, le=72, description="Advisory hours beyond the trade day.")
-    mip_gap: Share = Field(0.01, description="The relative gap at which the search for a commitment stops.")
-    node_limit: LargeCount | None = Field(None, description="Branch-and-bound nodes; `solver.node_limit` if not set.")
-    residual_price_cap: Positive = Field(250, description="$/MW per hour, on the price of residual capacity.")
+    design: DayAheadDesign = Field(
+        "none",
+        description="The day-ahead market's design. With `none` there is no day-ahead run, and `schedule` events rule.",
+    )
+    step_min: Literal[15, 60] | None = Field(
+        None,
+        description="The length of an interval, 15 or 60. If not set, it is 15 for `imbalance-reserve` and "
+        "otherwise 60. Basis: CAISO's 2018 proposal.",
+    )
+    run_hour: int = Field(
+        10, ge=0, le=22, description="The local hour, on the day before, at which the run starts. Basis: assumption."
+    )
+    extra_hours: int = Field(
+        6, ge=0, le=72, description="The number of advisory hours beyond the trade day, up to 72. Basis: assumption."
+    )
+    mip_gap: Share = Field(
+        0.01, description="The relative gap at which the search for a commitment stops. Basis: assumption."
+    )
+    node_limit: LargeCount | None = Field(
+        None,
+        description="The most branch-and-bound nodes in a search. If not set, it is `solver.node_limit`. Basis: "
+        "assumption.",
+    )
+    residual_price_cap: Positive = Field(
+        250,
+        description="The most that residual unit commitment pays for capacity, in $/MW per hour. Basis: assumption.",
+    )
     sufficiency: Literal["limit", "report", "off"] = Field(
-        "limit", description="Whether areas are evaluated first, and whether one that fails has its transfers limited."
+        "limit",
+        description="`limit` holds an area that fails the day-ahead RSE to its base transfer, `report` only says "
+        "that it failed, and `off` evaluates nothing. Basis: assumption.",
     )
     deliverability: Literal["zonal", "nodal"] = Field(
-        "zonal", description="Whether a design's capacity is bought by area, or with deployment scenarios."
+        "zonal",
+        description="`zonal` buys a design's capacity by area, and `nodal` buys it with deployment scenarios. "
+        "Basis: assumption.",
     )
     products: ProductSettings = ProductSettings()
     needs: NeedSettings = NeedSettings()

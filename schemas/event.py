@@ -26,11 +26,25 @@ class Event(Strict):
     resource_kinds: ClassVar[tuple[str, ...]] = ()
     """The kinds that its `resource` may be of; any, if empty."""
 
-    type: str
-    at: Time = Field(description="When the fact became known.")
-    market: Name = "main"
-    v: int = Field(FORMAT_VERSION, strict=True, ge=1, le=FORMAT_VERSION, description="Format version.")
-    original_at: Time | None = Field(None, description="In a journal, the `at` of an event that came too late.")
+    type: str = Field(description="The kind of event.")
+    at: Time = Field(
+        description="When the fact became known. A run sees exactly the events with `at` up to its own start."
+    )
+    market: Name = Field(
+        "main", description="The market that it belongs to. Markets are independent, and the name is the Kafka key."
+    )
+    v: int = Field(
+        FORMAT_VERSION,
+        strict=True,
+        ge=1,
+        le=FORMAT_VERSION,
+        description="The format's version. A newer one is refused.",
+    )
+    original_at: Time | None = Field(
+        None,
+        description="The `at` of an event that came too late. The service writes it in its journal, and it raises "
+        "`late_event`.",
+    )
 
 
 class Span(Event):
@@ -40,8 +54,8 @@ class Span(Event):
     """For any one moment, it replaces earlier events of its type that agree in these fields."""
     closes_with_bids: ClassVar[bool] = False
 
-    start: Time
-    end: Time | None = None
+    start: Time = Field(description="When it begins to hold.")
+    end: Time | None = Field(None, description="When it stops holding.")
 
     @property
     def key(self) -> tuple[str, ...]:

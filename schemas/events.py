@@ -1,4 +1,4 @@
-"""The facts that drive a market. docs/reference/events.md describes each field."""
+"""The facts that drive a market. `make docs` copies the descriptions to docs/reference/events.md."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -79,8 +79,13 @@ class Rules(Event):
 class ErrorSeries(Strict):
     """Five-minute values; null where one is missing."""
 
-    error_mw: tuple[Number | None, ...] = Field(min_length=1, description="RTD's binding value less the forecast.")
-    forecast_mw: tuple[Number | None, ...] | None = Field(None, description="First advisory value, or DAM's own.")
+    error_mw: tuple[Number | None, ...] = Field(
+        min_length=1,
+        description="RTD's binding value less the run's first advisory value, or for `DAM` less its forecast.",
+    )
+    forecast_mw: tuple[Number | None, ...] | None = Field(
+        None, description="That advisory value, or the day-ahead forecast."
+    )
 
     @model_validator(mode="after")
     def _lengths_agree(self) -> Self:
@@ -93,12 +98,17 @@ class History(Event):
     """Past forecast errors of one area and run, at five-minute steps from `start`."""
 
     type: Literal["history"] = "history"
-    run: RunKind
-    area: Name = Field(description="SYSTEM's errors are the sum of the areas' where it has none of its own.")
-    start: Time
-    load: ErrorSeries
-    wind: ErrorSeries | None = None
-    solar: ErrorSeries | None = None
+    run: RunKind = Field(description="The run whose forecast erred.")
+    area: Name = Field(
+        description="An area, or `SYSTEM`. Without a history of its own, the system's errors are the sum of the areas'."
+    )
+    start: Time = Field(
+        description="A five-minute mark. Values follow at five-minute steps, for every run, and may not reach past "
+        "`at`."
+    )
+    load: ErrorSeries = Field(description="The series for load.")
+    wind: ErrorSeries | None = Field(None, description="The series for wind, with the same fields and length.")
+    solar: ErrorSeries | None = Field(None, description="The series for solar, with the same fields and length.")
 
     @model_validator(mode="after")
     def _is_aligned_and_past(self) -> Self:
@@ -116,12 +126,18 @@ class History(Event):
 class Forecast(Event):
     topics = ("forecasts",)
     type: Literal["forecast"] = "forecast"
-    area: Name | None = None
-    bus: Name | None = None
-    resource: Name | None = None
-    start: Time
-    step_min: Annotated[float, Field(strict=True, ge=1 / 60, le=527_040)]
-    mw: tuple[Number, ...] = Field(min_length=1)
+    area: Name | None = Field(
+        None, description="The area whose load this is. The load is spread over buses by `load_share`."
+    )
+    bus: Name | None = Field(None, description="The bus whose load this is.")
+    resource: Name | None = Field(None, description="The resource whose available output this is.")
+    start: Time = Field(description="When the first value begins.")
+    step_min: Annotated[float, Field(strict=True, ge=1 / 60, le=527_040)] = Field(
+        description="How long each value lasts, which is at least a second."
+    )
+    mw: tuple[Number, ...] = Field(
+        min_length=1, description="Consecutive values. An interval takes their time-weighted mean."
+    )
 
     @model_validator(mode="after")
     def _has_one_subject(self) -> Self:
@@ -139,11 +155,15 @@ class Requirement(Span):
     topics = ("forecasts",)
     key_fields = ("run", "area", "direction")
     type: Literal["requirement"] = "requirement"
-    run: RealTimeRun
-    area: Name
-    direction: Direction
-    mw: NonNegative
-    curve: tuple[tuple[NonNegative, NonNegative], ...] = Field((), description="[up to MW short, $/MWh].")
+    run: RealTimeRun = Field(description="The run that it is for.")
+    area: Name = Field(description="An area, or `SYSTEM`.")
+    direction: Direction = Field(description="Either `up` or `down`.")
+    mw: NonNegative = Field(description="The uncertainty to cover, beyond planned movement.")
+    curve: tuple[tuple[NonNegative, NonNegative], ...] = Field(
+        (),
+        description="`[[up to MW short, $/MWh], ...]`. MW must rise, and prices must not fall. If not given, all is "
+        "at the price cap.",
+    )
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
@@ -155,13 +175,13 @@ class PublishedPrice(Event):
     """What the real market printed, in $/MWh."""
 
     type: Literal["published_price"] = "published_price"
-    run: PricedRun
-    location: Name
-    start: Time
-    lmp: Number
-    energy: Number | None = None
-    congestion: Number | None = None
-    loss: Number | None = None
+    run: PricedRun = Field(description="The run that made the price.")
+    location: Name = Field(description="A bus, an area or a hub.")
+    start: Time = Field(description="The start of the interval.")
+    lmp: Number = Field(description="The price, in $/MWh.")
+    energy: Number | None = Field(None, description="The energy component.")
+    congestion: Number | None = Field(None, description="The congestion component.")
+    loss: Number | None = Field(None, description="The loss component.")
     ghg: Number | None = Field(None, description="The greenhouse gas component.")
 
 
@@ -171,7 +191,11 @@ class Clock(Event):
     topics = INPUT_TOPICS
     type: Literal["clock"] = "clock"
     stop: bool = Field(False, description="Ends a journal: a replay clears no run after it.")
-    silent: tuple[Topic, ...] = Field((), description="In a journal, the topics that the service went on without.")
+    silent: tuple[Topic, ...] = Field(
+        (),
+        description="The topics that the service went on without, in its journal. Each that newly falls silent "
+        "raises `silent_topic`.",
+    )
 
 
 _IN_ORDER: tuple[type[Event], ...] = (

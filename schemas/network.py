@@ -13,9 +13,11 @@ OWN_SCENARIOS = ("base", "up", "down")
 
 
 class Bus(Strict):
-    id: Name
-    area: Name = "main"
-    load_share: NonNegative | None = Field(None, description="Its weight in the area's load. Equal if none is given.")
+    id: Name = Field(description="The bus's name.")
+    area: Name = Field("main", description="Its balancing authority area. `SYSTEM` is reserved for all areas together.")
+    load_share: NonNegative | None = Field(
+        None, description="Its weight in the area's load. If no bus of an area has one, all weigh the same."
+    )
     latitude: float | None = Field(None, strict=True, ge=-90, le=90, description="Degrees north, for the report's map.")
     longitude: float | None = Field(None, strict=True, ge=-180, le=180, description="Degrees east.")
 
@@ -30,8 +32,8 @@ class Bus(Strict):
 class Link(Strict):
     """Something that runs from one bus or area to another."""
 
-    from_: Name = Field(alias="from")
-    to: Name
+    from_: Name = Field(alias="from", description="The end that positive flow leaves.")
+    to: Name = Field(description="The end that positive flow reaches.")
 
     @model_validator(mode="after")
     def _has_two_ends(self) -> Self:
@@ -41,13 +43,17 @@ class Link(Strict):
 
 
 class Branch(Link):
-    id: Name
+    id: Name = Field(description="The branch's name.")
     x: Number = Field(description="Reactance, per unit on 100 MVA. Zero joins the two buses.")
-    r: Number = Field(0, description="Resistance, per unit on 100 MVA.")
-    limit_mw: NonNegative | None = None
-    emergency_limit_mw: NonNegative | None = Field(None, description="After a contingency. `limit_mw` if not given.")
+    r: Number = Field(0, description="Resistance, per unit on 100 MVA. It is used for losses.")
+    limit_mw: NonNegative | None = Field(None, description="The limit in either direction. Unlimited if not given.")
+    emergency_limit_mw: NonNegative | None = Field(
+        None, description="The limit after a contingency. `limit_mw` if not given."
+    )
     tap_ratio: Positive = Field(1, description="A transformer's off-nominal turns ratio. It multiplies `x`.")
-    shift_deg: float = Field(0, strict=True, ge=-180, le=180, description="Above 0 it lessens the forward flow.")
+    shift_deg: float = Field(
+        0, strict=True, ge=-180, le=180, description="A phase shifter's angle. Above 0, it lessens the forward flow."
+    )
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
@@ -65,8 +71,8 @@ class Branch(Link):
 class DcLine(Link):
     """A line whose flow the market chooses, from `min_mw` to `limit_mw`. The flow is measured where it is sent."""
 
-    id: Name
-    limit_mw: NonNegative
+    id: Name = Field(description="The line's name, which no branch may have.")
+    limit_mw: NonNegative = Field(description="The most flow, measured where it is sent.")
     min_mw: Number | None = Field(None, description="The least flow, 0 for a one-way line. `-limit_mw` if not given.")
     loss_share: float = Field(
         0, strict=True, ge=0, lt=1, description="The part of what is sent that is lost: 0.05 is 5%."
@@ -86,7 +92,7 @@ class DcLine(Link):
 
 
 class Transfer(Link):
-    limit_mw: NonNegative
+    limit_mw: NonNegative = Field(description="The limit in this direction.")
 
     @property
     def id(self) -> str:
@@ -94,24 +100,26 @@ class Transfer(Link):
 
 
 class InterfaceBranch(Strict):
-    id: Name
-    weight: Number = Field(1, description="-1 for a branch that is drawn against the interface's direction.")
+    id: Name = Field(description="A branch.")
+    weight: Number = Field(
+        1, description="Its weight. Use -1 for a branch that is drawn against the interface's direction."
+    )
 
 
 class Interface(Strict):
     """A limit on a weighted sum of branch flows."""
 
-    id: Name
-    branches: tuple[InterfaceBranch, ...] = Field(min_length=1)
-    limit_mw: NonNegative
-    reverse_limit_mw: NonNegative | None = Field(None, description="`limit_mw` if not given.")
+    id: Name = Field(description="The interface's name.")
+    branches: tuple[InterfaceBranch, ...] = Field(min_length=1, description="Its members.")
+    limit_mw: NonNegative = Field(description="The limit on the weighted sum of their flows.")
+    reverse_limit_mw: NonNegative | None = Field(None, description="The limit in reverse. `limit_mw` if not given.")
 
 
 class Contingency(Strict):
     """Branches that may be lost together."""
 
-    id: Name
-    branches: tuple[Name, ...] = Field(min_length=1)
+    id: Name = Field(description="The contingency's name.")
+    branches: tuple[Name, ...] = Field(min_length=1, description="The branches that are lost together.")
 
     @model_validator(mode="after")
     def _has_its_own_name(self) -> Self:
@@ -123,9 +131,13 @@ class Contingency(Strict):
 class Aggregate(Strict):
     """A trading hub or load aggregation point (LAP). Its price is the weighted mean of its buses'."""
 
-    id: Name
-    weights: dict[Name, Number] = Field(description="By bus. None is negative, and they are scaled to sum to 1.")
-    settles_load: bool = Field(True, description="Whether `settlement.load_at_aggregate` applies to its buses.")
+    id: Name = Field(description="The aggregate's name.")
+    weights: dict[Name, Number] = Field(
+        description="`{bus: weight}`. No weight is negative, and they are scaled to sum to 1."
+    )
+    settles_load: bool = Field(
+        True, description="Whether its buses' load settles at its price, under `settlement.load_at_aggregate`."
+    )
 
     @property
     def members(self) -> list[str]:
@@ -153,13 +165,17 @@ def require_own_name(field: str, name: str, taken: Mapping[str, str]) -> None:
 
 class Network(Event):
     type: Literal["network"] = "network"
-    buses: tuple[Bus, ...] = Field(min_length=1)
-    branches: tuple[Branch, ...] = ()
-    dc_lines: tuple[DcLine, ...] = ()
-    transfers: tuple[Transfer, ...] = ()
-    interfaces: tuple[Interface, ...] = ()
-    contingencies: tuple[Contingency, ...] = ()
-    aggregates: tuple[Aggregate, ...] = ()
+    buses: tuple[Bus, ...] = Field(min_length=1, description="At least one bus.")
+    branches: tuple[Branch, ...] = Field((), description="AC lines and transformers.")
+    dc_lines: tuple[DcLine, ...] = Field((), description="Lines whose flow the market chooses.")
+    transfers: tuple[Transfer, ...] = Field(
+        (), description="Limits from one area to another. Results name each `FROM->TO`."
+    )
+    interfaces: tuple[Interface, ...] = Field((), description="Limits on groups of branches.")
+    contingencies: tuple[Contingency, ...] = Field(
+        (), description="Losses of branches that the dispatch must withstand."
+    )
+    aggregates: tuple[Aggregate, ...] = Field((), description="Trading hubs and load aggregation points.")
 
     def bus_in_two_load_aggregates(self) -> tuple[str, str, str] | None:
         """Return a bus whose load could settle at either of two aggregates, and those two, if there is one."""
@@ -226,12 +242,17 @@ class Network(Event):
 class Outage(Span):
     topics = ("outages",)
     type: Literal["outage"] = "outage"
-    id: Name
-    resource: Name | None = None
-    branch: Name | None = Field(None, description="A branch or a DC line.")
+    id: Name = Field(description="The outage's name. A later event with the same `id` replaces the whole outage.")
+    resource: Name | None = Field(
+        None, description="A resource. A unit goes offline if less than its `pmin_mw` is left."
+    )
+    branch: Name | None = Field(
+        None,
+        description="A branch or a DC line. At 0 MW it leaves the network; above that it stays, with a lower limit.",
+    )
     transfer: str | None = Field(None, min_length=1, description="A transfer path, as `FROM->TO`.")
-    available_mw: NonNegative = 0
-    cancelled: bool = False
+    available_mw: NonNegative = Field(0, description="What is left. Where outages overlap, the lowest holds.")
+    cancelled: bool = Field(False, description="Withdraws the outage with this `id`.")
 
     @model_validator(mode="after")
     def _has_one_subject(self) -> Self:
@@ -240,7 +261,18 @@ class Outage(Span):
 
 
 class NetworkSettings(Strict):
-    losses: bool = False
-    loss_tolerance_mw: float = Field(1e-5, ge=1e-6, description="Of linearised losses, in a binding interval.")
-    advisory_loss_tolerance_mw: float = Field(0.1, ge=1e-6, description="The same, in the other intervals.")
-    contingencies: Literal["none", "listed", "all"] = Field("listed", description="`all` adds each single branch.")
+    losses: bool = Field(False, description="Whether losses are served and priced, from each branch's `r`.")
+    loss_tolerance_mw: float = Field(
+        1e-5,
+        ge=1e-6,
+        description="How far the losses served may be from those that the flows cause, in a binding interval. "
+        "Basis: assumption.",
+    )
+    advisory_loss_tolerance_mw: float = Field(
+        0.1, ge=1e-6, description="The same tolerance in advisory and buffer intervals. Basis: assumption."
+    )
+    contingencies: Literal["none", "listed", "all"] = Field(
+        "listed",
+        description="`listed` enforces those of the `network` event, `all` adds each single branch, and `none` "
+        "enforces none. Basis: assumption.",
+    )

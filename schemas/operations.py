@@ -11,10 +11,22 @@ from schemas.event import Event, Span, require_distinct
 
 class OperationsSettings(Strict):
     hasp_quarters: int = Field(
-        2, strict=True, ge=0, le=96, description="From the binding interval of the run that fixes blocks to their hour."
+        2,
+        strict=True,
+        ge=0,
+        le=96,
+        description="The number of quarter-hours from HASP's binding interval to the hour that it fixes. Basis: CAISO.",
     )
-    block_penalty: Positive = Field(20_000, description="$/MWh of change inside an hourly block.")
-    minimum_online_penalty: Positive = Field(1000, description="$ per MW short and hour.")
+    block_penalty: Positive = Field(
+        20_000,
+        description="The penalty for change inside an hourly block, in $/MWh. It is paid only where orders "
+        "contradict one value, and rises with `bids.cap`. Basis: assumption.",
+    )
+    minimum_online_penalty: Positive = Field(
+        1000,
+        description="The penalty for missing a minimum online capacity, in $/MW per hour. It rises with `bids.cap`. "
+        "Basis: assumption.",
+    )
 
 
 class LoadConformance(Span):
@@ -23,9 +35,9 @@ class LoadConformance(Span):
     topics = ("forecasts",)
     key_fields = ("run", "area")
     type: Literal["load_conformance"] = "load_conformance"
-    run: RunKind
-    area: Name
-    mw: Number = Field(description="Added to demand. 0 withdraws an earlier one.")
+    run: RunKind = Field(description="The run that it is for.")
+    area: Name = Field(description="An area, or `SYSTEM`, whose figure adds to the areas' own.")
+    mw: Number = Field(description="The MW added to demand, which may be negative. 0 withdraws an earlier event.")
 
 
 class ExceptionalDispatch(Span):
@@ -33,12 +45,12 @@ class ExceptionalDispatch(Span):
 
     topics = ("outages",)
     type: Literal["exceptional_dispatch"] = "exceptional_dispatch"
-    resource: Name
-    min_mw: Number | None = None
-    max_mw: Number | None = None
-    fixed_mw: Number | None = None
+    resource: Name = Field(description="The resource that is ordered.")
+    min_mw: Number | None = Field(None, description="A lower bound on its output.")
+    max_mw: Number | None = Field(None, description="An upper bound on its output.")
+    fixed_mw: Number | None = Field(None, description="Both bounds at once.")
     cancelled: bool = Field(False, description="Lifts the resource's orders from `start` to `end`.")
-    reason: Name | None = Field(None, description="Repeated in the alert.")
+    reason: Name | None = Field(None, description="Text that the alert repeats.")
 
     @property
     def range_mw(self) -> tuple[float, float]:
@@ -64,9 +76,9 @@ class MinimumOnline(Span):
 
     key_fields = ("id",)
     type: Literal["minimum_online"] = "minimum_online"
-    id: Name
-    resources: tuple[Name, ...] = Field(min_length=1)
-    mw: NonNegative = Field(description="The least sum of pmax_mw online. 0 withdraws an earlier one.")
+    id: Name = Field(description="The group's name in `constraints` and `alerts`.")
+    resources: tuple[Name, ...] = Field(min_length=1, description="Its members.")
+    mw: NonNegative = Field(description="The least sum of `pmax_mw` online. 0 withdraws an earlier event.")
 
     @model_validator(mode="after")
     def _counts_each_once(self) -> Self:

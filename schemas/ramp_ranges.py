@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 
+from pydantic import Field
+
 from schemas.base import FieldError, Number, Positive, Strict
 
 
 class RampRange(Strict):
-    from_mw: Number
-    to_mw: Number
-    up_mw_per_min: Positive
-    down_mw_per_min: Positive
+    from_mw: Number = Field(description="The bottom of the range.")
+    to_mw: Number = Field(description="The top of the range.")
+    up_mw_per_min: Positive = Field(description="The upward rate within it.")
+    down_mw_per_min: Positive = Field(description="The downward rate within it.")
 
 
 def first_rate(*rates_mw_per_min: float | None) -> float:

@@ -30,26 +30,40 @@ def _require_hotter(field: str, tiers: Steps, cold: float, owner: str, exceed: s
 
 class Resource(StorageFields, Event):
     type: Literal["resource"] = "resource"
-    id: Name
-    bus: Name
-    pmax_mw: Number
-    pmin_mw: Number = 0
-    kind: ResourceKind = "thermal"
-    coordinator: Name | None = Field(None, description="Its scheduling coordinator; itself, if not given.")
-    technology: Name | None = Field(None, description="A label for the fleet table, such as `combined cycle`.")
-    ramp_mw_per_min: NonNegative | None = None
-    min_up_min: NonNegative = 0
-    min_down_min: NonNegative = 0
-    startup_min: NonNegative = 0
-    hot_startup_times: Steps = Field((), description="[under minutes offline, minutes], in place of `startup_min`.")
+    id: Name = Field(description="The resource's name. A later event with the same `id` redefines it.")
+    bus: Name = Field(description="The bus that it is at.")
+    pmax_mw: Number = Field(description="Its highest output.")
+    pmin_mw: Number = Field(0, description="Its lowest output while online. Negative for a resource that consumes.")
+    kind: ResourceKind = Field("thermal", description="The kind of resource.")
+    coordinator: Name | None = Field(
+        None, description="The scheduling coordinator that is settled for it. The resource itself if not given."
+    )
+    technology: Name | None = Field(
+        None, description="A label for the fleet table, such as `combined cycle`. Its `kind` if not given."
+    )
+    ramp_mw_per_min: NonNegative | None = Field(
+        None, description="Its ramp rate, up and down. Unlimited if not given. Limits on output win over it."
+    )
+    min_up_min: NonNegative = Field(0, description="The least time that it stays online.")
+    min_down_min: NonNegative = Field(0, description="The least time that it stays offline.")
+    startup_min: NonNegative = Field(0, description="The time from the order to start until it is online.")
+    hot_startup_times: Steps = Field(
+        (), description="Quicker hot and warm starts, each as `[under minutes offline, minutes]`."
+    )
     max_starts_per_day: int | None = Field(None, ge=0, le=1440, description="The most starts in a trade day.")
-    frp: bool = Field(True, description="Whether it may hold ramp awards.")
+    frp: bool = Field(True, description="Whether it may hold FRP awards.")
     dispatch_min: Literal[5, 15, 60] = Field(5, description="The shortest dispatch that it can follow.")
-    configurations: tuple[Configuration, ...] = Field((), description="Those of a multi-stage unit.")
-    transitions: tuple[Transition, ...] = ()
-    ramp_up_mw_per_min: NonNegative | None = Field(None, description="`ramp_mw_per_min`, if not given.")
-    ramp_down_mw_per_min: NonNegative | None = Field(None, description="`ramp_mw_per_min`, if not given.")
-    ramp_ranges: tuple[RampRange, ...] = Field((), description="Ramp rates by range of output, from the lowest.")
+    configurations: tuple[Configuration, ...] = Field((), description="The configurations of a multi-stage unit.")
+    transitions: tuple[Transition, ...] = Field(
+        (), description="The moves between configurations. The way back is a transition of its own."
+    )
+    ramp_up_mw_per_min: NonNegative | None = Field(None, description="Its upward rate. `ramp_mw_per_min` if not given.")
+    ramp_down_mw_per_min: NonNegative | None = Field(
+        None, description="Its downward rate. `ramp_mw_per_min` if not given."
+    )
+    ramp_ranges: tuple[RampRange, ...] = Field(
+        (), description="Rates by range of output, from the lowest, in place of the three single rates."
+    )
     startup_limit_mw: NonNegative | None = Field(None, description="The most output in the interval of a start.")
     shutdown_limit_mw: NonNegative | None = Field(None, description="The most output in the interval before a stop.")
 
@@ -126,10 +140,14 @@ def _given_rates(part: Resource | Configuration, sign: int) -> tuple[float | Non
 
 class Schedule(Span):
     type: Literal["schedule"] = "schedule"
-    resource: Name
-    online: bool | None = Field(None, description="True where `mw` is not 0, if not given.")
-    mw: Number | None = None
-    configuration: Name | None = None
+    resource: Name = Field(description="The resource that is scheduled.")
+    online: bool | None = Field(
+        None, description="Whether it is scheduled online. If not given, it is online where `mw` is not 0."
+    )
+    mw: Number | None = Field(None, description="Its output, if it has no bid.")
+    configuration: Name | None = Field(
+        None, description="The configuration in which a multi-stage unit is scheduled online."
+    )
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
@@ -146,13 +164,20 @@ class Bid(Span):
     topics = ("bids",)
     closes_with_bids = True
     type: Literal["bid"] = "bid"
-    resource: Name
-    energy: Steps = Field(description="[up to MW, $/MWh], as steps upward from pmin_mw.")
-    min_load_cost: Number = Field(0, description="$/h.")
-    startup_cost: NonNegative = Field(0, description="$.")
-    hot_startup_costs: Steps = Field((), description="[under minutes offline, $], in place of `startup_cost`.")
-    self_schedule_mw: Number | None = Field(None, description="A floor on output.")
-    configuration: Name | None = Field(None, description="A multi-stage unit bids once for each.")
+    resource: Name = Field(description="The resource that bids.")
+    energy: Steps = Field(
+        description="`[[up to MW, $/MWh], ...]`, as steps upward from `pmin_mw`. The last MW is the upper economic "
+        "limit."
+    )
+    min_load_cost: Number = Field(0, description="The cost in $/h while online. It pays for output up to `pmin_mw`.")
+    startup_cost: NonNegative = Field(0, description="The cost of a start, in dollars.")
+    hot_startup_costs: Steps = Field(
+        (), description="Cheaper hot and warm starts, each as `[under minutes offline, $]`."
+    )
+    self_schedule_mw: Number | None = Field(None, description="A floor on output. It commits the unit.")
+    configuration: Name | None = Field(
+        None, description="The configuration that it is for. A multi-stage unit bids once for each."
+    )
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -168,12 +193,18 @@ class Bid(Span):
 
 class Telemetry(Event):
     type: Literal["telemetry"] = "telemetry"
-    resource: Name
-    mw: Number
-    online: bool | None = Field(None, description="True where `mw` is not 0, if not given.")
-    since: Time | None = Field(None, description="When it last started or stopped. Long ago if not given.")
-    stored_mwh: NonNegative | None = None
-    configuration: Name | None = None
+    resource: Name = Field(description="The resource that was measured.")
+    mw: Number = Field(
+        description="Its output. A value outside its limits is accepted, and dispatch returns inside them at once."
+    )
+    online: bool | None = Field(
+        None, description="Whether it is online. If not given, it is online where `mw` is not 0."
+    )
+    since: Time | None = Field(
+        None, description="When it last started or stopped, for minimum up and down times. Long ago if not given."
+    )
+    stored_mwh: NonNegative | None = Field(None, description="The state of charge of storage.")
+    configuration: Name | None = Field(None, description="The configuration that a multi-stage unit is in.")
     configuration_since: Time | None = Field(None, description="When it entered that configuration.")
 
     @property

@@ -8,13 +8,13 @@ from schemas.base import RunKind, Strict, Time
 
 
 class Row(Strict):
-    market: str
-    run: RunKind
-    run_at: Time
-    interval_start: Time
-    trade_date: date
-    hour_ending: int = Field(description="1 to 24 in local time; 25 is the hour that autumn repeats.")
+    market: str = Field(description="The market's name.")
+    run: RunKind = Field(description="The kind of run.")
+    run_at: Time = Field(description="When the run started.")
+    interval_start: Time = Field(description="The start of the interval that the row is about.")
+    trade_date: date = Field(description="Its day, in the `timezone` setting.")
+    hour_ending: int = Field(description="Its hour, from 1 to 24. The hour that autumn repeats is 25.")
 
 
 class HorizonRow(Row):
-    binding: bool
+    binding: bool = Field(description="Whether the row is final, and not advisory.")

@@ -1,4 +1,4 @@
-"""The market's rules. Defaults follow CAISO, or are the assumptions listed in docs/reference/settings.md."""
+"""The market's rules. A description ends with `Basis:` where the default is CAISO's or is an assumption."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -54,16 +54,26 @@ def time_zone(name: str) -> tzinfo:
 
 
 class RtdSettings(Strict):
-    enabled: bool = True
-    intervals: Count = Field(13, le=288, description="Binding plus advisory intervals.")
-    lead_min: Minutes = Field(7.5, description="How long before its binding interval a run starts.")
+    enabled: bool = Field(True, description="Whether the five-minute dispatch runs.")
+    intervals: Count = Field(
+        13, le=288, description="The number of binding and advisory intervals in a run, up to 288. Basis: assumption."
+    )
+    lead_min: Minutes = Field(7.5, description="How long before its binding interval a run starts. Basis: assumption.")
 
 
 class FmmSettings(Strict):
-    enabled: bool = True
-    intervals: Literal["caiso"] | int = Field("caiso", description="Binding plus advisory, the buffer not counted.")
-    lead_min: Minutes = Field(37.5, description="How long before its binding interval a run starts.")
-    start_limit_min: NonNegative = Field(255, description="The most start-up plus minimum up time that FMM starts.")
+    enabled: bool = Field(True, description="Whether the fifteen-minute market, which commits units, runs.")
+    intervals: Literal["caiso"] | int = Field(
+        "caiso",
+        description="`caiso` looks to the end of an hour: 4 to 7 intervals, with the buffer. A number, up to 96, "
+        "counts binding and advisory intervals without the buffer. Basis: CAISO.",
+    )
+    lead_min: Minutes = Field(37.5, description="How long before its binding interval a run starts. Basis: CAISO.")
+    start_limit_min: NonNegative = Field(
+        255,
+        description="FMM and STUC start a unit only if its start-up time plus minimum up time is at most this. "
+        "Basis: assumption.",
+    )
 
     @field_validator("intervals", mode="before")
     @classmethod
@@ -74,74 +84,192 @@ class FmmSettings(Strict):
 
 
 class SufficiencySettings(Strict):
-    leads_min: tuple[Minutes, ...] = Field((75.0, 55.0, 40.0), description="How long before its hour each test runs.")
-    tolerance_share: Share = Field(0.01, description="Of the requirement.")
-    tolerance_mw: NonNegative = Field(1, description="The least tolerance.")
-    imports_add_need: bool = Field(False, description="Whether an import beyond the base raises the upward need.")
+    leads_min: tuple[Minutes, ...] = Field(
+        (75.0, 55.0, 40.0), description="How long before its hour each test runs. Basis: CAISO."
+    )
+    tolerance_share: Share = Field(
+        0.01, description="The shortfall that is forgiven, as a share of the area's requirement. Basis: CAISO."
+    )
+    tolerance_mw: NonNegative = Field(1, description="The least shortfall that is forgiven. Basis: CAISO.")
+    imports_add_need: bool = Field(
+        False,
+        description="Whether a net import beyond the base raises the upward need. A net export beyond it always "
+        "lowers the need. Basis: assumption.",
+    )
 
 
 class FrpSettings(Strict):
-    design: Literal["none", "zonal-initial", "zonal-bounded", "zonal", "nodal"] = "nodal"
-    minimum_requirement: tuple[RealTimeRun, ...] = Field(("FMM", "RTD"), description="The runs that enforce it.")
-    minimum_share: Share = Field(0.6, description="An area above this share of the system's requirement has one.")
-    requirement: Literal["histogram", "mosaic"] = "histogram"
-    up_percentile: float = Field(97.5, gt=50, lt=100)
-    down_percentile: float = Field(2.5, gt=0, lt=50)
-    percentile_step: float = Field(0.5, ge=0.1, le=25, description="The grid on which errors are described.")
-    weekdays: Count = Field(40, le=260, description="Weekdays in a weekday's histogram.")
-    weekend_days: Count = Field(20, le=104, description="Weekend days in a weekend day's histogram.")
-    mosaic_days: Count = Field(180, le=730, description="Days in a mosaic regression.")
-    mosaic_day_types: bool = Field(False, description="Whether it keeps weekdays and weekend days apart.")
-    mosaic_cap_percentile: float | None = Field(99, gt=50, le=100, description="Of those days' errors. Caps the fit.")
-    min_samples: LargeCount = Field(30, description="With fewer errors for the hour, the requirement is 0.")
-    demand_curve: Literal["midpoint", "segment"] = "midpoint"
-    curve_segments: Count = Field(10, le=100)
-    up_price_cap: NonNegative = Field(247, description="$/MWh, at a shortage price of $1,000.")
-    down_price_cap: NonNegative | None = Field(None, description="$/MWh. The surplus price if not set.")
-    demand_response: Literal["all", "five-minute", "none"] = Field("five-minute", description="Which may hold awards.")
-    sufficiency_test: bool = True
+    design: Literal["none", "zonal-initial", "zonal-bounded", "zonal", "nodal"] = Field(
+        "nodal", description="How FRP is bought. Basis: CAISO."
+    )
+    minimum_requirement: tuple[RealTimeRun, ...] = Field(
+        ("FMM", "RTD"),
+        description="Under `zonal`, the runs (FMM, RTD) in which a dominant area must hold its share itself. "
+        "CAISO's published solution of 9 July 2021 has this in FMM only. Basis: assumption.",
+    )
+    minimum_share: Share = Field(
+        0.6, description="An area is dominant when its requirement is over this share of the system's. Basis: CAISO."
+    )
+    requirement: Literal["histogram", "mosaic"] = Field(
+        "histogram", description="How the requirement is sized from past errors. Basis: CAISO."
+    )
+    up_percentile: float = Field(
+        97.5, gt=50, lt=100, description="The percentile of the errors that sets the upward requirement. Basis: CAISO."
+    )
+    down_percentile: float = Field(
+        2.5, gt=0, lt=50, description="The percentile of the errors that sets the downward requirement. Basis: CAISO."
+    )
+    percentile_step: float = Field(
+        0.5,
+        ge=0.1,
+        le=25,
+        description="The spacing of the percentiles that describe the errors. `mosaic` fits each one, so a wider "
+        "step is quicker. Basis: CAISO.",
+    )
+    weekdays: Count = Field(
+        40, le=260, description="The number of earlier weekdays in a weekday's histogram. Basis: assumption."
+    )
+    weekend_days: Count = Field(
+        20, le=104, description="The number of earlier weekend days in a weekend day's histogram. Basis: assumption."
+    )
+    mosaic_days: Count = Field(
+        180,
+        le=730,
+        description="The number of earlier days in a mosaic regression. Errors are kept this long under either "
+        "method, so that rules can switch. Basis: assumption.",
+    )
+    mosaic_day_types: bool = Field(
+        False,
+        description="Whether a regression keeps weekdays and weekend days apart. CAISO did so in 2023 (known "
+        "second-hand). Basis: assumption.",
+    )
+    mosaic_cap_percentile: float | None = Field(
+        99,
+        gt=50,
+        le=100,
+        description="A mosaic requirement is at most this percentile of the errors, mirrored downward. `null` lifts "
+        "the cap. Basis: assumption.",
+    )
+    min_samples: LargeCount = Field(
+        30,
+        description="With fewer errors than this for the hour, the requirement is 0 and an alert says so. Basis: "
+        "assumption.",
+    )
+    demand_curve: Literal["midpoint", "segment"] = Field(
+        "midpoint",
+        description="Under `midpoint`, a segment costs the penalty times the chance of an error beyond its "
+        "midpoint. `segment` uses the chance of an error within it, which was CAISO's mistake of "
+        "February 2023. Basis: CAISO.",
+    )
+    curve_segments: Count = Field(
+        10, le=100, description="The number of segments in the demand curve, up to 100. Basis: CAISO."
+    )
+    up_price_cap: NonNegative = Field(
+        247,
+        description="The top of the upward demand curve, in $/MWh at a shortage price of 1,000. It scales with that "
+        "price. Basis: CAISO.",
+    )
+    down_price_cap: NonNegative | None = Field(
+        None,
+        description="The top of the downward demand curve, in $/MWh. It rises with `bids.cap`. If not set, it is "
+        "the surplus price. Basis: assumption.",
+    )
+    demand_response: Literal["all", "five-minute", "none"] = Field(
+        "five-minute",
+        description="Which demand response may hold awards: `all`, that which follows a `five-minute` dispatch, or "
+        "`none`. Basis: assumption.",
+    )
+    sufficiency_test: bool = Field(
+        True,
+        description="Whether the RSE runs. It needs several areas, and does not depend on `frp.design`. Basis: CAISO.",
+    )
     sufficiency: SufficiencySettings = SufficiencySettings()
-    stranded_alert_mw: NonNegative = Field(1, description="More stranded ramp than this raises an alert.")
-    scarcity_quiet_min: NonNegative = Field(60, description="A constraint that makes ramp scarce is news after this.")
+    stranded_alert_mw: NonNegative = Field(
+        1,
+        description="The MW of stranded FRP that raise `undeliverable_ramp`, and of spare capacity that raise "
+        "`ramp_behind_constraint`, once exceeded.",
+    )
+    scarcity_quiet_min: NonNegative = Field(
+        60,
+        description="A constraint raises `ramp_behind_constraint` again only after this long without making FRP "
+        "scarce.",
+    )
 
 
 class BidSettings(Strict):
-    floor: Number = Field(-150, description="$/MWh.")
-    cap: float = Field(STANDARD_BID_CAP, ge=STANDARD_BID_CAP, le=2000, description="$/MWh. Penalties rise with it.")
-    close_min: Minutes = Field(75, description="How long before an hour its bids close.")
+    floor: Number = Field(-150, description="The lowest price that may be bid. Basis: CAISO.")
+    cap: float = Field(
+        STANDARD_BID_CAP,
+        ge=STANDARD_BID_CAP,
+        le=2000,
+        description="The highest price that may be bid, from 1,000 to 2,000. Basis: CAISO.",
+    )
+    close_min: Minutes = Field(75, description="How long before an hour its bids close. Basis: CAISO.")
 
 
 class SchedulingPenalties(Strict):
     """What breaking each limit costs in the scheduling run, in $/MWh at the standard bid cap; never below its price."""
 
-    shortage: Positive | None = Field(None, le=1e6, description="6.5 times its price if not set.")
-    surplus: Positive | None = Field(None, le=1e6, description="Its price if not set.")
-    overload: Positive | None = Field(None, le=1e6, description="6.5 times its price if not set.")
-    self_schedule: Positive | None = Field(None, le=1e6, description="Twice the surplus penalty if not set.")
+    shortage: Positive | None = Field(
+        None,
+        le=1e6,
+        description="The scheduling run's penalty for a shortage. If not set, it is 6.5 times the shortage price. "
+        "Basis: CAISO, for its day-ahead market.",
+    )
+    surplus: Positive | None = Field(
+        None,
+        le=1e6,
+        description="The scheduling run's penalty for a surplus. If not set, it is the surplus price. Basis: "
+        "assumption.",
+    )
+    overload: Positive | None = Field(
+        None,
+        le=1e6,
+        description="The scheduling run's penalty for an overload. If not set, it is 6.5 times the overload price. "
+        "Basis: assumption.",
+    )
+    self_schedule: Positive | None = Field(
+        None,
+        le=1e6,
+        description="The scheduling run's penalty for cutting a self-schedule, whose price is `bids.floor`. If not "
+        "set, it is twice the surplus penalty. Basis: assumption.",
+    )
 
 
 class PenaltySettings(Strict):
     """The administrative prices of the pricing run, in $/MWh at the standard bid cap."""
 
-    shortage: Positive = 1000
-    surplus: Positive = 155
-    overload: Positive = 1000
+    shortage: Positive = Field(1000, description="The price of load that is not served. Basis: CAISO.")
+    surplus: Positive = Field(155, description="The price of output that nothing can absorb. Basis: assumption.")
+    overload: Positive = Field(1000, description="The price of flow beyond a branch's limit. Basis: assumption.")
     scheduling: SchedulingPenalties = SchedulingPenalties()
 
 
 class TelemetrySettings(Strict):
-    minimum_tolerance: Share = Field(0.02, description="Measured this share above its minimum, a unit may still stop.")
+    minimum_tolerance: Share = Field(
+        0.02,
+        description="A unit measured within this share above its minimum counts as being at it, and may stop. "
+        "Basis: assumption.",
+    )
 
 
 class OutputSettings(Strict):
-    advisory: bool = True
+    advisory: bool = Field(True, description="Whether tables have rows for advisory intervals as well as binding ones.")
 
 
 class Settings(Strict):
-    start: Time | None = Field(None, description="The first binding interval. Where load forecasts begin if not set.")
-    end: Time | None = Field(None, description="The end of the last. Where load forecasts end if not set.")
-    preset: Preset | None = Field(None, description="Stands for several settings, beneath those given with it.")
-    timezone: str = Field("America/Los_Angeles", description="For trade date and hour ending.")
+    start: Time | None = Field(
+        None, description="The first binding interval. If not set, the replay starts where the load forecasts begin."
+    )
+    end: Time | None = Field(
+        None,
+        description="The end of the last binding interval. If not set, the replay ends where the load forecasts do.",
+    )
+    preset: Preset | None = Field(None, description="A design that CAISO ran. Any setting given with it wins over it.")
+    timezone: str = Field(
+        "America/Los_Angeles",
+        description="The zone of trade dates and hours: an IANA name, or an offset such as `-08:00`. Basis: CAISO.",
+    )
     rtd: RtdSettings = RtdSettings()
     fmm: FmmSettings = FmmSettings()
     stuc: StucSettings = StucSettings()

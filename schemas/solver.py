@@ -22,6 +22,16 @@ Trick = Literal[
 
 
 class SolverSettings(Strict):
-    mip_gap: Share = Field(1e-4, description="The relative gap at which a real-time run's search stops.")
-    node_limit: LargeCount = Field(2000, description="Branch-and-bound nodes. A time limit would not be repeatable.")
-    without: tuple[Trick, ...] = Field((), description="Speed tricks to switch off, to check or to time them.")
+    mip_gap: Share = Field(
+        1e-4, description="The relative gap at which a real-time run's search stops. Basis: assumption."
+    )
+    node_limit: LargeCount = Field(
+        2000,
+        description="The most branch-and-bound nodes in a search. A time limit would not be repeatable. Basis: "
+        "assumption.",
+    )
+    without: tuple[Trick, ...] = Field(
+        (),
+        description="Speed tricks to switch off, to check or to time them. The gap stays the same, but a run may "
+        "choose another answer within it.",
+    )

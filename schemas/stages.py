@@ -1,4 +1,4 @@
-"""The parts of a multi-stage generator. docs/market/multi-stage.md describes each field."""
+"""The parts of a multi-stage generator."""
 
 from collections.abc import Collection, Sequence
 from typing import Self
@@ -10,15 +10,15 @@ from schemas.event import require_distinct
 
 
 class Configuration(Strict):
-    id: Name
-    pmax_mw: NonNegative
-    pmin_mw: NonNegative = 0
-    min_up_min: NonNegative = 0
+    id: Name = Field(description="The configuration's name.")
+    pmax_mw: NonNegative = Field(description="Its highest output, which is at most the unit's.")
+    pmin_mw: NonNegative = Field(0, description="Its lowest output.")
+    min_up_min: NonNegative = Field(0, description="The least time that the unit stays in it.")
     can_start: bool = Field(True, description="Whether the unit can start into it.")
     can_stop: bool = Field(True, description="Whether the unit can stop from it.")
-    ramp_mw_per_min: NonNegative | None = Field(None, description="The unit's rates, if not given.")
-    ramp_up_mw_per_min: NonNegative | None = None
-    ramp_down_mw_per_min: NonNegative | None = None
+    ramp_mw_per_min: NonNegative | None = Field(None, description="Its ramp rate. The unit's if not given.")
+    ramp_up_mw_per_min: NonNegative | None = Field(None, description="Its upward rate.")
+    ramp_down_mw_per_min: NonNegative | None = Field(None, description="Its downward rate.")
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
@@ -29,10 +29,12 @@ class Configuration(Strict):
 
 
 class Transition(Strict):
-    from_: Name = Field(alias="from")
-    to: Name
-    cost: NonNegative = Field(0, description="$.")
-    time_min: NonNegative = Field(0, description="From the order until the unit is in the new configuration.")
+    from_: Name = Field(alias="from", description="The configuration that the unit leaves.")
+    to: Name = Field(description="The configuration that it enters.")
+    cost: NonNegative = Field(
+        0, description="The cost in dollars, counted in the first interval of the new configuration."
+    )
+    time_min: NonNegative = Field(0, description="The time from the order until the unit is in the new configuration.")
 
 
 def require_configuration(field: str, unit: str, name: str, known: Collection[str]) -> None:

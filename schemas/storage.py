@@ -1,4 +1,4 @@
-"""Storage, and limits on energy. docs/market/storage.md describes each field."""
+"""Storage, and limits on energy."""
 
 from datetime import timedelta
 from typing import TYPE_CHECKING, Literal, Self
@@ -14,12 +14,16 @@ _STORAGE_ONLY = ("energy_mwh", "efficiency", "min_energy_mwh", "initial_mwh", "m
 class StorageFields(Strict):
     """The fields of a `resource` that concern its energy."""
 
-    energy_mwh: NonNegative | None = None
-    efficiency: Number | None = Field(None, description="Round trip. 1 if not given.")
-    min_energy_mwh: NonNegative | None = None
-    initial_mwh: NonNegative | None = Field(None, description="Stored until telemetry or a run says otherwise.")
-    min_generating_mw: NonNegative | None = None
-    min_pumping_mw: NonNegative | None = None
+    energy_mwh: NonNegative | None = Field(None, description="The capacity of storage, which must give it.")
+    efficiency: Number | None = Field(None, description="The round-trip efficiency of storage. 1 if not given.")
+    min_energy_mwh: NonNegative | None = Field(None, description="The least that storage may hold. 0 if not given.")
+    initial_mwh: NonNegative | None = Field(
+        None, description="What storage holds until telemetry or a run says otherwise."
+    )
+    min_generating_mw: NonNegative | None = Field(
+        None, description="The least that storage generates, unless it idles."
+    )
+    min_pumping_mw: NonNegative | None = Field(None, description="The least that storage draws, unless it idles.")
     daily_energy_mwh: NonNegative | None = Field(None, description="The most that hydro generates in a trade date.")
 
     if TYPE_CHECKING:
@@ -68,9 +72,11 @@ class EndOfHourLimit(Span):
     closes_with_bids = True
     resource_kinds = ("storage",)
     type: Literal["end_of_hour_limit"] = "end_of_hour_limit"
-    resource: Name
-    min_mwh: NonNegative | None = None
-    max_mwh: NonNegative | None = None
+    resource: Name = Field(description="A storage resource.")
+    min_mwh: NonNegative | None = Field(None, description="The least that it holds at the end of each hour.")
+    max_mwh: NonNegative | None = Field(
+        None, description="The most that it holds then. With neither bound, the event lifts an earlier limit."
+    )
 
     @model_validator(mode="after")
     def _leaves_room(self) -> Self:
@@ -86,9 +92,11 @@ class Inflow(Span):
     topics = ("forecasts",)
     resource_kinds = ("storage",)
     type: Literal["inflow"] = "inflow"
-    resource: Name
-    step_min: float = Field(strict=True, ge=1, le=44_640)
-    mw: tuple[NonNegative, ...] = Field(min_length=1, max_length=1_000_000)
+    resource: Name = Field(description="A storage resource.")
+    step_min: float = Field(strict=True, ge=1, le=44_640, description="How long each value lasts.")
+    mw: tuple[NonNegative, ...] = Field(
+        min_length=1, max_length=1_000_000, description="Consecutive values of the flow into the store."
+    )
 
     @model_validator(mode="after")
     def _ends_with_its_values(self) -> Self:
@@ -107,16 +115,36 @@ class DailyEnergyLimit(Span):
 
     resource_kinds = ("hydro",)
     type: Literal["daily_energy_limit"] = "daily_energy_limit"
-    resource: Name
-    mwh: NonNegative
+    resource: Name = Field(description="A hydro resource.")
+    mwh: NonNegative = Field(description="The most that it may have generated since local midnight.")
 
 
 class StorageSettings(Strict):
-    loss_on: Literal["charging", "discharging", "both"] = "charging"
-    initial_share: Share = 0.5
-    day_ahead_end: Literal["start", "free"] = "start"
-    keep_day_ahead_plan: bool = Field(True, strict=True)
-    end_of_hour_penalty: Positive = 2000
+    loss_on: Literal["charging", "discharging", "both"] = Field(
+        "charging",
+        description="Whether the loss is taken on `charging`, `discharging` or `both`. `both` takes the square root "
+        "of `efficiency` on each side. Basis: assumption.",
+    )
+    initial_share: Share = Field(
+        0.5,
+        description="Without `initial_mwh`, a store starts this share of the way from `min_energy_mwh` to "
+        "`energy_mwh`. Basis: assumption.",
+    )
+    day_ahead_end: Literal["start", "free"] = Field(
+        "start",
+        description="`start` ties the day-ahead run's final stored energy to what it started with. `free` drops "
+        "that condition. Basis: assumption.",
+    )
+    keep_day_ahead_plan: bool = Field(
+        True,
+        strict=True,
+        description="Whether real time keeps the energy that the day-ahead run planned for later. Basis: assumption.",
+    )
+    end_of_hour_penalty: Positive = Field(
+        2000,
+        description="The penalty for missing an end-of-hour limit, in $/MWh. It rises with `bids.cap`. Above the "
+        "shortage price, a limit holds even in a shortage. Basis: assumption.",
+    )
 
 
 EVENTS: tuple[type[Event], ...] = (EndOfHourLimit, Inflow, DailyEnergyLimit)

@@ -19,7 +19,7 @@ def explain(
             "--interval", metavar="TIME", help="Any time in the interval: '2024-07-09 17:05' is local to the market."
         ),
     ],
-    run: Annotated[str, typer.Option("--run", metavar="RTD|FMM|DAM", help="Whose price.")] = "RTD",
+    run: Annotated[str, typer.Option("--run", metavar="RTD|FMM|DAM", help="The run whose price to explain.")] = "RTD",
     bus: Annotated[str | None, typer.Option("--bus", metavar="BUS", help="The price at this bus.")] = None,
     area: Annotated[
         str | None, typer.Option("--area", metavar="AREA", help="The mean by load over this area, or SYSTEM.")
@@ -41,7 +41,9 @@ def explain(
     run_at: Annotated[
         str | None, typer.Option("--run-at", metavar="TIME", help="The advisory price of the last run by this time.")
     ] = None,
-    market: Annotated[str | None, typer.Option("--market", metavar="NAME", help="If the logs have several.")] = None,
+    market: Annotated[
+        str | None, typer.Option("--market", metavar="NAME", help="The market, if the logs have several.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every figure in full.")] = False,
     preset: Preset = None,
     rules: Rules = None,

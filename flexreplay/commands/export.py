@@ -21,7 +21,9 @@ def export(
     wait: Annotated[
         bool, typer.Option("--wait", help="First wait until the service has caught up with all that was published.")
     ] = False,
-    timeout_s: Annotated[float, typer.Option("--timeout", metavar="SECONDS", min=0, help="Of --wait.")] = 900,
+    timeout_s: Annotated[
+        float, typer.Option("--timeout", metavar="SECONDS", min=0, help="The longest that --wait waits.")
+    ] = 900,
     force: Force = False,
 ) -> None:
     """Write the service's committed tables so far, and journal.jsonl, whose replay gives the same tables."""

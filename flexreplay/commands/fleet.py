@@ -14,7 +14,7 @@ def fleet(
     logs: Logs,
     thresholds_min: Annotated[
         list[float] | None,
-        typer.Option("--threshold", metavar="MINUTES", help="May be repeated. 30 and 60 if not given."),
+        typer.Option("--threshold", metavar="MINUTES", help="The longest time that qualifies. 30 and 60 if not given."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="Also write the rows, as .csv or .parquet.")

@@ -48,9 +48,7 @@ def import_oasis(
     ] = "main",
     storage_hours: Annotated[float, _number(0.1, 10, "How long a bidding store lasts at full power.")] = 4,
     bid_cap: Annotated[float, _number(1000, 2000, "$/MWh. Higher bids are cut to it.")] = 1000,
-    join: Annotated[
-        list[Path] | None, typer.Option(metavar="LOG", help="The log whose network gets the hubs. Repeat for several.")
-    ] = None,
+    join: Annotated[list[Path] | None, typer.Option(metavar="LOG", help="The log whose network gets the hubs.")] = None,
     weigh_by_capacity: Annotated[
         bool, typer.Option("--weigh-by-capacity", help="Weigh a hub's buses by their resources' MW, not their nodes.")
     ] = False,

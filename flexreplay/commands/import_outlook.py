@@ -42,7 +42,9 @@ def import_outlook(
         str, typer.Option(parser=_name, metavar="NAME", help="The area whose load the demand is.")
     ] = "main",
     bus: Annotated[str, typer.Option(parser=_name, metavar="NAME", help="The bus of the renewables.")] = "main",
-    no_renewables: Annotated[bool, typer.Option("--no-renewables", help="For a fleet that has its own.")] = False,
+    no_renewables: Annotated[
+        bool, typer.Option("--no-renewables", help="Leave them out, for a fleet that has its own.")
+    ] = False,
     scale: Annotated[float | None, typer.Option(parser=_positive, metavar="FACTOR", help="Multiply every MW.")] = None,
     fleet: Annotated[
         list[Path] | None, typer.Option(metavar="LOG", help="Scale every MW to the resources of this log.")

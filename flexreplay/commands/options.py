@@ -48,9 +48,11 @@ MapFile = Annotated[
     typer.Option("--map", metavar="FILE", help="Ties outside names to the model's: columns kind, outside and model."),
 ]
 Watch = Annotated[
-    list[str] | None, typer.Option("--watch", metavar="BUS", help="Give this bus's price a metric of its own.")
+    list[str] | None, typer.Option("--watch", metavar="BUS", help="Give a bus, aggregate or area its own price metric.")
 ]
 Logging = Annotated[
     LogFormat,
-    typer.Option("--log-format", case_sensitive=False, envvar="FLEXREPLAY_LOG_FORMAT", help="Of stderr."),
+    typer.Option(
+        "--log-format", case_sensitive=False, envvar="FLEXREPLAY_LOG_FORMAT", help="The format of the log on stderr."
+    ),
 ]

@@ -19,7 +19,7 @@ def publish(
     prefix: Prefix = DEFAULT_PREFIX,
     kafka_config: KafkaConfig = None,
     speed: Annotated[
-        float | None, typer.Option("--speed", metavar="N", help="N times real time. Flat out if not given.")
+        float | None, typer.Option("--speed", metavar="N", help="Send at N times real time, not flat out.")
     ] = None,
     skip_invalid: Annotated[
         bool, typer.Option("--skip-invalid", help="Send bad events to the rejects topic and go on.")

@@ -20,7 +20,7 @@ def serve(
     broker: Broker,
     prefix: Prefix = DEFAULT_PREFIX,
     kafka_config: KafkaConfig = None,
-    port: Annotated[int, typer.Option("--port", min=0, max=65_535, help="For HTTP; 0 takes a free one.")] = 6066,
+    port: Annotated[int, typer.Option("--port", min=0, max=65_535, help="The HTTP port. 0 takes a free one.")] = 6066,
     host: Annotated[str, typer.Option("--host", metavar="ADDRESS", help="Where HTTP listens.")] = "127.0.0.1",
     grace_s: Annotated[
         float | None,
@@ -29,7 +29,7 @@ def serve(
         ),
     ] = None,
     overrun_s: Annotated[
-        float, typer.Option("--overrun", metavar="SECONDS", help="Report a solve that takes longer.")
+        float, typer.Option("--overrun", metavar="SECONDS", help="Report a solve that takes longer than this.")
     ] = 60,
     takeover_s: Annotated[
         float,
@@ -41,7 +41,7 @@ def serve(
     assignments: Assignments = None,
     preset: Preset = None,
     max_markets: Annotated[
-        int, typer.Option("--max-markets", metavar="N", min=1, help="Of each input partition; others are rejected.")
+        int, typer.Option("--max-markets", metavar="N", min=1, help="The most markets on each input partition.")
     ] = 1000,
 ) -> None:
     """Clear the events that arrive on Kafka topics, and publish the results, until stopped."""

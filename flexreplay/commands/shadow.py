@@ -34,7 +34,7 @@ def shadow(
         typer.Argument(metavar="[LOG...]", help="Your own network, fleet and bids, in place of --model."),
     ] = None,
     out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="DIR", help="For the event log, the replies, the tables and state.")
+        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the log, replies, tables and state.")
     ] = Path("shadow"),
     nodes: Annotated[
         list[str] | None,
@@ -45,12 +45,16 @@ def shadow(
     end: End = None,
     once: Annotated[bool, typer.Option("--once", help="Catch up with the present, then exit.")] = False,
     url: Annotated[str, typer.Option("--url", metavar="URL", help="Where OASIS is.")] = OASIS_URL,
-    poll_s: Annotated[float, typer.Option("--poll", metavar="SECONDS", help="From one round to the next.")] = 150,
+    poll_s: Annotated[
+        float, typer.Option("--poll", metavar="SECONDS", help="The time from one round of polls to the next.")
+    ] = 150,
     spacing_s: Annotated[
         float, typer.Option("--rate-limit", metavar="SECONDS", help="The least time from a reply to the next request.")
     ] = 5,
-    timeout_s: Annotated[float, typer.Option("--timeout", metavar="SECONDS", help="For one reply.")] = 60,
-    retries: Annotated[int, typer.Option("--retries", min=0, help="Of one request in one round.")] = 5,
+    timeout_s: Annotated[
+        float, typer.Option("--timeout", metavar="SECONDS", help="The longest a reply may take.")
+    ] = 60,
+    retries: Annotated[int, typer.Option("--retries", min=0, help="Further tries of a request in one round.")] = 5,
     review_days: Annotated[
         int, typer.Option("--review-days", min=0, max=366, help="How far back to look for corrected prices.")
     ] = 7,
@@ -60,7 +64,9 @@ def shadow(
     ] = None,
     prefix: Prefix = DEFAULT_PREFIX,
     kafka_config: KafkaConfig = None,
-    port: Annotated[int, typer.Option("--port", min=0, max=65_535, help="For /metrics; 0 takes a free one.")] = 6067,
+    port: Annotated[
+        int, typer.Option("--port", min=0, max=65_535, help="The port of /metrics. 0 takes a free one.")
+    ] = 6067,
     host: Annotated[str, typer.Option("--host", metavar="ADDRESS", help="Where HTTP listens.")] = "127.0.0.1",
     log_format: Logging = LogFormat.TEXT,
     rules: Rules = None,
@@ -74,7 +80,8 @@ def shadow(
         bool, typer.Option("--anchor", help="Let CAISO's day-ahead prices shift the model's offers.")
     ] = False,
     gas_price: Annotated[
-        float | None, typer.Option("--gas", metavar="PRICE", help="In $/MMBtu, in place of OASIS's for the model.")
+        float | None,
+        typer.Option("--gas", metavar="PRICE", help="The model's gas price in $/MMBtu, in place of OASIS's."),
     ] = None,
     assumptions: Annotated[
         list[str] | None,
