@@ -132,8 +132,8 @@ class StorageSettings(Strict):
     )
     day_ahead_end: Literal["start", "free"] = Field(
         "start",
-        description="`start` ties the day-ahead run's final stored energy to what it started with. `free` drops "
-        "that condition. Basis: assumption.",
+        description="Under `start`, the day-ahead plan ends each day with at least the energy that the first day "
+        "began with. `free` drops that condition. Basis: assumption.",
     )
     keep_day_ahead_plan: bool = Field(
         True,
