@@ -17,6 +17,8 @@ Trick = Literal[
     "sifting",
     "condensed_rows",
     "warm_branching",
+    "rehearsal",
+    "least_breach",
 ]
 """The solver's ways to save work. docs/reference/architecture.md says what each does."""
 

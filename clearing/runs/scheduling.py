@@ -16,7 +16,10 @@ from clearing.formulation.self_schedules import cuttable_mw
 from clearing.hooks.cleared import Cleared
 from clearing.hooks.passes import Pass, Run
 from clearing.inputs.situation import Situation
+from clearing.runs.rehearsal import is_worth_rehearsing, rehearse
+from clearing.solver.least_breach import least_penalties_per_h
 from clearing.solver.search import Optimum
+from clearing.solver.tricks import uses
 from schemas.capacity import RESERVE_CASCADES
 
 
@@ -46,8 +49,11 @@ class Scheduling(Pass):
 
     def _schedule(self, run: Run) -> None:
         state, kind = self.situation.state, self.situation.horizon.run
+        watched, basis = state.watched_flows.get(kind, []), state.bases.get(kind)
+        if basis is None and is_worth_rehearsing(run.inputs):
+            watched, basis = rehearse(self.situation)
         run.model = run.build_model()
-        run.schedule = run.model.solve(state.watched_flows.get(kind, ()), state.bases.get(kind))
+        run.schedule = run.model.solve(watched, basis)
 
 
 def _would_cut_a_self_schedule(model: Model, schedule: Optimum) -> bool:
@@ -75,10 +81,15 @@ def _penalties_per_h(schedule: Optimum) -> float:
 
 def _with_ramp_giving_way(model: Model, schedule: Optimum, situation: Situation) -> Optimum:
     """The schedule, broken by no more than it would be if ramp were worth nothing."""
-    trial, problem = model.copy(situation), schedule.problem
+    problem, noticed_per_h = schedule.problem, NOTICED_MW * situation.settings.surplus_penalty
+    if uses("least_breach") and not model.losses:  # linearised losses hold only near this schedule
+        broken = np.flatnonzero(problem.is_breach & (schedule.solution.x > 0))
+        if _penalties_per_h(schedule) - least_penalties_per_h(model.program.problem(), broken) <= noticed_per_h:
+            return schedule
+    trial = model.copy(situation)
     trial.program.waive(np.flatnonzero(problem.is_penalty & ~problem.is_shortfall & ~problem.is_breach))
     without_ramp = trial.solve((), schedule.relaxed_basis)
-    if _penalties_per_h(schedule) - _penalties_per_h(without_ramp) <= NOTICED_MW * situation.settings.surplus_penalty:
+    if _penalties_per_h(schedule) - _penalties_per_h(without_ramp) <= noticed_per_h:
         return schedule
     limits = np.flatnonzero(schedule.problem.is_breach)
     model.program.ration(limits, without_ramp.solution.x[limits] + MW_TOLERANCE)

@@ -17,6 +17,7 @@ Speeding up an LP:
     stretches               a starting basis for a long horizon, from its parts
     condensed               fewer nonzeros in a large network's flow rows
     sifting, sifted_lp      sifting: solving on the columns near the margin
+    least_breach            a bound on the penalties that no schedule can avoid, which spares a second search
 
 Speeding up a MIP:
 

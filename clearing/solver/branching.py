@@ -7,17 +7,19 @@ no cost of its own and only chooses which rows hold, as opposed to a unit's comm
 import heapq
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Flags
-from clearing.solver.or_tools import InfeasibleError, IntegerAnswer, solve_integer, solve_linear
+from clearing.solver.or_tools import InfeasibleError, IntegerAnswer, solve_integer, solve_linear, with_integers_fixed
 from clearing.solver.program import Problem
 from clearing.solver.solution import Basis, Solution, full_cost_per_h
 from clearing.solver.tolerances import STRICT_INTEGRALITY
 
 _NODES_BETWEEN_ROUNDINGS = 25
+_UP_FROM = (0.2, 0.5)  # up is the safe way: a unit too few costs a penalty, and many pivots
 
 _Branches = tuple[tuple[int, float, float], ...]
 """Columns, each with its lower and upper bound."""
@@ -51,14 +53,33 @@ def solve_by_branching(problem: Problem, relaxed: Solution, relative_gap: float,
             is_lowest = bound <= waiting[0][0]
             if is_lowest and not _is_switch(problem)[column] and nodes >= next_rounding and not is_proven(bound):
                 next_rounding = nodes + _NODES_BETWEEN_ROUNDINGS
-                with suppress(RunFailedError):  # its roundings may contradict one another
-                    whole = rounded(node, solution, up_from=0.5)
+                whole = _best_rounding(node, solution, relative_gap)
         if whole and (cost := full_cost_per_h(problem, whole)) < best_cost:
             best, best_cost = whole, cost
     if best is None:
         return solve_integer(problem, relative_gap, node_limit)
     bound = min(best_cost, unsolved_bound, waiting[0][0] if waiting else np.inf)
     return IntegerAnswer(best, bound, is_proven(bound))
+
+
+def _best_rounding(problem: Problem, relaxed: Solution, relative_gap: float) -> Solution | None:
+    """Try the quickest ways first, until one is within the gap.
+
+    Fixing all the integers at once takes one LP. Where the whole ones stay free, fractions move to them, for many LPs.
+    """
+    cost = partial(full_cost_per_h, problem)
+
+    def at_once(up_from: float) -> Solution:
+        whole = np.clip(np.floor(relaxed.x + 1 - up_from), problem.lower, problem.upper)
+        return solve_linear(with_integers_fixed(problem, whole), relaxed.basis, tries=1)
+
+    found = []
+    for rounding in (*(partial(at_once, up_from) for up_from in _UP_FROM), partial(rounded, problem, relaxed, 0.5)):
+        with suppress(RunFailedError):  # its roundings may contradict one another
+            found.append(whole := rounding())
+            if cost(whole) - cost(relaxed) <= relative_gap * abs(cost(whole)):
+                break
+    return min(found, key=cost, default=None)
 
 
 def rounded(problem: Problem, solution: Solution, up_from: float) -> Solution:

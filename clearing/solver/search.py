@@ -8,6 +8,7 @@ import numpy as np
 
 from clearing.core.alerts import RunFailedError
 from clearing.solver.branching import rounded
+from clearing.solver.condensed import is_dense
 from clearing.solver.diving import LARGE_COMMITMENT, mend_shortfalls, solve_near_relaxation
 from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear, with_integers_fixed
 from clearing.solver.program import Problem, Program
@@ -78,7 +79,7 @@ def search(
     def settle(problem: Problem, answer: IntegerAnswer, basis: Basis | None) -> Optimum | None:
         """The schedule with these integers, unless new rows call for another search."""
         fixed = with_integers_fixed(problem, answer.solution.x)
-        solution = solve_linear(fixed, basis)
+        solution = solve_linear(fixed, (is_dense(problem) and answer.solution.basis) or basis)
         gap = _gap(fixed, solution, answer.bound)
         keeps_integers = rounds_first or problem.is_integer.sum() >= LARGE_COMMITMENT
         while True:

@@ -10,9 +10,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from clearing.core.alerts import RunFailedError
-from clearing.core.arrays import Flags
+from clearing.core.arrays import Flags, Ints
 from clearing.solver.program import Problem
 from clearing.solver.sifted_lp import SiftedLp
 from clearing.solver.solution import AT_LOWER, AT_UPPER, BASIC, Basis, Solution
@@ -24,6 +26,7 @@ _PRICED = 1e-3  # $/MWh; less may be only a tie-breaking cost
 _NEAR_SHARE = 0.05  # of the priced columns
 _LET_GO_SHARE = 0.05  # of the held columns, in one round: too few free ones give wild prices, which would free all
 _MOST_ROUNDS = 30
+_SHORT_ROW = 20  # columns
 
 
 def is_worth_sifting(problem: Problem) -> bool:
@@ -46,6 +49,7 @@ def solve_sifted(problem: Problem, basis: Basis, solve: Callable[[Problem, Basis
     can_move, is_at_upper = problem.lower < problem.upper, basis.columns == AT_UPPER
     held_at = np.where(is_at_upper, problem.upper, problem.lower)
     is_held = (basis.is_firm | ~can_move) & (basis.columns != BASIC) & np.isfinite(held_at)
+    unit = None
     for _ in range(_MOST_ROUNDS):
         sifted = SiftedLp(problem, is_held, held_at)
         if sifted.is_unmet.any():
@@ -59,9 +63,21 @@ def solve_sifted(problem: Problem, basis: Basis, solve: Callable[[Problem, Basis
         if gain.max() <= REDUCED_COST:
             return solution
         most = max(1, int(_LET_GO_SHARE * is_held.sum()))
-        is_held &= gain < max(np.partition(gain, -most)[-most], REDUCED_COST)
+        is_let_go = gain >= max(np.partition(gain, -most)[-most], REDUCED_COST)
+        # One column of a unit would free the next, a round at a time. Where few are wrong, whole units go at once.
+        unit = _units(problem) if unit is None else unit
+        with_units = np.isin(unit, unit[is_let_go]) & is_held & can_move
+        is_held &= ~(with_units if with_units.sum() <= most else is_let_go)
         is_held &= _firm(problem, solution) | ~can_move
     raise RunFailedError("sifting found no solution")
+
+
+def _units(problem: Problem) -> Ints:
+    """Number the groups of columns that short rows tie together. Mostly a group is one unit's columns."""
+    short = problem.matrix[np.diff(problem.matrix.indptr) <= _SHORT_ROW]
+    firsts = short.indices[np.repeat(short.indptr[:-1], np.diff(short.indptr))]
+    links = sparse.csr_array((np.ones(short.nnz), (firsts, short.indices)), shape=(len(problem.cost),) * 2)
+    return np.asarray(connected_components(links, directed=False)[1])
 
 
 def _firm(problem: Problem, solution: Solution) -> Flags:

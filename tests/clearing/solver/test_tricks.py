@@ -56,8 +56,8 @@ def requests(monkeypatch):
     return sent
 
 
-# test_quantile_fit.py covers the sweep, which asks no solver.
-@pytest.mark.parametrize("trick", [trick for trick in get_args(Trick) if trick != "quantile_sweep"])
+# test_quantile_fit.py covers the sweep, which asks no solver, and test_large_network.py those of a whole run.
+@pytest.mark.parametrize("trick", sorted(set(get_args(Trick)) - {"quantile_sweep", "rehearsal", "least_breach"}))
 def test_a_trick_is_used_and_the_optimum_is_the_same_without_it(trick, requests, monkeypatch):
     case, thresholds = CASES[trick]
     for threshold in thresholds:
