@@ -11,7 +11,9 @@ install: .venv/.installed-dev
 demo: .venv/.installed
 	$(BIN)/flexreplay demo --out out/demo --force
 
+# The tests start hundreds of processes. Where Python may not write bytecode, each would compile the source again.
 test: .venv/.installed-dev
+	$(BIN)/python -m compileall -q clearing flexreplay schemas streams
 	$(BIN)/pytest -n $(TEST_JOBS) --dist worksteal $(PYTEST_ARGS)
 
 lint: .venv/.installed-dev
