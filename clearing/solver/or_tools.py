@@ -28,7 +28,7 @@ with importing_or_tools():
     from ortools.math_opt.core.python import solver as mathopt
     from pybind11_abseil.status import StatusNotOk
 
-_BRIEF_LP_NONZEROS = 30_000
+_BRIEF_LP_BYTES = 700_000  # about 30,000 nonzeros
 """GLOP ends a smaller LP too soon for a signal to wait long, so it is spared the cost of a thread."""
 
 
@@ -125,7 +125,7 @@ def solve_integer(
         parameters.highs.double_options["objective_target"] = good_enough
     model, start = _model(problem, integers=True), model_parameters_pb2.ModelSolveParametersProto()
     if known:
-        hint = wire.message(wire.integers(np.arange(len(known.x))), wire.doubles(known.x))
+        hint = wire.message(wire.ids(len(known.x)).tobytes(), wire.doubles(known.x))
         start.solution_hints.add().variable_values.ParseFromString(hint)
     result = _call(model, parameters_pb2.SOLVER_TYPE_HIGHS, parameters, start)
     if result.termination.reason == result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND:
@@ -184,25 +184,20 @@ def _linear_attempts(problem: Problem, basis: Basis | None) -> list[tuple[int, A
     ]
 
 
-def _model(problem: Problem, integers: bool) -> Any:
+def _model(problem: Problem, integers: bool) -> wire.Serialized:
     matrix, cost = problem.matrix, problem.cost + problem.tie_cost
-    rows, columns = (np.arange(count) for count in matrix.shape)
-    column_ids = wire.integers(columns)
-    is_integer = wire.small_integers((problem.is_integer & integers).astype(np.int64))
-    model = model_pb2.ModelProto()
-    model.variables.ParseFromString(
-        wire.message(column_ids, wire.doubles(problem.lower), wire.doubles(problem.upper), is_integer)
+    rows, columns = map(wire.ids, matrix.shape)
+    is_integer = wire.small_integers(problem.is_integer & integers)
+    variables = wire.message(columns.tobytes(), wire.doubles(problem.lower), wire.doubles(problem.upper), is_integer)
+    costs = wire.message(columns.tobytes(), wire.doubles(cost))
+    objective = wire.double_field(2, problem.offset) + wire.message(None, None, costs)
+    constraints = wire.message(rows.tobytes(), wire.doubles(problem.row_lower), wire.doubles(problem.row_upper))
+    entries = wire.message(
+        rows.repeat(np.diff(matrix.indptr)).tobytes(), columns.take(matrix.indices).tobytes(), wire.doubles(matrix.data)
     )
-    model.objective.offset = problem.offset
-    model.objective.linear_coefficients.ParseFromString(wire.message(column_ids, wire.doubles(cost)))
-    model.linear_constraints.ParseFromString(
-        wire.message(wire.integers(rows), wire.doubles(problem.row_lower), wire.doubles(problem.row_upper))
+    return wire.Serialized(
+        model_pb2.ModelProto.DESCRIPTOR, wire.message(None, variables, objective, constraints, entries)
     )
-    row_ids = wire.integers(np.repeat(rows, np.diff(matrix.indptr)))
-    model.linear_constraint_matrix.ParseFromString(
-        wire.message(row_ids, wire.integers(matrix.indices), wire.doubles(matrix.data))
-    )
-    return model
 
 
 def _padded(problem: Problem, basis: Basis) -> Basis:
@@ -215,14 +210,14 @@ def _padded(problem: Problem, basis: Basis) -> Basis:
     )
 
 
-def _start(problem: Problem, basis: Basis) -> Any:
-    start, basis = model_parameters_pb2.ModelSolveParametersProto(), _padded(problem, basis)
-    for statuses, codes in (
-        (start.initial_basis.constraint_status, basis.rows),
-        (start.initial_basis.variable_status, basis.columns),
-    ):
-        statuses.ParseFromString(wire.message(wire.integers(np.arange(len(codes))), wire.small_integers(codes)))
-    return start
+def _start(problem: Problem, basis: Basis) -> wire.Serialized:
+    basis = _padded(problem, basis)
+    statuses = (
+        wire.message(wire.ids(len(codes)).tobytes(), wire.small_integers(codes))
+        for codes in (basis.rows, basis.columns)
+    )
+    initial_basis = wire.message(None, None, None, wire.message(*statuses))
+    return wire.Serialized(model_parameters_pb2.ModelSolveParametersProto.DESCRIPTOR, initial_basis)
 
 
 def _call(model: Any, solver_type: int, parameters: Any, start: Any) -> Any:
@@ -238,8 +233,7 @@ def _call(model: Any, solver_type: int, parameters: Any, start: Any) -> Any:
         None,
         None,
     )
-    nonzeros = len(model.linear_constraint_matrix.coefficients)
-    is_brief = solver_type == parameters_pb2.SOLVER_TYPE_GLOP and nonzeros < _BRIEF_LP_NONZEROS
+    is_brief = solver_type == parameters_pb2.SOLVER_TYPE_GLOP and len(model.content) < _BRIEF_LP_BYTES
     try:
         return solve() if is_brief else interruptibly(solve)
     except StatusNotOk as error:

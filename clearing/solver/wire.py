@@ -4,12 +4,26 @@ Filling a message through its Python classes makes an object of every number, an
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from clearing.core.arrays import Floats, Ints
+from clearing.core.arrays import Flags, Floats, Ints
 
-_DELIMITED = 2
+_DOUBLE, _DELIMITED = 1, 2
+
+
+@dataclass(frozen=True)
+class Serialized:
+    """Stands in for a message. OR-Tools asks one only for its type and its bytes, so they need not be parsed."""
+
+    DESCRIPTOR: Any
+    content: bytes
+
+    def SerializePartialToString(self) -> bytes:
+        return self.content
 
 
 def message(*fields: bytes | None) -> bytes:
@@ -25,14 +39,21 @@ def doubles(values: Floats) -> bytes:
     return values.astype("<f8", copy=False).tobytes()
 
 
-def integers(values: Ints) -> bytes:
-    """Each as four bytes of seven bits. A varint may be longer than it needs to be, and one width is quick to make."""
-    bits = values.astype("<u4")
+def double_field(number: int, value: float) -> bytes:
+    return _varint(number << 3 | _DOUBLE) + doubles(np.array(value))
+
+
+def ids(count: int) -> NDArray[np.unsignedinteger[Any]]:
+    """The varints from 0, one to an element. A varint may be longer than it needs to be, so all have one width."""
+    if count <= 1 << 14:
+        short = np.arange(count, dtype=np.uint16)
+        return (short & 0x7F | (short << 1) & 0x7F00 | 0x80).astype("<u2", copy=False)
+    bits = np.arange(count, dtype=np.uint32)
     spread = bits & 0x7F | (bits << 1) & 0x7F00 | (bits << 2) & 0x7F0000 | (bits << 3) & 0x7F000000
-    return (spread | 0x808080).astype("<u4", copy=False).tobytes()
+    return (spread | 0x808080).astype("<u4", copy=False)
 
 
-def small_integers(values: Ints) -> bytes:
+def small_integers(values: Ints | Flags) -> bytes:
     """Below 128, a varint is its own byte."""
     return values.astype(np.uint8).tobytes()
 
