@@ -71,12 +71,13 @@ class Energy:
         if inputs.fleet.staged:
             widths_mw[inputs.roster.is_staged] = 0.0  # their steps belong to their configurations
             self.output_blocks.append(_multi_stage_output(program, inputs, attainable))
+        rank = rank.repeat(inputs.horizon.intervals, axis=1)
         self.output_blocks += [
             _bid_step(program, index, widths_mw[..., index], curves.price[..., index], rank, online, is_open)
             for index in range(widths_mw.shape[-1])
         ]
         self.steps = [block.variables for block in self.output_blocks if block.step is not None]
-        self.above_base = sum((block.variables for block in self.output_blocks), online * attainable.lowest_mw)
+        self.above_base = sum((block.variables for block in self.output_blocks), online * attainable.lowest_mw).packed()
         self.output = self.above_base + online * base_mw
         self.cut: Linear | None = None
         """What is cut from self-schedules, in a run that may cut them. Limits and awards go by the output before it."""
@@ -128,7 +129,7 @@ def _bid_step(
 ) -> OutputBlock:
     exists, rows = width_mw > THINNEST_STEP_MW, None
     step = program.variables(f"step {index}", exists, upper=width_mw, cost=price, tie=rank)
-    if (where := exists & is_open).any():
+    if np.count_nonzero(where := exists & is_open):
         rows = program.constrain(f"step {index} if online", where, step <= online * width_mw)
     return OutputBlock(step, index, if_online_rows=rows)
 

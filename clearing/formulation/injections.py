@@ -185,11 +185,7 @@ class Injections:
         if self._matrix is None:
             parts = [(cell[part.bus], part.mw) for part in self._at_buses]
             parts += [(cell, spread.by_bus()) for spread in self._spreads]
-            entries = [
-                (cells[columns != ABSENT], columns[columns != ABSENT], factors[columns != ABSENT])
-                for cells, mw in parts
-                for columns, factors in mw.terms
-            ]
+            entries = [entry for cells, mw in parts for entry in mw.entries(cells)]
             rows, columns, factors = map(np.concatenate, zip(*entries, strict=True))
             self._matrix = sparse.csr_array((factors, (rows, columns)), shape=(cell.size, column_count))
             self._fixed_with_transport_mw = self.before_losses(Solution(np.zeros(column_count)))

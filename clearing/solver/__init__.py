@@ -3,6 +3,7 @@
 Writing and solving a programme:
 
     linear                  arrays of linear expressions, and constraints made with `<=`, `>=` and `==`
+    sparse_terms            a compact form for an expression with many terms
     program                 named blocks of variables and rows, and the `Problem` that they make
     search                  the loop that solves, adds the lazy rows that are broken, and solves again
     solution, tolerances    an answer, the check that it gets, and how near is near enough

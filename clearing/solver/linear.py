@@ -11,6 +11,7 @@
 ([100.0, 50.0], 30.0)
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, overload
 
@@ -18,9 +19,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from clearing.core.arrays import Flags, Floats, Ints, of_group
+from clearing.solver.sparse_terms import ABSENT as ABSENT
+from clearing.solver.sparse_terms import SparseTerms
 
-ABSENT = -1
-"""In an array of row or column numbers, a cell that has none."""
+Part = tuple[Ints, Floats] | SparseTerms
+_MANY_TERMS = 12
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -61,10 +64,19 @@ class Linear(_Comparable):
     Expressions share their arrays. Only the constant that `earlier` returns may be written to.
     """
 
-    __slots__ = ("constant", "terms")
+    __slots__ = ("constant", "parts")
 
-    def __init__(self, terms: tuple[tuple[Ints, Floats], ...], constant: Floats) -> None:
-        self.terms, self.constant = terms, constant
+    def __init__(self, terms: tuple[Part, ...], constant: Floats) -> None:
+        self.parts, self.constant = terms, constant
+
+    @property
+    def terms(self) -> tuple[tuple[Ints, Floats], ...]:
+        """Arrays of columns, each with its factors."""
+        return tuple([term for part in self.parts for term in ([part] if isinstance(part, tuple) else part.dense())])
+
+    def packed(self) -> "Linear":
+        """The same expression. If it has many terms, it is kept in a form that is quicker to work with."""
+        return self if len(self.parts) < _MANY_TERMS else Linear((SparseTerms.of(self.terms),), self.constant)
 
     @classmethod
     def of(cls, constant: ArrayLike) -> "Linear":
@@ -77,20 +89,30 @@ class Linear(_Comparable):
     @property
     def columns(self) -> Ints:
         """For plain variables: their column numbers."""
-        return self.terms[0][0] if self.terms else filled(self.constant.shape, ABSENT)
+        return self.terms[0][0] if self.parts else filled(self.constant.shape, ABSENT)
+
+    def entries(self, rows: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """The rows, columns and factors of a matrix, in pieces, if each cell goes in this row."""
+        for part in self.parts:
+            if isinstance(part, tuple):
+                exists = part[0] != ABSENT
+                yield rows[exists], part[0][exists], part[1][exists]
+            else:
+                yield rows.take(part.cells), part.columns, part.factors
 
     def has_variables(self) -> Flags:
         """The cells that are more than a constant."""
         highest = filled(self.constant.shape, ABSENT)
-        for columns, _ in self.terms:
-            np.maximum(highest, columns, out=highest)
+        for part in self.parts:
+            np.maximum(highest, part[0] if isinstance(part, tuple) else part.counts - 1, out=highest)
         return highest != ABSENT
 
     def __deepcopy__(self, _: object) -> "Linear":
         return self
 
     def __getitem__(self, cells: Any) -> "Linear":
-        return Linear(tuple([(column[cells], factor[cells]) for column, factor in self.terms]), self.constant[cells])
+        parts = [(part[0][cells], part[1][cells]) if isinstance(part, tuple) else part[cells] for part in self.parts]
+        return Linear(tuple(parts), self.constant[cells])
 
     @overload
     def __add__(self, other: "GroupSum") -> "GroupSum": ...
@@ -98,10 +120,10 @@ class Linear(_Comparable):
     def __add__(self, other: "Linear | ArrayLike") -> "Linear": ...
     def __add__(self, other: "Linear | GroupSum | ArrayLike") -> "Linear | GroupSum":
         if isinstance(other, Linear):
-            return Linear(self.terms + other.terms, self.constant + other.constant)
+            return Linear(self.parts + other.parts, self.constant + other.constant)
         if isinstance(other, GroupSum):
             return GroupSum(self + other.own, other.members)
-        return Linear(self.terms, self.constant + np.asarray(other))
+        return Linear(self.parts, self.constant + np.asarray(other))
 
     def __radd__(self, other: ArrayLike) -> "Linear":
         return self + other
@@ -112,11 +134,13 @@ class Linear(_Comparable):
     def __sub__(self, other: "Linear | ArrayLike") -> "Linear": ...
     def __sub__(self, other: "Linear | GroupSum | ArrayLike") -> "Linear | GroupSum":
         if isinstance(other, Linear):
-            negated = tuple([(column, -factor) for column, factor in other.terms])
-            return Linear(self.terms + negated, self.constant - other.constant)
+            negated = tuple(
+                [(part[0], -part[1]) if isinstance(part, tuple) else part.times(-1.0) for part in other.parts]
+            )
+            return Linear(self.parts + negated, self.constant - other.constant)
         if isinstance(other, GroupSum):
             return self + -other
-        return Linear(self.terms, self.constant - np.asarray(other, dtype=float))
+        return Linear(self.parts, self.constant - np.asarray(other, dtype=float))
 
     def __rsub__(self, other: ArrayLike) -> "Linear":
         return -self + other
@@ -125,7 +149,8 @@ class Linear(_Comparable):
         if isinstance(scale, int) and scale == 1:
             return self
         scale = np.asarray(scale, dtype=float)
-        return Linear(tuple([(column, factor * scale) for column, factor in self.terms]), self.constant * scale)
+        parts = [(part[0], part[1] * scale) if isinstance(part, tuple) else part.times(scale) for part in self.parts]
+        return Linear(tuple(parts), self.constant * scale)
 
     __rmul__ = __mul__
 
@@ -151,8 +176,13 @@ class Linear(_Comparable):
 
     def earlier(self, intervals: int = 1) -> "Linear":
         """In each interval, the expression of an earlier one; 0 before the horizon."""
-        terms = [(shifted(column, intervals, ABSENT), shifted(factor, intervals, 0.0)) for column, factor in self.terms]
-        return Linear(tuple(terms), shifted(self.constant, intervals, 0.0))
+        parts = [
+            (shifted(part[0], intervals, ABSENT), shifted(part[1], intervals, 0.0))
+            if isinstance(part, tuple)
+            else part.taken(shifted(part.positions, intervals, ABSENT))
+            for part in self.parts
+        ]
+        return Linear(tuple(parts), shifted(self.constant, intervals, 0.0))
 
     def later(self) -> "Linear":
         """In each interval, the expression of the next; 0 after the horizon."""

@@ -160,8 +160,12 @@ class Program:
         if rows.shape != expression.constant.shape:
             raise ValueError(f"rows of shape {rows.shape} cannot take terms of shape {expression.constant.shape}")
         rows = rows.take(cells)
-        for columns, factors in expression.terms:
-            columns, factors = columns.take(cells), factors.take(cells)
+        for part in expression.parts:
+            if not isinstance(part, tuple):
+                found = part.taken(cells)
+                self._entries.append((rows.take(found.cells), found.columns, found.factors))
+                continue
+            columns, factors = part[0].take(cells), part[1].take(cells)
             # Small pieces are sifted all at once, in `problem`. Large ones would hold too much memory until then.
             self._entries.append(_present(rows, columns, factors) if len(rows) > _LARGE else (rows, columns, factors))
         if np.count_nonzero(constant := expression.constant.take(cells)):

@@ -45,9 +45,12 @@ class Solution:
     basis: Basis | None = None
 
     def value(self, expression: Linear) -> Floats:
-        x, total = self._x, expression.constant + 0.0
-        for columns, factors in expression.terms:
-            total += factors * read_padded(x, columns)
+        x, total = self._x, np.asarray(expression.constant + 0.0, order="C")
+        for part in expression.parts:
+            if isinstance(part, tuple):
+                total += part[1] * read_padded(x, part[0])
+            else:
+                np.add.at(total.reshape(-1), part.cells, part.factors * read_padded(x, part.columns))
         return total
 
     def dual(self, rows: Ints) -> Floats:
