@@ -18,6 +18,7 @@ from schemas.presets import PRESETS
 from schemas.results import TABLES, Reject
 from schemas.row import HorizonRow
 from schemas.settings import Settings
+from schemas.storage import StorageFields
 
 REFERENCE = Path(__file__).parent / "reference"
 REGION = re.compile(r"(<!-- generated: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -115,7 +116,7 @@ def setting_rows(model, defaults, prefix=""):
 
 
 def settings(*groups):
-    """A setting is listed under the longest group on the page that holds it, so `frp` leaves out `frp.sufficiency`."""
+    """A setting is listed under the longest group on the page that holds it, and under no other."""
     page = (REFERENCE / "settings.md").read_text(encoding="utf-8")
     all_groups = " ".join(re.findall(r"generated: settings (.+?) -->", page)).split()
 
@@ -133,9 +134,15 @@ def presets():
     return table(("preset", *(f"`{key}`" for key in next(iter(PRESETS.values()))["frp"])), rows)
 
 
+def reading_order(name, field):
+    """The span and the required fields come first; storage's fields and the nested ones come last."""
+    is_optional = name != "end" and not field.is_required()
+    return bool(inner_model(field)), name in StorageFields.model_fields, is_optional
+
+
 def field_rows(model, prefix="", leave_out=()):
     fields = [(field.alias or name, field) for name, field in model.model_fields.items() if name not in leave_out]
-    for name, field in sorted(fields, key=lambda named: not named[1].is_required()):
+    for name, field in sorted(fields, key=lambda named: reading_order(*named)):
         default = "required" if field.is_required() else "" if field.default in (None, ()) else as_json(field.default)
         yield f"`{prefix}{name}`", default, with_choices(field.description or "", field)
         if (inner := inner_model(field)) and (field.is_required() or get_origin(field.annotation) is tuple):

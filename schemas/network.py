@@ -32,8 +32,8 @@ class Bus(Strict):
 class Link(Strict):
     """Something that runs from one bus or area to another."""
 
-    from_: Name = Field(alias="from", description="The end that positive flow leaves.")
-    to: Name = Field(description="The end that positive flow reaches.")
+    from_: Name = Field(alias="from", description="The bus or area that positive flow leaves.")
+    to: Name = Field(description="The bus or area that positive flow reaches.")
 
     @model_validator(mode="after")
     def _has_two_ends(self) -> Self:

@@ -14,7 +14,7 @@ _STORAGE_ONLY = ("energy_mwh", "efficiency", "min_energy_mwh", "initial_mwh", "m
 class StorageFields(Strict):
     """The fields of a `resource` that concern its energy."""
 
-    energy_mwh: NonNegative | None = Field(None, description="The capacity of storage, which must give it.")
+    energy_mwh: NonNegative | None = Field(None, description="The capacity of storage. Required for storage.")
     efficiency: Number | None = Field(None, description="The round-trip efficiency of storage. 1 if not given.")
     min_energy_mwh: NonNegative | None = Field(None, description="The least that storage may hold. 0 if not given.")
     initial_mwh: NonNegative | None = Field(
