@@ -34,7 +34,8 @@ class SavedBasis:
     @classmethod
     def of(cls, program: Program, horizon: Horizon, basis: Basis) -> "SavedBasis":
         columns = basis.columns if basis.is_firm is None else basis.columns + _FIRM * basis.is_firm
-        items, content = {}, b""
+        items: dict[str, int] = {}
+        content = b""
         for kind, blocks, statuses in (
             ("column", program.column_blocks, columns),
             ("row", program.row_blocks, basis.rows),
