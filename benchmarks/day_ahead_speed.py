@@ -1,32 +1,41 @@
-"""CPU time of one RTS-GMLC day-ahead run under each design, against HiGHS's own search of the same model."""
+"""CPU time of an RTS-GMLC day-ahead run under each design, against HiGHS's own search of the same model.
 
-import time
+python -m benchmarks.day_ahead_speed --step-min 15 --design imbalance-reserve --no-peer --five-days --cap-s 120
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from datetime import date
 from functools import partial
+from itertools import product
 from typing import get_args
-from unittest.mock import patch
 
-from benchmarks.study import arguments, each, print_row, replayed
-from clearing.solver import search
-from clearing.solver.or_tools import solve_integer
+from benchmarks.capped import capped
+from benchmarks.study import arguments, print_row, replayed
 from schemas.day_ahead import DayAheadDesign
+from schemas.solver import Trick
 from streams.sources.rts_gmlc import Options
 
-
-def timed_run(options: Options, step_min: int, design: str) -> tuple[float, float]:
-    """CPU seconds, with the import, and the gap."""
-    settings = {"rtd.enabled": False, "fmm.enabled": False, "day_ahead": {"design": design, "step_min": step_min}}
-    started_s = time.process_time()
-    run = next(block for block in replayed(options, settings) if block.table == "runs")
-    return time.process_time() - started_s, float(run.columns["gap"][0])
+FIVE_DAYS = [date(2020, 1, 27), date(2020, 4, 20), date(2020, 7, 15), date(2020, 8, 12), date(2020, 10, 27)]
+_LEFT_TO_HIGHS: list[Trick] = ["diving", "reduced_cost_fixing", "warm_branching"]
 
 
-def compared(options: Options, step_min: int, with_peer: bool, design: str) -> list[str]:
-    own_s, gap = timed_run(options, step_min, design)
-    if not with_peer:
-        return [f"{own_s:.0f}", f"{gap:.2%}", ""]
-    with patch.object(search, "solve_near_relaxation", lambda problem, _, *limits: solve_integer(problem, *limits)):
-        peer_s, _ = timed_run(options, step_min, design)
-    return [f"{own_s:.0f}", f"{gap:.2%}", f"{own_s / peer_s:.2f}"]
+def first_gap(options: Options, step_min: int, design: str, without: list[Trick]) -> float:
+    day_ahead = {"design": design, "step_min": step_min}
+    settings = {"rtd.enabled": False, "fmm.enabled": False, "day_ahead": day_ahead, "solver.without": without}
+    return float(next(block for block in replayed(options, settings) if block.table == "runs").columns["gap"][0])
+
+
+def compared(step_min: int, with_peer: bool, cap_s: float, case: tuple[Options, str]) -> list[str]:
+    """The CPU seconds include the import."""
+    options, design = case
+    timed = partial(capped, cap_s, first_gap, options, step_min, design)
+    if not (own := timed([])):
+        return [f"> {cap_s:.0f}", "", ""]
+    (gap, own_s), ratio = own, ""
+    if with_peer:
+        peer = timed(_LEFT_TO_HIGHS)
+        ratio = f"{own_s / peer[1]:.2f}" if peer else f"< {own_s / cap_s:.2f}"
+    return [f"{own_s:.0f}", f"{gap:.2%}", ratio]
 
 
 def main() -> None:
@@ -34,11 +43,16 @@ def main() -> None:
     parser.add_argument("--step-min", type=int, choices=(15, 60), default=60)
     parser.add_argument("--design", action="append", choices=get_args(DayAheadDesign)[1:])
     parser.add_argument("--no-peer", action="store_true", help="HiGHS alone can take many minutes.")
+    parser.add_argument("--five-days", action="store_true", help="Five days across the year, in place of --day.")
+    parser.add_argument("--cap-s", type=float, default=600, help="End a run that has used this much CPU time.")
     given = parser.parse_args()
-    study = partial(compared, Options(given.day, given.days), given.step_min, not given.no_peer)
-    print_row("design", "CPU s", "gap", "time / HiGHS alone")
-    for design, cells, _ in each(study, given.design or get_args(DayAheadDesign)[1:], given.jobs):
-        print_row(design, *cells)
+    days = [Options(day, given.days) for day in (FIVE_DAYS if given.five_days else [given.day])]
+    cases = list(product(days, given.design or get_args(DayAheadDesign)[1:]))
+    study = partial(compared, given.step_min, not given.no_peer, given.cap_s)
+    print_row("day", "design", "CPU s", "gap", "time / HiGHS alone")
+    with ProcessPoolExecutor(given.jobs) as pool:
+        for (options, design), cells in zip(cases, pool.map(study, cases), strict=True):
+            print_row(options.day, design, *cells)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ Trick = Literal[
     "repricing",
     "reduced_cost_fixing",
     "diving",
+    "spell_diving",
     "stretches",
     "sifting",
     "condensed_rows",

@@ -131,6 +131,7 @@ class Model:
             horizon=horizon,
             open_commitments=int(self.commitment.is_open.sum()),
             is_coupled=self.couples_commitment,
+            flow_rules=[case.add_broken for case in self.flow_cases],
         )
         search = partial(solve, task, limits.mip_gap, limits.node_limit or settings.solver.node_limit)
         states, is_final = self.commitment.states, self.commitment.is_final

@@ -23,6 +23,7 @@ Speeding up an LP:
 Speeding up a MIP:
 
     diving                  diving and neighbourhood search, for a day-ahead commitment
+    spell_diving, presolve  a dive of few LPs, for a long horizon
     reduced_cost_fixing     reduced-cost fixing, for a real-time commitment
     branching               branch and bound on warm-started LPs, for a large network
 

@@ -8,6 +8,7 @@ The steps below are tried in turn, until the bound of the linear (LP) relaxation
 4. Search everything, from the best answer so far.
 
 A huge problem dives until all is whole. In place of 2 and 3 it searches where the dive and the relaxation differ.
+Over a long horizon its dive is that of spell_diving.py.
 """
 
 from contextlib import suppress
@@ -20,6 +21,7 @@ from clearing.core.alerts import RunFailedError
 from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear
 from clearing.solver.program import Problem
 from clearing.solver.solution import Solution, full_cost_per_h
+from clearing.solver.spell_diving import dive_by_spells
 from clearing.solver.tolerances import INTEGRALITY
 
 # The short search leaves most of the gap to the distance between the relaxation and any whole answer.
@@ -36,7 +38,9 @@ LARGE_COMMITMENT = 500
 """A number of integer variables. With fewer, a search is quick, and mostly finds the very best."""
 
 
-def solve_near_relaxation(problem: Problem, relaxed: Solution, relative_gap: float, node_limit: int) -> IntegerAnswer:
+def solve_near_relaxation(
+    problem: Problem, relaxed: Solution, relative_gap: float, node_limit: int, by_spells: bool = False
+) -> IntegerAnswer:
     cost = partial(full_cost_per_h, problem)
 
     def is_proven(solution: Solution, bound: float) -> bool:
@@ -44,7 +48,8 @@ def solve_near_relaxation(problem: Problem, relaxed: Solution, relative_gap: flo
 
     best = None
     with suppress(RunFailedError):  # the roundings may leave no whole answer
-        start = dive(problem, relaxed) if _is_huge(problem) or problem.is_integer.sum() >= LARGE_COMMITMENT else relaxed
+        is_large = _is_huge(problem) or problem.is_integer.sum() >= LARGE_COMMITMENT
+        start = _dived(problem, relaxed, by_spells) if is_large else relaxed
         if _is_huge(problem) and is_proven(start, cost(relaxed)):
             return IntegerAnswer(start, cost(relaxed), reached_gap=True)
         if _is_huge(problem):
@@ -63,7 +68,9 @@ def solve_near_relaxation(problem: Problem, relaxed: Solution, relative_gap: flo
     return IntegerAnswer(best, bound, answer.reached_gap or is_proven(best, bound))
 
 
-def mend_shortfalls(problem: Problem, whole: Solution, relaxed: Solution, node_limit: int) -> Solution | None:
+def mend_shortfalls(
+    problem: Problem, whole: Solution, relaxed: Solution, node_limit: int, by_spells: bool = False
+) -> Solution | None:
     """A cheaper answer that keeps these units on and adds more, if this one pays penalties that the relaxation did not.
 
     A few MW of shortage fit inside a gap of 1%, and would put the shortage price on a whole hour.
@@ -80,12 +87,16 @@ def mend_shortfalls(problem: Problem, whole: Solution, relaxed: Solution, node_l
         gap = max(_GAP_SHARE * excess_per_h / max(cost_per_h, 1.0), _LEAST_GAP)
         kept = _kept_on(problem, whole)
         if _is_huge(problem):
-            mended = dive(kept, solve_linear(kept, whole.basis))
+            mended = _dived(kept, solve_linear(kept, whole.basis), by_spells)
         else:
             mended = solve_integer(kept, gap, node_limit, whole).solution
         if (problem.cost * (whole.x - mended.x)).sum() > _NOTICED_PER_H:
             return mended
     return None
+
+
+def _dived(problem: Problem, relaxed: Solution, by_spells: bool) -> Solution:
+    return dive_by_spells(problem, relaxed) if by_spells and _is_huge(problem) else dive(problem, relaxed)
 
 
 def dive(problem: Problem, relaxed: Solution) -> Solution:

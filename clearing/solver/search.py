@@ -61,11 +61,12 @@ def search(
     start: Basis | Callable[[Problem], Basis] | None = None,
     curve: Linearised | None = None,
     rounds_first: bool = False,
+    by_spells: bool = False,
 ) -> Optimum:
     """Try the relaxation first, and branch only if it breaks an integer rule. A curve settles with integers fixed.
 
     `rounds_first` is for a commitment that is slow to search: it looks near the relaxation first, and keeps its
-    integers through new rows for as long as they stay within the gap.
+    integers through new rows for as long as they stay within the gap. `by_spells` chooses the dive for a long horizon.
     """
 
     def revise(solution: Solution, with_curve: bool = True, roughly: bool = False) -> tuple[bool, bool]:
@@ -79,7 +80,7 @@ def search(
     def settle(problem: Problem, answer: IntegerAnswer, basis: Basis | None) -> Optimum | None:
         """The schedule with these integers, unless new rows call for another search."""
         fixed = with_integers_fixed(problem, answer.solution.x)
-        solution = solve_linear(fixed, (is_dense(problem) and answer.solution.basis) or basis)
+        solution = solve_linear(fixed, ((by_spells or is_dense(problem)) and answer.solution.basis) or basis)
         gap = _gap(fixed, solution, answer.bound)
         keeps_integers = rounds_first or problem.is_integer.sum() >= LARGE_COMMITMENT
         while True:
@@ -118,13 +119,16 @@ def search(
             continue
         if is_whole:
             return Optimum(with_integers_fixed(problem, relaxed.x), relaxed, relaxed_basis=basis)
-        answer = (solve_near_relaxation if rounds_first else solve_pruned)(problem, relaxed, relative_gap, node_limit)
+        if rounds_first:
+            answer = solve_near_relaxation(problem, relaxed, relative_gap, node_limit, by_spells)
+        else:
+            answer = solve_pruned(problem, relaxed, relative_gap, node_limit)
         has_branched = True
         if curve:
             curve.start_over()
         if schedule := settle(problem, answer, basis):
             while rounds_first and (
-                mended := mend_shortfalls(program.problem(), schedule.solution, relaxed, node_limit)
+                mended := mend_shortfalls(program.problem(), schedule.solution, relaxed, node_limit, by_spells)
             ):
                 better = settle(program.problem(), replace(answer, solution=mended), schedule.solution.basis)
                 if not better or better.cost_per_h >= schedule.cost_per_h:

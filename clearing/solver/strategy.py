@@ -25,6 +25,8 @@ class Task:
     open_commitments: int
     is_coupled: bool
     """Whether many rows tie the integers together, which makes a full search several times slower."""
+    flow_rules: Sequence[LazyRule] = ()
+    """Those of the rules that only add flow limits, and so can safely be shown a rough answer."""
 
 
 def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | SavedBasis | None = None) -> Optimum:
@@ -36,9 +38,10 @@ def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | Saved
     if isinstance(basis, SavedBasis) and not uses("warm_start"):
         basis = None
     if basis is None and is_hard and horizon.intervals >= LONG_HORIZON and uses("stretches"):
-        basis = basis_by_stretches(program, horizon.intervals)
+        basis = basis_by_stretches(program, horizon.intervals, () if curve else task.flow_rules)
     start = partial(basis.moved_to, program, horizon) if isinstance(basis, SavedBasis) else basis
-    optimum = search(program, task.rules, relative_gap, node_limit, start, curve, dives_first)
+    by_spells = dives_first and horizon.intervals >= LONG_HORIZON and uses("spell_diving")
+    optimum = search(program, task.rules, relative_gap, node_limit, start, curve, dives_first, by_spells)
     if curve:
         curve.return_to(optimum.solution)
     return optimum

@@ -23,14 +23,16 @@ def covering(seed):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(("gap", "node_limit"), [(0.2, 100), (0.0, 1)])
-@pytest.mark.parametrize("threshold", ["LARGE_COMMITMENT", "_HUGE_COLUMNS"])
-def test_the_gap_that_is_published_holds(seed, gap, node_limit, threshold, monkeypatch):
+@pytest.mark.parametrize(
+    ("threshold", "by_spells"), [("LARGE_COMMITMENT", False), ("_HUGE_COLUMNS", False), ("_HUGE_COLUMNS", True)]
+)
+def test_the_gap_that_is_published_holds(seed, gap, node_limit, threshold, by_spells, monkeypatch):
     monkeypatch.setattr(diving, threshold, 1)
     program = covering(seed)
     problem = program.problem()
     rows = LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper)
     least = milp(problem.cost, constraints=rows, integrality=1, bounds=Bounds(0, 1)).fun
-    schedule = search(program, [], gap, node_limit, rounds_first=True)
+    schedule = search(program, [], gap, node_limit, rounds_first=True, by_spells=by_spells)
     assert schedule.cost_per_h * (1 - schedule.gap) - 0.2 <= least <= schedule.cost_per_h + 0.2
     assert schedule.reached_gap == (schedule.gap <= gap + 1e-6)
 

@@ -41,6 +41,7 @@ CASES = {  # with the thresholds of size that let a small case use the trick
     "repricing": (repriced, []),
     "reduced_cost_fixing": (lambda: commitment(units=15), []),
     "diving": (lambda: commitment(run="DAM"), [(diving, "LARGE_COMMITMENT", 1)]),
+    "spell_diving": (lambda: commitment(run="DAM"), [*LONG, (diving, "_HUGE_COLUMNS", 1)]),
     "stretches": (lambda: solved(with_ramp(dispatch(0)), "DAM"), LONG),
     "sifting": (next_dispatch, WIDE),
     "condensed_rows": (next_dispatch, DENSE),

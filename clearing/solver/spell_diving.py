@@ -1,0 +1,98 @@
+"""A dive for a long horizon, in which each linear programme (LP) takes seconds, so that few can be afforded.
+
+A spell is a run of consecutive intervals in which one unit's commitment is fractional. Its stake is the minimum load
+cost of the fractions that rounding would add or take away. A spell is rounded as a whole, the largest stake first.
+
+Large stakes are decided in the whole LP, so that any unit can make up the difference. Small ones are decided in the
+presolved LP in which every whole commitment is fixed, which is several times smaller.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from clearing.core.alerts import RunFailedError
+from clearing.core.arrays import Ints
+from clearing.solver.or_tools import solve_linear
+from clearing.solver.presolve import Presolved
+from clearing.solver.program import Problem
+from clearing.solver.solution import Solution, full_cost_per_h
+from clearing.solver.tolerances import INTEGRALITY
+
+# Shares of the whole cost.
+_LARGE_STAKE = 1.2e-3
+_DEAR_IN_WHOLE = 1e-3  # if the nearer rounding costs more than this, the other is tried too
+_DEAR_IN_PRESOLVED = 1e-4
+_NEARLY_ON = 0.75
+
+
+def dive_by_spells(problem: Problem, relaxed: Solution) -> Solution:
+    """A whole answer, with the basis of the last whole LP and no duals."""
+    scale = abs(full_cost_per_h(problem, relaxed))
+    solution, columns = relaxed, np.arange(len(problem.cost))
+    while len(spell := _largest_spell(problem, solution, columns, _LARGE_STAKE * scale)):
+        problem = _rounded_up(problem, solution, _nearly_on(problem, solution, spell))
+        problem, solution = _decided(problem, solution, spell, _DEAR_IN_WHOLE * scale)
+
+    whole_basis, rest = solution.basis, Presolved(_with_whole_ones_fixed(problem, solution))
+    problem, solution = rest.problem, Solution(solution.x[rest.columns])
+    if problem.is_integer.any():
+        solution = solve_linear(problem)
+    while len(spell := _largest_spell(problem, solution, rest.columns, 0.0)):
+        problem, solution = _decided(problem, solution, spell, _DEAR_IN_PRESOLVED * scale)
+    return Solution(rest.whole_x(solution.x), basis=whole_basis)
+
+
+def _fractional(problem: Problem, solution: Solution) -> Ints:
+    x = np.clip(solution.x, problem.lower, problem.upper)
+    return np.flatnonzero(problem.is_integer & (np.abs(x - x.round()) > INTEGRALITY))
+
+
+def _largest_spell(problem: Problem, solution: Solution, numbers: Ints, least_stake: float) -> Ints:
+    """Its columns, or none. `numbers` are the columns' own in the programme, which counts each unit's in time order."""
+    if not len(split := _fractional(problem, solution)):
+        return split
+    spell, x = np.cumsum(np.diff(numbers[split], prepend=-2) > 1) - 1, solution.x[split]
+    stakes = np.bincount(spell, np.abs((x - x.round()) * problem.cost[split]))
+    return split[(spell == stakes.argmax()) & (stakes.max() >= least_stake)]
+
+
+def _nearly_on(problem: Problem, solution: Solution, apart_from: Ints) -> Ints:
+    split = np.setdiff1d(_fractional(problem, solution), apart_from)
+    return split[solution.x[split] % 1 >= _NEARLY_ON]
+
+
+def _decided(problem: Problem, solution: Solution, spell: Ints, dear: float) -> tuple[Problem, Solution]:
+    """Round the spell's larger fractions up, or its smaller ones down."""
+    part = solution.x[spell] % 1
+    median = np.sort(part)[len(part) // 2]
+    up = _rounded_up(problem, solution, spell[part >= median - INTEGRALITY])
+    down = _rounded_down(problem, solution, spell[part <= median + INTEGRALITY])
+    tried = []
+    for rounded in (up, down) if median >= 0.5 else (down, up):
+        with suppress(RunFailedError):
+            tried.append((rounded, solve_linear(rounded, solution.basis, tries=1)))
+            if full_cost_per_h(*tried[0]) <= full_cost_per_h(problem, solution) + dear:
+                break
+    if not tried:
+        raise RunFailedError("the dive's roundings contradict one another")
+    return min(tried, key=lambda pair: full_cost_per_h(*pair))
+
+
+def _rounded_up(problem: Problem, solution: Solution, columns: Ints) -> Problem:
+    lower = problem.lower.copy()
+    lower[columns] = np.ceil(solution.x[columns])
+    return replace(problem, lower=lower)
+
+
+def _rounded_down(problem: Problem, solution: Solution, columns: Ints) -> Problem:
+    upper = problem.upper.copy()
+    upper[columns] = np.floor(solution.x[columns])
+    return replace(problem, upper=upper)
+
+
+def _with_whole_ones_fixed(problem: Problem, solution: Solution) -> Problem:
+    is_whole, x = problem.is_integer.copy(), solution.x.round()
+    is_whole[_fractional(problem, solution)] = False
+    return replace(problem, lower=np.where(is_whole, x, problem.lower), upper=np.where(is_whole, x, problem.upper))
