@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from clearing.book.spans import bounds_s
 from clearing.core.alerts import RunFailedError
 from clearing.formulation.model import Model
 from clearing.hooks.passes import Run
@@ -26,10 +27,23 @@ _MANY_LIMITS = 1000
 _MANY_RESOURCES = 500
 
 
-def is_worth_rehearsing(inputs: RunInputs) -> bool:
+def is_worth_rehearsing(inputs: RunInputs, basis: SavedBasis | None) -> bool:
+    if basis and not _has_news_of_a_branch(inputs):
+        return False
     horizon, limits = inputs.horizon, np.isfinite(inputs.network.flow_limit_mw[0, :, 0]).sum()
     is_large = limits >= _MANY_LIMITS and len(inputs.roster) >= _MANY_RESOURCES
     return bool(is_large and horizon.run != "DAM" and horizon.intervals > _INTERVALS and uses("rehearsal"))
+
+
+def _has_news_of_a_branch(inputs: RunInputs) -> bool:
+    """Whether RTD has just learnt of an outage in its first intervals. The last basis is then a poor start."""
+    horizon = inputs.horizon
+    return horizon.run == "RTD" and any(
+        outage.branch
+        and outage.at.timestamp() > horizon.run_at_s - horizon.step_s
+        and bounds_s(outage)[0] < horizon.start_s + _INTERVALS * horizon.step_s
+        for outage in inputs.outages
+    )
 
 
 def rehearse(situation: Situation) -> tuple[list[tuple[str, str, int]], SavedBasis | None]:

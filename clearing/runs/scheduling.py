@@ -50,7 +50,7 @@ class Scheduling(Pass):
     def _schedule(self, run: Run) -> None:
         state, kind = self.situation.state, self.situation.horizon.run
         watched, basis = state.watched_flows.get(kind, []), state.bases.get(kind)
-        if basis is None and is_worth_rehearsing(run.inputs):
+        if is_worth_rehearsing(run.inputs, basis):
             watched, basis = rehearse(self.situation)
         run.model = run.build_model()
         run.schedule = run.model.solve(watched, basis)

@@ -36,6 +36,16 @@ def test_a_rehearsal_leaves_a_limit_that_binds_only_later_to_the_run(cleared, mo
     assert solves == plain_solves + 1
 
 
+def test_news_of_a_derate_is_rehearsed(cleared, monkeypatch):
+    monkeypatch.setattr(rehearsal, "_MANY_LIMITS", 0)
+    monkeypatch.setattr(rehearsal, "_MANY_RESOURCES", 0)
+    events = unit("A", 200, bid=20), unit("B", 200, bid=50, bus="B"), load(*[50] * 6, bus="B")
+    events += (event("outage", id="derate", branch="AB", available_mw=40, at=2.5, start=10),)
+    (result, solves), (_, plain_solves) = cleared(*events), cleared(*events, without=["rehearsal"])
+    assert result("prices", "lmp", bus="B") == [20, 20, 50, 50, 50, 50]
+    assert solves == plain_solves + 2
+
+
 def test_an_overload_that_nothing_could_avoid_keeps_the_ramp_awards(cleared):
     """B's 100 MW of load has a 30 MW unit and a 60 MW line, so 10 MW break a limit whatever ramp is held."""
     events = unit("A", 200, bid=20), unit("B", 30, bid=50, bus="B"), load(100, 100, bus="B"), NEED
