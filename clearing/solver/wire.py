@@ -43,14 +43,19 @@ def double_field(number: int, value: float) -> bytes:
     return _varint(number << 3 | _DOUBLE) + doubles(np.array(value))
 
 
-def ids(count: int) -> NDArray[np.unsignedinteger[Any]]:
-    """The varints from 0, one to an element. A varint may be longer than it needs to be, so all have one width."""
-    if count <= 1 << 14:
-        short = np.arange(count, dtype=np.uint16)
-        return (short & 0x7F | (short << 1) & 0x7F00 | 0x80).astype("<u2", copy=False)
-    bits = np.arange(count, dtype=np.uint32)
+def integers(values: Ints) -> bytes:
+    """Each as four bytes of seven bits. A varint may be longer than it needs to be, and one width is quick to make."""
+    bits = values.astype("<u4")
     spread = bits & 0x7F | (bits << 1) & 0x7F00 | (bits << 2) & 0x7F0000 | (bits << 3) & 0x7F000000
-    return (spread | 0x808080).astype("<u4", copy=False)
+    return (spread | 0x808080).astype("<u4", copy=False).tobytes()
+
+
+def ids(count: int) -> NDArray[np.unsignedinteger[Any]]:
+    """The varints from 0, one to an element. They take two bytes each if that is enough."""
+    if count > 1 << 14:
+        return np.frombuffer(integers(np.arange(count)), "<u4")
+    bits = np.arange(count, dtype=np.uint16)
+    return (bits & 0x7F | (bits << 1) & 0x7F00 | 0x80).astype("<u2", copy=False)
 
 
 def small_integers(values: Ints | Flags) -> bytes:
