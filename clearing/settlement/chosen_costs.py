@@ -38,8 +38,9 @@ def chosen_figures(situation: Situation, cleared: Cleared, earlier: dict[RunKind
 
     reserves_per_h = sum((one.award_mw * one.bid_price for one in cleared.bought), np.zeros_like(cleared.output_mw))
     capacity_per_h = (reserves_per_h + cleared.day_ahead_only_cost / step_h)[cells]
-    each_held_per_h = (day_ahead.award_mw.get(one.product, 0.0) * one.bid_price for one in cleared.bought)
-    held_per_h = sum(each_held_per_h, np.zeros_like(cleared.output_mw))[cells]
+    held_per_h = np.zeros_like(cleared.output_mw)
+    for one in cleared.bought:
+        held_per_h += day_ahead.award_mw.get(one.product, 0.0) * one.bid_price
 
     starts = cleared.schedule.solution.value(cleared.model.commitment.start)[cells] > 0.5
     all_per_h = costs.per_h(cleared.output_mw[cells]) + capacity_per_h
@@ -57,7 +58,7 @@ def chosen_figures(situation: Situation, cleared: Cleared, earlier: dict[RunKind
         "is_self_committed": choice.is_self_committed & cleared.inputs.fleet.committable[:, None],
         "is_forced_off": choice.is_fixed & ~online,
         "is_free_to_move": is_free_to_move[cells],
-        "chosen_cost_per_h": running_per_h + capacity_per_h - held_per_h,
+        "chosen_cost_per_h": running_per_h + capacity_per_h - held_per_h[cells],
         "starts": starts & cleared.inputs.fleet.committable[:, None],
         "start_cost": switching_cost * (starts & ~choice.is_fixed),
         "transition_cost": switching_cost * is_transition,

@@ -5,7 +5,7 @@ A `requirement` event gives it where there is one. Otherwise it is estimated fro
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import compress, groupby
 
 import numpy as np
@@ -165,15 +165,20 @@ def _as_arrays(
     distinct = {id(need): need for by_interval in needs for need in by_interval}
     number = dict(zip(distinct, range(len(distinct)), strict=True))
     which = np.array([[number[id(need)] for need in by_interval] for by_interval in needs])
-    steps = 1 + max(len(need.curve) for need in distinct.values())
-    curves = np.zeros((len(distinct), steps, 2))
-    mw = np.array([need.mw for need in distinct.values()])
+    mw, width_mw, price, shares = _laid_out(tuple(distinct.values()), cap)
+    return Requirements(sign, mw[which], is_given, width_mw[which], price[which], shares[:, which], fallbacks)
+
+
+@lru_cache(maxsize=8)  # a histogram's needs last for the hour
+def _laid_out(needs: tuple[Need, ...], cap: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return MW `[need]`, the steps' widths and prices `[need, step]`, and shares `[component, need]`."""
+    steps = 1 + max(len(need.curve) for need in needs)
+    curves = np.zeros((len(needs), steps, 2))
+    mw = np.array([need.mw for need in needs])
     # Whatever a curve does not reach is at the cap.
     curves[..., 0] = mw[:, None]
-    curves[..., 1] = np.array([max(cap, need.curve[-1][1]) if need.curve else cap for need in distinct.values()])[
-        :, None
-    ]
-    for curve, need in zip(curves, distinct.values(), strict=True):
+    curves[..., 1] = np.array([max(cap, need.curve[-1][1]) if need.curve else cap for need in needs])[:, None]
+    for curve, need in zip(curves, needs, strict=True):
         curve[: len(need.curve)] = need.steps
     width_mw, price = clip(curves[..., 0], 0, mw[:, None]), curves[..., 1]
     width_mw[:, 1:] -= width_mw[:, :-1].copy()
@@ -182,5 +187,4 @@ def _as_arrays(
         same = is_as_before[:, step - 1]
         width_mw[same, step - 1] += width_mw[same, step]
         width_mw[same, step] = 0.0
-    shares = np.array([need.shares for need in distinct.values()]).T
-    return Requirements(sign, mw[which], is_given, width_mw[which], price[which], shares[:, which], fallbacks)
+    return mw, width_mw, price, np.array([need.shares for need in needs]).T
