@@ -59,7 +59,7 @@ def rehearse(situation: Situation) -> tuple[list[tuple[str, str, int]], SavedBas
     except (NoForecastError, RunFailedError):
         return [], None  # the run itself will say what is wrong
     binding = [limit for case in model.flow_cases for limit in case.binding(relaxed)]
-    return binding, relaxed.basis and SavedBasis.of(model.program, model.inputs.horizon, relaxed.basis)
+    return binding, SavedBasis.of(model.program, model.inputs.horizon, relaxed.basis) if relaxed.basis else None
 
 
 def _first_intervals(situation: Situation) -> Situation:
