@@ -8,11 +8,11 @@ A ratio after ">" is of a case that was ended at its cap.
 
 import argparse
 import os
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -35,33 +35,44 @@ class Case:
     is_california: bool = False
 
 
-_EVENING = {"start": "2020-07-15T16:00:00-08:00", "end": "2020-07-15T18:00:00-08:00"}
+_EVENING = {"start": "2020-07-15T16:00:00-08:00", "end": "2020-07-15T17:00:00-08:00"}
 _DAY_AHEAD = {"rtd.enabled": False, "fmm.enabled": False, "stuc.enabled": False}
 CASES = {
-    "RTS-GMLC, two hours": Case(
+    "RTS-GMLC, one hour": Case(
         {**_EVENING, "day_ahead.design": "none", "stuc.enabled": False},
         ("warm_start", "relaxation_first", "repricing", "reduced_cost_fixing", "quantile_sweep"),
-        cap_s=12,
+        cap_s=10,
     ),
     "day-ahead, hourly": Case({**_DAY_AHEAD, "day_ahead.design": "single-product"}, ("diving",), cap_s=20),
     "day-ahead, 15 minutes": Case(
-        {**_DAY_AHEAD, "day_ahead.step_min": 15, "day_ahead.extra_hours": 0}, ("stretches", "spell_diving"), cap_s=30
+        {**_DAY_AHEAD, "day_ahead.step_min": 15, "day_ahead.extra_hours": 0}, ("stretches", "spell_diving"), cap_s=20
     ),
     "California, 15 minutes": Case(
-        {}, ("sifting", "condensed_rows", "warm_branching", "rehearsal", "least_breach"), cap_s=25, is_california=True
+        {}, ("sifting", "condensed_rows", "warm_branching", "rehearsal", "least_breach"), cap_s=20, is_california=True
     ),
 }
 
 
-def replay(events: Iterable[Event], settings: Mapping[str, Any]) -> None:
-    market = Market(overrides=settings)
+def before_first_run(events: list[Event], case: Case) -> tuple[Market, list[Event]]:
+    """The market and the events still to come. Each line starts from a fork of these, so it times only the runs."""
+    market, applied = Market(overrides=case.settings), 0
+    while applied < len(events) and not market.is_due(events[applied]):
+        market.apply(events[applied])
+        applied += 1
+    return market, events[applied:]
+
+
+def replay(market: Market, events: list[Event], without: list[Trick]) -> None:
+    market.override({"solver.without": without})
     for event in events:
+        if market.settings.end and event.at > market.settings.end:
+            break
         market.apply(event)
     list(market.finish())
 
 
-def cpu_s(events: list[Event], case: Case, without: list[Trick]) -> float | None:
-    timed = capped(case.cap_s, replay, events, {**case.settings, "solver.without": without})
+def cpu_s(case: Case, market: Market, events: list[Event], without: list[Trick]) -> float | None:
+    timed = capped(case.cap_s, replay, market, events, without)
     return timed and timed[1]
 
 
@@ -79,23 +90,22 @@ def main() -> None:
     parser.add_argument("--trick", action="append", choices=get_args(Trick))
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     given = parser.parse_args()
-    rts_gmlc = list(import_events(Options(date(2020, 7, 15), history_days=30), Notes()))
-    lines: list[tuple[Trick, str, Callable[[], float | None], Callable[[], float | None]]] = []
-    with ProcessPoolExecutor(given.jobs) as pool:
-        for name, case in CASES.items():
-            chosen = [trick for trick in case.tricks if trick in (given.trick or case.tricks)]
-            if not chosen or (case.is_california and not given.cats):
-                continue
-            events = rts_gmlc
-            if case.is_california:
-                outlook = given.outlook or given.cats.parent / "outlook"
-                events = california_case.events(given.cats, outlook, california_case.PEAK, minutes=15)
-            start = partial(pool.submit, cpu_s, events, case)
-            with_all = start([])
-            lines += [(trick, name, with_all.result, start([trick]).result) for trick in chosen]
-        print_row("trick", "case", "CPU s with", "without", "ratio")
-        for trick, name, with_s, without_s in lines:
-            print_row(trick, name, *cells(CASES[name], with_s(), without_s()))
+    rts_gmlc = cache(lambda: list(import_events(Options(date(2020, 7, 15), history_days=30), Notes())))
+    print_row("trick", "case", "CPU s with", "without", "ratio")
+    for name, case in CASES.items():
+        chosen = [trick for trick in case.tricks if trick in (given.trick or case.tricks)]
+        if not chosen or (case.is_california and not given.cats):
+            continue
+        if case.is_california:
+            outlook = given.outlook or given.cats.parent / "outlook"
+            events = california_case.events(given.cats, outlook, california_case.PEAK, minutes=15)
+        else:
+            events = rts_gmlc()
+        timed = partial(cpu_s, case, *before_first_run(events, case))
+        with ThreadPoolExecutor(given.jobs) as pool:  # each thread only waits for its process
+            with_s, *others_s = pool.map(timed, [[], *([trick] for trick in chosen)])
+        for trick, without_s in zip(chosen, others_s, strict=True):
+            print_row(trick, name, *cells(case, with_s, without_s))
 
 
 if __name__ == "__main__":
