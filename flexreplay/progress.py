@@ -4,27 +4,27 @@ import sys
 from typing import Self
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+from rich.progress import BarColumn, Progress, ProgressColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
 from schemas.base import rfc3339
 from schemas.results import Result
 
 
-class ReplayProgress:
-    def __init__(self) -> None:
+class ProgressBar:
+    """A description, a bar and a count, and then any further columns."""
+
+    def __init__(self, description: str, *columns: ProgressColumn) -> None:
         self._bar = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(bar_width=24),
             TextColumn("{task.fields[count]}", markup=False),
-            TimeElapsedColumn(),
-            TimeRemainingColumn(),
+            *columns,
             console=Console(stderr=True),
             transient=True,
             refresh_per_second=4,
             disable=not sys.stderr.isatty(),
         )
-        self._task = self._bar.add_task("Checking the events", total=None, count="")
-        self._done = self._expected = 0
+        self._task = self._bar.add_task(description, total=None, count="")
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -33,6 +33,12 @@ class ReplayProgress:
     def __exit__(self, *_: object) -> None:
         if not self._bar.disable:
             self._bar.stop()
+
+
+class ReplayProgress(ProgressBar):
+    def __init__(self) -> None:
+        super().__init__("Checking the events", TimeElapsedColumn(), TimeRemainingColumn())
+        self._done = self._expected = 0
 
     def expect(self, real_time_runs: int) -> None:
         self._expected = real_time_runs

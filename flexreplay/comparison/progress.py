@@ -1,43 +1,23 @@
 """Show how many of a comparison's replays are done, and the time that is left."""
 
-import sys
 import time
 from datetime import timedelta
-from typing import Self
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import TimeElapsedColumn
 
 from flexreplay.comparison.replays import Step
+from flexreplay.progress import ProgressBar
 from flexreplay.terminal import complain, one_line
 
 
-class ComparisonProgress:
+class ComparisonProgress(ProgressBar):
     """A bar on a terminal, and elsewhere a line for each step."""
 
     def __init__(self) -> None:
-        self._bar = Progress(
-            TextColumn("{task.description}", markup=False),
-            BarColumn(bar_width=24),
-            TimeElapsedColumn(),
-            TextColumn("{task.fields[count]}", markup=False),
-            console=Console(stderr=True),
-            transient=True,
-            refresh_per_second=4,
-            disable=not sys.stderr.isatty(),
-        )
-        self._task = self._bar.add_task("Checking the cases", total=None, count="")
+        super().__init__("Checking the cases", TimeElapsedColumn())
         self._began_s: float | None = None
         self._cleared = 0
         self._left = ""
-
-    def __enter__(self) -> Self:
-        self._bar.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if not self._bar.disable:
-            self._bar.stop()
 
     def note(self, step: Step) -> None:
         if not step.finished:
