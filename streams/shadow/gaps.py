@@ -61,8 +61,9 @@ def _lacking_ends(request: Request, asked: range, due: range, held: set[int]) ->
     is_long = due.stop - due.start > _ORDINARY_POLL_S
     if is_long and first_s > due.start:
         yield request._replace(end_s=-(-first_s // HOUR_S) * HOUR_S)
-    # Rows for the future are never overdue, but a reply of exactly one day looks cut.
-    if (is_long and end_s < due.stop) or end_s == request.start_s + DAY_S < asked.stop:
+    # Rows for the future are never overdue, but replies that stop after exactly whole days look cut.
+    looks_cut = (end_s - request.start_s) % DAY_S == 0 and end_s < asked.stop
+    if (is_long and end_s < due.stop) or looks_cut:
         yield request._replace(start_s=end_s // HOUR_S * HOUR_S)
 
 
