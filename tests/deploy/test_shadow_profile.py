@@ -10,6 +10,8 @@ from tests.streams.kafka.harness import eventually
 from tests.streams.shadow.conftest import rig  # noqa: F401
 from tests.streams.shadow.oasis_server import at
 
+_STEP_S = 0.2
+
 
 def test_the_shadow_fills_its_panels_under_a_market_name_of_its_own(rig, prometheus, tmp_path):  # noqa: F811
     port, started_s, seen = str(free_port()), time.time(), {}
@@ -19,7 +21,8 @@ def test_the_shadow_fills_its_panels_under_a_market_name_of_its_own(rig, prometh
     def look():
         eventually(lambda: server.values("sum(increase(flexreplay_oasis_requests_total[1h]))"))
         eventually(lambda: server.values('flexreplay_lmp_dollars_per_mwh{run="RTD", market="shadow"}') == {None: 20})
-        seen["empty"] = server.empty_panels("shadow", None, started_s, time.time(), 0.2)
+        time.sleep(_STEP_S)  # a range query's last step may lie this far before its end
+        seen["empty"] = server.empty_panels("shadow", None, started_s, time.time(), _STEP_S)
         seen["markets"] = server.get("label/market/values")
 
     command = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]["shadow"]["command"]
