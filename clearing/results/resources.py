@@ -30,8 +30,9 @@ def note_definition(resource: Resource, book: Book, state: OperatingState) -> No
 
 
 def resources_blocks(blocks: Blocks, horizon: Horizon, book: Book, state: OperatingState) -> list[Block]:
-    """Publish the definitions that have come since the last run, in the order in which they came."""
-    defined = [Resource.model_validate(data) for data in _unpublished(book, state)]
+    """Publish the definitions that have come since the last run, by resource and then in the order of their coming."""
+    # Kafka keeps no order among partitions, so the order in which different resources came may not show.
+    defined = sorted(map(Resource.model_validate, _unpublished(book, state)), key=lambda resource: resource.id)
     if not defined or book.network is None:
         return []
     state.unpublished_resources = []

@@ -4,9 +4,10 @@ from collections import Counter
 from dataclasses import replace
 from random import Random
 
+from streams.kafka.sequencer.duplicates import subject
 from tests.clearing.busy_markets import LEADS_MIN, STEPS_MIN, busy_market
 from tests.clearing.random_logs import seeded
-from tests.support import load, near, network, replay, rtd_only, telemetry, time, unit
+from tests.support import load, near, network, parse, replay, rtd_only, telemetry, time, unit
 
 ROUNDING_MW = 0.01
 TIE_DOLLARS = 0.1
@@ -72,6 +73,15 @@ def test_renaming_and_reordering_resources_moves_no_cost(seed):
     names = [f"R{number}" for number in rng.sample(range(count), count)]
     shuffled = dict(zip(names, rng.sample(list(market.units.values()), count), strict=True))
     assert cost(replace(market, units=shuffled)) == near(cost(market), TIE_DOLLARS)
+
+
+@seeded(10)
+def test_events_of_one_moment_about_different_things_may_come_in_any_order(seed):
+    log = parse(busy_market(seed).log())
+    subjects = list(dict.fromkeys(map(subject, log)))
+    Random(seed).shuffle(subjects)
+    shuffled = sorted(log, key=lambda event: subjects.index(subject(event)))
+    assert replay(shuffled).tables == replay(log).tables
 
 
 def measured_before(out, market, start_min):
