@@ -10,10 +10,9 @@ a change to the model. The commands' output is kept beside each day's results.
 
 import argparse
 import json
-import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
 from statistics import median
@@ -23,7 +22,7 @@ import polars as pl
 from polars import col
 
 import flexreplay
-from benchmarks.measure import machine
+from benchmarks.measure import command, machine
 from flexreplay.reporting import report_score
 from flexreplay.scoring import Score, tables
 from flexreplay.scoring.ours import read_ours
@@ -40,13 +39,6 @@ from streams.tables.replay_record import RECORD_NAME
 HELD_OUT_WEEKS = ("2023-07-10", "2024-01-22", "2024-03-04", "2024-10-14", "2024-11-11", "2024-12-02")
 MODES = {"fundamentals": [], "anchored": ["--anchor"]}
 LEAST_COVERAGE = 0.95
-# A child's peak memory starts at its parent's, so a small process stands between this one and the command.
-METER = """
-import resource, subprocess, sys
-status = subprocess.call(sys.argv[1:], stdout=sys.stderr)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(status, used.ru_utime + used.ru_stime, used.ru_maxrss)
-"""
 
 
 def arguments() -> argparse.Namespace:
@@ -137,30 +129,15 @@ def run_day(given: argparse.Namespace, mode: str, day: date) -> None:
     options = ["--gas", *files(given, "fuel/gas*")[:1], "--day", day, *MODES[mode]]
     options += ["--model", given.model] if given.model else []
     settings = [] if given.no_fast_start else ["--set", "fast_start.compare=true"]
-    imported = run(transcript, "import", "caiso", *inputs, *options, "-o", log)
-    if imported["status"] == 0:
+    imported = command("import", "caiso", *inputs, *options, "-o", log, transcript=transcript)
+    if imported.value == 0:
         was_interrupted = (results / ".resume").exists()  # and then its time is only that of the last part
-        replayed = run(transcript, "replay", log, "--out", results, "--force", *settings)
+        replayed = command("replay", log, "--out", results, "--force", *settings, transcript=transcript)
         if (results / RECORD_NAME).exists():  # even if a run failed, since to drop a hard day would flatter the score
-            usage = {} if was_interrupted else {"import": imported, "replay": replayed}
+            usage = {} if was_interrupted else {"import": asdict(imported), "replay": asdict(replayed)}
             usage_path(given, mode, day).write_text(json.dumps(usage))
     outcome = "done" if usage_path(given, mode, day).exists() else f"failed; see {transcript}"
     print(f"{day} {mode}: {outcome}", file=sys.stderr, flush=True)
-
-
-def run(transcript: Path, *words: object) -> dict[str, float]:
-    """Run a command, and return its exit status and what it used."""
-    started_s = time.perf_counter()
-    with transcript.open("a") as output:
-        command = [sys.executable, "-c", METER, sys.executable, "-m", "flexreplay", *map(str, words)]
-        status, cpu_s, peak = subprocess.run(command, stdout=subprocess.PIPE, stderr=output, check=True).stdout.split()
-    peak_mib = int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
-    return {
-        "status": int(status),
-        "cpu_s": float(cpu_s),
-        "wall_s": time.perf_counter() - started_s,
-        "peak_mib": peak_mib,
-    }
 
 
 def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
@@ -196,10 +173,10 @@ def print_fast_start(folders: list[Path]) -> None:
 
 def print_usage(usages: list[dict[str, dict[str, float]]]) -> None:
     lines = []
-    for command in ("import", "replay"):
-        if used := [usage[command] for usage in usages if usage]:
+    for name in ("import", "replay"):
+        if used := [usage[name] for usage in usages if usage]:
             by_figure = ([one[figure] for one in used] for figure in ("cpu_s", "wall_s", "peak_mib"))
-            lines.append([command, *(f"{median(values):,.0f} ({max(values):,.0f})" for values in by_figure)])
+            lines.append([name, *(f"{median(values):,.0f} ({max(values):,.0f})" for values in by_figure)])
     print_table("One day: the median (and the most)", ["command", "CPU, s", "elapsed, s", "peak memory, MiB"], lines)
 
 

@@ -17,6 +17,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+# A child's peak memory starts at its parent's, so a small process stands between this one and the command.
+_METER = """
+import resource, subprocess, sys, time
+started_s = time.perf_counter()
+status = subprocess.call(sys.argv[2:], stdout=sys.stderr if sys.argv[1] == "keep" else subprocess.DEVNULL)
+wall_s, used = time.perf_counter() - started_s, resource.getrusage(resource.RUSAGE_CHILDREN)
+print(status, used.ru_utime + used.ru_stime, wall_s, used.ru_maxrss)
+"""
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -29,17 +38,19 @@ class Measured:
         return f"{self.wall_s:.1f} s elapsed, {self.cpu_s:.1f} s of CPU, peak memory {self.peak_mib:,.0f} MiB"
 
 
-def command(*arguments: Any) -> Measured:
-    """A flexreplay command, with the interpreter's start and any processes of its own. Memory is the largest one's."""
-    return measured(_command, [str(argument) for argument in arguments]).value
+def command(*arguments: Any, transcript: Path | None = None) -> Measured:
+    """A flexreplay command, with the interpreter's start and any processes of its own. Memory is the largest one's.
 
-
-def _command(arguments: list[str]) -> Measured:
-    started_s = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "flexreplay", *arguments], check=True, stdout=subprocess.DEVNULL)
-    wall_s, used = time.perf_counter() - started_s, resource.getrusage(resource.RUSAGE_CHILDREN)
-    peak_mib = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Measured(None, used.ru_utime + used.ru_stime, wall_s, peak_mib)
+    Its value is the exit status. With a transcript, the output is added to that file, and a failure does not raise.
+    """
+    words = [sys.executable, "-m", "flexreplay", *map(str, arguments)]
+    with transcript.open("a") if transcript else contextlib.nullcontext() as output:
+        meter = [sys.executable, "-c", _METER, "keep" if transcript else "drop", *words]
+        figures = subprocess.run(meter, stdout=subprocess.PIPE, stderr=output, check=True).stdout
+    status, cpu_s, wall_s, peak = map(float, figures.split())
+    if status and not transcript:
+        raise subprocess.CalledProcessError(int(status), words)
+    return Measured(int(status), cpu_s, wall_s, peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def measured(work: Callable[..., Any], *arguments: Any) -> Measured:
