@@ -4,7 +4,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from clearing.book import market_limits
 from streams.errors import RunError
 from streams.kafka import checkpoints
 from streams.kafka.live import TopicEnd
@@ -16,8 +15,8 @@ from tests.support import clock, load, network, unit
 
 
 def test_definitions_past_a_limit_are_rejected_by_name(monkeypatch):
-    monkeypatch.setattr(market_limits, "MAX_RESOURCES", 1)
-    monkeypatch.setitem(market_limits.MAX_IN_NETWORK, "buses", 1)
+    monkeypatch.setattr("schemas.limits.MAX_RESOURCES", 1)
+    monkeypatch.setattr("schemas.limits.MAX_BUSES", 1)
     larger = network("AB", {"id": "L", "from": "A", "to": "B", "x": 0.1}, at=-5)
     bench = Bench().send(network(), unit("G", 1, 1)[0], unit("H", 1, 1)[0], unit("G", 2, 1)[0], larger, clock(0))
     assert [reject["reason"] for reject in bench.rejects] == [
