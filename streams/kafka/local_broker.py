@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 import uuid
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -101,7 +102,28 @@ class Seat(NamedTuple):
     """The address at which each node votes, by its id."""
 
 
-class LocalBroker:
+class LocalKafka(ABC):
+    """Runs for the length of a `with` block. A start that fails leaves no process behind."""
+
+    @abstractmethod
+    def start(self) -> None: ...
+
+    @abstractmethod
+    def stop(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        try:
+            self.start()
+        except BaseException:
+            self.stop()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+
+class LocalBroker(LocalKafka):
     """One KRaft node with its data in `folder`. It can be stopped and started again, and keeps its topics.
 
     `listeners` gives the security protocol of each further listener, by name, and `properties` their settings.
@@ -125,17 +147,6 @@ class LocalBroker:
         self._more_properties = dict(properties or {})
         self.addresses = {"PLAINTEXT": self.address} | {name: f"127.0.0.1:{free_port()}" for name in listeners or ()}
         self.process: subprocess.Popen[bytes] | None = None
-
-    def __enter__(self) -> Self:
-        try:
-            self.start()
-        except BaseException:
-            self.stop()
-            raise
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.stop()
 
     def start(self) -> None:
         if reason := missing_tools():

@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Self
 
-from streams.kafka.local_broker import LocalBroker, Seat, free_port, new_cluster_id
+from streams.kafka.local_broker import LocalBroker, LocalKafka, Seat, free_port, new_cluster_id
 
 _NODE_IDS = (1, 2, 3)
 _REPLICATED = {
@@ -18,7 +17,7 @@ _REPLICATED = {
 }
 
 
-class LocalCluster:
+class LocalCluster(LocalKafka):
     """Three nodes, each both broker and controller. Any one can be stopped and started again while the others work."""
 
     def __init__(
@@ -41,17 +40,9 @@ class LocalCluster:
         self.address = ",".join(node.address for node in self.nodes.values())
         """As `--broker` takes it."""
 
-    def __enter__(self) -> Self:
-        try:
-            with ThreadPoolExecutor(len(self.nodes)) as pool:  # none is ready until a majority can vote
-                list(pool.map(LocalBroker.start, self.nodes.values()))
-        except BaseException:
-            self.stop()
-            raise
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.stop()
+    def start(self) -> None:
+        with ThreadPoolExecutor(len(self.nodes)) as pool:  # none is ready until a majority can vote
+            list(pool.map(LocalBroker.start, self.nodes.values()))
 
     def stop(self) -> None:
         """Kill every node. The last could not stop in good order, as it would wait for a majority."""
