@@ -5,6 +5,8 @@ A page marks a region with `<!-- generated: KIND NAME... -->` and `<!-- end -->`
 
 import json
 import re
+from collections import Counter
+from functools import cache
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -22,15 +24,18 @@ from schemas.storage import StorageFields
 
 REFERENCE = Path(__file__).parent / "reference"
 REGION = re.compile(r"(<!-- generated: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
-SHARED_OPTIONS = {
-    "[Settings](#settings)": ("--preset", "--rules", "--set"),
-    "[Kafka options](#kafka-options)": ("--broker", "--prefix", "--kafka-config"),
-}
+SETTINGS_AND_KAFKA = ("--preset", "--rules", "--set", "--broker", "--prefix", "--kafka-config")
+"""These shared options have sections of their own."""
+SHARED_FROM = 3
+"""Any other option is described only once if this many commands describe it alike."""
+LIKE_PRICES = ("aggregate_prices", "fast_start_prices")
 
 
 def table(header, rows):
-    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in (header, *rows)]
-    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+    """A middle column is left out if it is empty in every row."""
+    kept = [i for i in range(len(header)) if i in (0, len(header) - 1) or any(row[i] for row in rows)]
+    lines = ["| " + " | ".join(row[i].replace("|", r"\|") for i in kept) + " |" for row in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(kept) + "|", *lines[1:]])
 
 
 def code(names):
@@ -61,48 +66,70 @@ def with_choices(text, field):
     return f"{text} Values: {code(choices)}.".strip()
 
 
-def find_command(words):
-    command = typer.main.get_command(app)
-    for word in words:
-        command = command.commands[word]
-    return command
+@cache
+def commands():
+    """Every command, by the words that call it."""
+
+    def under(command, words):
+        if not hasattr(command, "commands"):
+            yield words, command
+        for word, inner in getattr(command, "commands", {}).items():
+            yield from under(inner, (*words, word))
+
+    return dict(under(typer.main.get_command(app), ()))
 
 
-def option_row(parameter, command):
-    spelling, help_text = parameter.get_help_record(command.context_class(command))
-    notes = "".join(re.findall(r"\[(?:default|env var|required).*?\]", help_text))
-    default = re.search(r"default: ([^;\]]+)", notes)
-    meaning = re.sub(r" \[default: .*\]", "", parameter.help)
-    if parameter.param_type_name == "argument":
-        spelling = parameter.metavar
-    elif parameter.multiple:
-        meaning += " May be repeated."
-    if parameter.envvar:
-        meaning += f" Also read from `{parameter.envvar}`."
-    spelling = re.sub(r"[<>]", "", spelling.replace("<int range>", "N"))
-    return f"`{spelling}`", f"`{default[1]}`" if default else "required" * parameter.required, meaning
+def option_rows(command):
+    """Each option's row, by its first name."""
+    rows = {}
+    for parameter in command.params:
+        spelling, help_text = parameter.get_help_record(command.context_class(command))
+        meaning = re.sub(r" \[default: .*\]", "", parameter.help)
+        if parameter.param_type_name == "argument":
+            spelling = parameter.metavar
+        elif parameter.multiple:
+            meaning += " May be repeated."
+        if parameter.envvar:
+            meaning += f" Also read from `{parameter.envvar}`."
+        notes = "".join(re.findall(r"\[(?:default|env var|required).*?\]", help_text))
+        if default := re.search(r"default: ([^;\]]+)", notes):
+            meaning += f" Default: `{default[1]}`."
+        spelling = re.sub(r"[<>]", "", spelling.replace("<int range>", "N"))
+        rows[parameter.opts[0]] = f"`{spelling}`", meaning
+    return rows
+
+
+@cache
+def shared_rows():
+    counts = Counter(option for command in commands().values() for option in option_rows(command).items())
+    shared = (option for option, count in counts.items() if count >= SHARED_FROM)
+    return sorted(row for name, row in shared if name not in SETTINGS_AND_KAFKA)
 
 
 def command_help(*words):
-    command = find_command(words)
-    usage = [
-        parameter.metavar if parameter.param_type_name == "argument" else f"{parameter.opts[0]} {parameter.metavar}"
+    command = commands()[words]
+    usage = {
+        parameter.opts[0]: f"{parameter.opts[0]} " * (parameter.param_type_name != "argument") + parameter.metavar
         for parameter in command.params
         if parameter.required or parameter.param_type_name == "argument"
+    }
+    rows = option_rows(command)
+    shared = [name for name, row in rows.items() if name in SETTINGS_AND_KAFKA or row in shared_rows()]
+    own = [row for name, row in rows.items() if name not in shared]
+    optional = [name for name in shared if name not in usage]
+    sections = [
+        f"```text\nflexreplay {' '.join([*words, *usage.values()])}\n```",
+        command.help,
+        table(("option", "meaning"), own) if own else "",
+        f"[Shared options](#shared-options): {code(optional)}." if optional else "",
     ]
-    rows, left = [], {parameter.opts[0]: parameter for parameter in command.params}
-    for link, names in SHARED_OPTIONS.items():
-        if taken := [name for name in names if left.pop(name, None)]:
-            rows.append((code(taken), "", f"See {link}."))
-    rows[:0] = [option_row(parameter, command) for parameter in left.values()]
-    synopsis = " ".join(["flexreplay", *words, *usage, "[OPTIONS]"])
-    return f"```text\n{synopsis}\n```\n\n{command.help}\n\n{table(('option', 'default', 'meaning'), rows)}"
+    return "\n\n".join(filter(None, sections))
 
 
-def options(name, *wanted):
-    command = find_command([name])
-    by_name = {parameter.opts[0]: parameter for parameter in command.params}
-    return table(("option", "default", "meaning"), [option_row(by_name[option], command) for option in wanted])
+def options(name=None, *wanted):
+    """Without a command's name, the options that many commands share."""
+    rows = [option_rows(commands()[name,])[option] for option in wanted] if name else shared_rows()
+    return table(("option", "meaning"), rows)
 
 
 def setting_rows(model, defaults, prefix=""):
@@ -126,7 +153,11 @@ def settings(*groups):
 
     rows = list(setting_rows(Settings, Settings().model_dump(mode="json", warnings=False)))
     listed = [row for group in groups for row in rows if group_of(row) == group]
-    return table(("key", "default", "basis", "meaning"), listed)
+    header = ("key", "default", "basis", "meaning")
+    if all(basis == "assumption" for _, _, basis, _ in listed):
+        unmarked = [(key, default, "", meaning) for key, default, _, meaning in listed]
+        return f"Every default here is an assumption.\n\n{table(header, unmarked)}"
+    return table(header, listed)
 
 
 def presets():
@@ -150,8 +181,11 @@ def field_rows(model, prefix="", leave_out=()):
 
 
 def event(name=None):
-    """Without a name, the fields that every event has."""
-    rows = field_rows(EVENT_TYPES[name], leave_out=Event.model_fields) if name else field_rows(Event)
+    """Without a name, the fields that every event has. The usual `start` and `end` share a row."""
+    rows = list(field_rows(EVENT_TYPES[name], leave_out=Event.model_fields) if name else field_rows(Event))
+    usual_span = [row for row in field_rows(EVENT_TYPES["bid"]) if row[0] in ("`start`", "`end`")]
+    if rows[:2] == usual_span:
+        rows[:2] = [("`start`, `end`", "", "[Its span](#spans).")]
     return table(("field", "default", "meaning"), rows)
 
 
@@ -164,15 +198,19 @@ def topics():
 
 
 def columns(name=None):
-    """Without a name, the columns that the tables share."""
+    """Without a name, the columns that the tables share. Columns of one meaning share a row."""
     model = {**TABLES, "rejects": Reject, None: HorizonRow}[name]
-    shared = HorizonRow.model_fields.keys() - {"binding"} if name else ()
-    rows = [
-        (f"`{column}`", with_choices(field.description or "", field))
-        for column, field in model.model_fields.items()
-        if column not in shared
-    ]
-    return table(("column", "meaning"), rows)
+    in_prices = {(column, field.description) for column, field in TABLES["prices"].model_fields.items()}
+    by_meaning = {}
+    for column, field in model.model_fields.items():
+        if name and column in HorizonRow.model_fields:
+            continue
+        is_as_in_prices = name in LIKE_PRICES and (column, field.description) in in_prices
+        meaning = "As in [`prices`](#prices)." if is_as_in_prices else with_choices(field.description or "", field)
+        by_meaning.setdefault(meaning, []).append(column)
+    text = table(("column", "meaning"), [(code(names), meaning) for meaning, names in by_meaning.items()])
+    with_binding = sorted(table_name for table_name, row in TABLES.items() if "binding" in row.model_fields)
+    return text if name else f"{text}\n\nOnly these tables have `binding`: {code(with_binding)}."
 
 
 WRITERS = {
