@@ -27,7 +27,7 @@ from clearing.network.ptdf import Topology
 
 _FACTORS_KEPT = 2_000_000
 _VALUES_AT_ONCE = 500_000
-_LARGEST_KEPT_PER_BRANCH = 64
+_LARGEST_KEPT_PER_BRANCH = 64  # saves memory; the rest are computed wherever their bound could break a limit
 _SMALLEST_FACTOR = 1e-7
 
 
