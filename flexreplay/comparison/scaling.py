@@ -1,4 +1,4 @@
-"""Multiply load, bids, wind, solar or limits by a factor. docs/guide/compare.md lists what each one reaches."""
+"""Multiply load, bids, wind, solar or limits by a factor. docs/guide/what-if.md lists what each one reaches."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
