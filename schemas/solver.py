@@ -18,9 +18,9 @@ Trick = Literal[
     "sifting",
     "condensed_rows",
     "warm_branching",
-    "count_branching",
     "rehearsal",
     "least_breach",
+    "cut_screen",
 ]
 """The solver's ways to save work. docs/reference/architecture.md says what each does."""
 

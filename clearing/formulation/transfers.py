@@ -13,6 +13,7 @@ from clearing.formulation.dc_lines import FLOW_TIE
 from clearing.formulation.injections import Injections
 from clearing.formulation.loadings import Loading, loading
 from clearing.inputs.network import NetworkInputs
+from clearing.solver.cut_screen import has_room_at_every_cut
 from clearing.solver.program import Program
 from clearing.solver.solution import Solution
 
@@ -49,8 +50,13 @@ class Transfers:
         if not self.are_limited:
             return np.ones(change_mw.shape[1], dtype=bool)
         headroom_mw = (self._limit_mw - solution.value(self.flow)).min(axis=0)
-        moved_mw = np.abs(sum_by(self._grid.area_of_bus, change_mw, len(self._grid.areas))).sum(axis=0) / 2
-        return (moved_mw <= MW_TOLERANCE) | (self._grid.transfers_reach_all & (moved_mw <= headroom_mw))
+        area_change_mw = sum_by(self._grid.area_of_bus, change_mw, len(self._grid.areas))
+        moved_mw = np.abs(area_change_mw).sum(axis=0) / 2
+        fits = (moved_mw <= MW_TOLERANCE) | (self._grid.transfers_reach_all & (moved_mw <= headroom_mw))
+        if not fits.all():
+            export_mw = self.net_export_mw(solution) + area_change_mw
+            fits |= has_room_at_every_cut(self._links.from_, self._links.to, self._limit_mw, export_mw)
+        return fits
 
     def net_export_mw(self, solution: Solution) -> Floats:
         flow_mw, areas = solution.value(self.flow), len(self._grid.areas)
