@@ -43,11 +43,6 @@ CASES = {
         ("warm_start", "relaxation_first", "repricing", "reduced_cost_fixing", "quantile_sweep"),
         cap_s=10,
     ),
-    "RTS-GMLC, losses and N-1": Case(
-        {**_EVENING, "day_ahead.design": "none", "network.losses": True, "network.contingencies": "all"},
-        ("count_branching",),
-        cap_s=30,
-    ),
     "day-ahead, hourly": Case({**_DAY_AHEAD, "day_ahead.design": "single-product"}, ("diving",), cap_s=20),
     "day-ahead, 15 minutes": Case(
         {**_DAY_AHEAD, "day_ahead.step_min": 15, "day_ahead.extra_hours": 0}, ("stretches", "spell_diving"), cap_s=20

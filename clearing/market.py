@@ -32,12 +32,14 @@ _TIMETABLE = TypeAdapter(Timetable)
 class Market:
     """Deterministic, and driven by event time alone. Give it events in the order in which they apply."""
 
-    def __init__(self, name: str = "main", overrides: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, name: str = "main", overrides: Mapping[str, Any] | None = None, *, runner: type[Runner] = Runner
+    ) -> None:
         """`overrides` are settings that win over those of `rules` events."""
         self.name = name
         self._catalog = Catalog(overrides)
         self._timetable = Timetable()
-        self._runner = Runner(name)
+        self._runner = runner(name)
         self._next_run: Horizon | None = None
         self._next_gap: Gap | None = None
         self.on_cleared: Callable[[Cleared], None] | None = None

@@ -10,6 +10,9 @@ def run() -> None:
     collect_garbage_less_often()
     if sys.argv[1:2] == ["replay"]:
         sys.meta_path.insert(0, _WithoutPandas())
+        from streams.replay.second_core import allow_second_core
+
+        allow_second_core()
     from flexreplay.cli import main
 
     try:

@@ -28,6 +28,9 @@ class Feature(ABC):
     is_bought_again_in_real_time = False
     """Whether real time buys its day-ahead products again, as it does ancillary services."""
 
+    shapes_later_runs = True
+    """False if what it writes into the state is only reported, and so changes no later schedule."""
+
     def __init__(self, situation: Situation) -> None:
         self.situation = situation
 

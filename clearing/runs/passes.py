@@ -21,12 +21,19 @@ class Pricing(Pass):
         return True
 
     def solve(self, run: Run) -> None:
-        model, solution = run.model, run.schedule.solution
-        priced = Priced.read(model, model.ramp_designs, solution, price(model, run.schedule))
-        online, output_mw = solution.value(model.commitment.online) > 0.5, solution.value(model.energy.output)
-        run.cleared = Cleared(model, run.schedule, online, output_mw, stranded={}, ordinary=priced, published=priced)
+        run.cleared = cleared_at(priced(run), run)
         for feature in run.features:
             run.cleared = feature.assess(run.cleared)
+
+
+def priced(run: Run) -> Priced:
+    return Priced.read(run.model, run.model.ramp_designs, run.schedule.solution, price(run.model, run.schedule))
+
+
+def cleared_at(prices: Priced, run: Run) -> Cleared:
+    model, solution = run.model, run.schedule.solution
+    online, output_mw = solution.value(model.commitment.online) > 0.5, solution.value(model.energy.output)
+    return Cleared(model, run.schedule, online, output_mw, stranded={}, ordinary=prices, published=prices)
 
 
 PASSES: tuple[type[Pass], ...] = (

@@ -16,7 +16,6 @@ from clearing.hooks.passes import Run, gather_inputs
 from clearing.inputs.load import NoForecastError
 from clearing.inputs.orders import is_scheduled_at
 from clearing.inputs.roster import Roster
-from clearing.inputs.run import RunInputs
 from clearing.inputs.situation import Situation
 from clearing.inputs.start_tiers import Tiers
 from clearing.network.grid import Grid
@@ -142,8 +141,7 @@ class Runner:
         self, blocks: Blocks, horizon: Horizon, settings: Settings, on_cleared: Callable[[Cleared], None] | None
     ) -> tuple[list[Block], bool]:
         try:
-            run = Run(self._situation(horizon, settings), _FEATURES_AND_PASSES)
-            self._note_forecast_errors(run.inputs)
+            run = self._begin(horizon, settings)
             cleared = clear(run)
             loadings = tables.loadings_of(cleared)  # where no branch has a limit, the first need of a power flow
         except NoForecastError as error:
@@ -189,11 +187,14 @@ class Runner:
         self._roster = self._roster or Roster(self._book.resources.values(), self._grid)
         return Situation(self._book, self._state, settings, self._grid, self._roster, horizon, self._history)
 
-    def _note_forecast_errors(self, inputs: RunInputs) -> None:
-        if inputs.horizon.run != "DAM":
-            self._history.observe(inputs)
-        if inputs.horizon.run == "RTD":
-            self._forecaster.note_errors_at(inputs.horizon.start_s, inputs.settings)
+    def _begin(self, horizon: Horizon, settings: Settings) -> Run:
+        """Gather a run's inputs, and note the forecast errors that they show."""
+        run = Run(self._situation(horizon, settings), _FEATURES_AND_PASSES)
+        if horizon.run != "DAM":
+            self._history.observe(run.inputs)
+        if horizon.run == "RTD":
+            self._forecaster.note_errors_at(run.inputs.horizon.start_s, settings)
+        return run
 
     def _publish(
         self, blocks: Blocks, cleared: Cleared, features: Collection[Feature], loadings: list[Loading]

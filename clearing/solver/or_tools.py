@@ -19,6 +19,7 @@ from clearing.solver.condensed import condensed, is_dense
 from clearing.solver.highspy_clash import importing_or_tools
 from clearing.solver.interruptible import interruptibly
 from clearing.solver.program import Problem
+from clearing.solver.shared_replies import reply_to
 from clearing.solver.sifting import is_worth_sifting, solve_sifted, with_firm_columns
 from clearing.solver.solution import AT_LOWER, BASIC, Basis, Solution, fault_in
 from clearing.solver.tolerances import STRICT_DUAL_FEASIBILITY, STRICT_PRIMAL_FEASIBILITY
@@ -221,13 +222,14 @@ def _start(problem: Problem, basis: Basis) -> wire.Serialized:
 
 
 def _call(model: Any, solver_type: int, parameters: Any, start: Any) -> Any:
+    start = start or model_parameters_pb2.ModelSolveParametersProto()
     solve = partial(
         mathopt.solve,
         model,
         solver_type,
         parameters_pb2.SolverInitializerProto(),
         parameters,
-        start or model_parameters_pb2.ModelSolveParametersProto(),
+        start,
         None,
         callback_pb2.CallbackRegistrationProto(),
         None,
@@ -235,7 +237,7 @@ def _call(model: Any, solver_type: int, parameters: Any, start: Any) -> Any:
     )
     is_brief = solver_type == parameters_pb2.SOLVER_TYPE_GLOP and len(model.content) < _BRIEF_LP_BYTES
     try:
-        return solve() if is_brief else interruptibly(solve)
+        return reply_to(solver_type, (model, parameters, start), solve if is_brief else partial(interruptibly, solve))
     except StatusNotOk as error:
         raise RunFailedError(f"the solver refused the model: {error}") from error
 

@@ -36,7 +36,14 @@ Start = Annotated[
 ]
 End = Annotated[str | None, typer.Option("--end", metavar="TIME", help="The end of the last binding interval.")]
 Jobs = Annotated[
-    int, typer.Option("--jobs", "-j", metavar="N", min=1, help="Clear up to N markets at once, each in a process.")
+    int | None,
+    typer.Option(
+        "--jobs",
+        "-j",
+        metavar="N",
+        min=1,
+        help="Clear up to N markets at once, each in a process. If not given, a lone market may use two cores.",
+    ),
 ]
 Markets = Annotated[
     list[str] | None,

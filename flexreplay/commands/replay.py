@@ -1,6 +1,7 @@
 """`flexreplay replay`."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,7 +42,7 @@ def replay(
     ] = False,
     force: Force = False,
     preset: Preset = None,
-    jobs: Jobs = 1,
+    jobs: Jobs = None,
     markets: Markets = None,
     keep_states: Annotated[
         bool, typer.Option("--keep-states", help="Keep each hour's state, for --from and `explain` to start from.")
@@ -54,21 +55,28 @@ def replay(
     ] = None,
 ) -> None:
     """Clear the runs that logs call for, and write the result tables."""
-    from flexreplay.overrides import read_overrides
+    from streams.replay.second_core import SecondCore, can_use_second_core
 
-    overrides = read_overrides(rules, assignments, start, end, preset)
-    replay_logs(
-        logs,
-        out,
-        overrides=overrides,
-        format=format.value,
-        skip_invalid=skip_invalid,
-        force=force,
-        jobs=jobs,
-        markets=markets or (),
-        keep_states=keep_states,
-        from_results=from_results,
-    )
+    with ExitStack() as stack:
+        may_use_two = jobs is None and not from_results and can_use_second_core(logs, out)
+        second_core = stack.enter_context(SecondCore()) if may_use_two else None
+        from flexreplay.overrides import read_overrides
+
+        overrides = read_overrides(rules, assignments, start, end, preset)
+        if second_core:
+            stack.enter_context(second_core.going_ahead(logs, overrides, markets or ()))
+        replay_logs(
+            logs,
+            out,
+            overrides=overrides,
+            format=format.value,
+            skip_invalid=skip_invalid,
+            force=force,
+            jobs=jobs or 1,
+            markets=markets or (),
+            keep_states=keep_states,
+            from_results=from_results,
+        )
 
 
 def replay_logs(

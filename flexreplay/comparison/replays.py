@@ -1,6 +1,5 @@
 """The replays of a comparison, one for each case, repeat and day, and how one is cleared on this machine."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -70,7 +69,3 @@ def run_case(case: Case) -> Iterator[Step]:
 def last_step(case: Case) -> Step:
     news = "already finished" if case.is_finished else "finished"
     return Step(case.label, news, case_rows(case.name, case.folder), case.folder)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

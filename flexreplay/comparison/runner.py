@@ -16,7 +16,7 @@ from flexreplay.comparison.nudge import nudges
 from flexreplay.comparison.planning import Planner, remove_earlier_logs, repeat_folder, with_own_log
 from flexreplay.comparison.planning import checked_case as checked_case
 from flexreplay.comparison.replays import Case as Case
-from flexreplay.comparison.replays import Executor, cores, last_step
+from flexreplay.comparison.replays import Executor, last_step
 from flexreplay.comparison.replays import Step as Step
 from flexreplay.comparison.replays import run_case as run_case
 from flexreplay.comparison.study import Change, WhatIf
@@ -24,7 +24,7 @@ from flexreplay.rows_file import write_rows
 from streams.errors import InputError
 from streams.replay.checkpoints import remove_partial_tables
 from streams.replay.window import window_overrides
-from streams.replay.workers import Workers
+from streams.replay.workers import Workers, usable_cores
 from streams.tables.writer import require_free_folder
 
 _UNDER_WAY = ".comparing"
@@ -75,7 +75,7 @@ def compare_rules(
     with ExitStack() as stack:
         after_workers = stack.enter_context(ExitStack())
         if executor is None and not each_day:  # the processes import while the cases are checked
-            executor = stack.enter_context(Workers(run_case, min(jobs or cores(), len(asked)))).items
+            executor = stack.enter_context(Workers(run_case, min(jobs or usable_cores(), len(asked)))).items
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix="flexreplay-")))
         planner = Planner(
             scratch, each_day=each_day, keep_finished=keep_finished, redo_other_versions=is_study and force
@@ -87,7 +87,7 @@ def compare_rules(
         for replay in planned:  # a worker is killed, and so removes nothing itself
             after_workers.callback(remove_partial_tables, replay.folder)
         if executor is None:
-            count = min(jobs or cores(), sum(not replay.is_finished for replay in planned))
+            count = min(jobs or usable_cores(), sum(not replay.is_finished for replay in planned))
             executor = stack.enter_context(Workers(run_case, count)).items
         rows_in = _cleared(planned, executor, on_step)
     for replay in planned:

@@ -19,6 +19,7 @@ import zstandard
 from clearing.market import Market
 from schemas.results import Result
 from streams.errors import InputError, naming_file
+from streams.replay import CHECKPOINT_FOLDER
 from streams.replay.result_bytes import dump_result, load_result
 from streams.replay.state_keeper import remove_states
 from streams.saved_market import newer_state
@@ -26,7 +27,7 @@ from streams.tables.formats import RESULTS_FORMAT
 from streams.tables.replay_record import ReplayRecord, stored_results_format
 from streams.versions import newer_format
 
-FOLDER_NAME = ".resume"
+FOLDER_NAME = CHECKPOINT_FOLDER
 RESUME_FORMAT = 1
 _LENGTH_BYTES = 8
 _DAMAGE = (ValueError, KeyError, FileNotFoundError, zipfile.BadZipFile, zstandard.ZstdError)

@@ -8,6 +8,7 @@ import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from itertools import islice
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
@@ -22,6 +23,10 @@ Item = TypeVar("Item")
 # A fork would copy the locks of Arrow's and the progress bar's threads.
 _CONTEXT = multiprocessing.get_context("spawn")
 _LOST = "a worker process ended before its work did; if memory ran out, use fewer --jobs"
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Finished(NamedTuple):
@@ -69,14 +74,24 @@ class Workers(Generic[Task, Item]):
                 return
             ready = wait(busy)
             for pipe in (pipe for pipe in busy if pipe in ready):
-                with _reporting_loss():
-                    message = pipe.recv()
-                if not isinstance(message, _Finished):
-                    yield message
-                elif message.error is not None:
-                    raise message.error
-                else:
+                if isinstance(message := _receive(pipe), _Finished):
                     idle.append(pipe)
+                else:
+                    yield message
+
+    def begin(self, task: Task) -> Iterator[Item]:
+        """The items of a lone task, which starts at once."""
+        with _reporting_loss():
+            self._pipes[0].send(task)
+        return iter(partial(_receive, self._pipes[0]), _Finished())
+
+
+def _receive(pipe: Connection) -> Any:
+    with _reporting_loss():
+        message = pipe.recv()
+    if isinstance(message, _Finished) and message.error is not None:
+        raise message.error
+    return message
 
 
 @contextmanager

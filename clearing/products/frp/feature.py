@@ -30,6 +30,8 @@ _FALLBACKS = {
 
 
 class FlexibleRamp(Feature):
+    shapes_later_runs = False
+
     @staticmethod
     def applies(situation: Situation) -> bool:
         """Awards that are held when the rules turn FRP off are still followed to their end."""

@@ -81,7 +81,9 @@ class EnergyLimited(Feature):
         return _SHORT_OF_SHORTAGE * np.maximum(self.situation.settings.shortage_price - highest_bid, 0)
 
     def record(self, cleared: Cleared, opening_mwh: Floats, closing_mwh: Floats) -> None:
-        prices = cleared.ordinary.prices.lmp[self.situation.roster.bus[self.units]]
+        prices = np.zeros(opening_mwh.shape)
+        if self.horizon.run == "DAM":  # only a day-ahead plan's prices are read again
+            prices = cleared.ordinary.prices.lmp[self.situation.roster.bus[self.units]]
         for ledger, *course in zip(self.ledgers, opening_mwh, closing_mwh, prices, strict=True):
             ledger.record(self.horizon, Track.of(self.horizon, *course))
 
