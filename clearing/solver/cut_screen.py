@@ -17,17 +17,22 @@ from clearing.core.arrays import Flags, Floats, Ints
 from clearing.core.tolerances import MW_TOLERANCE, NOTICED_MW
 from clearing.solver.tricks import uses
 
-_MOST_NODES = 8  # the sets double with each
+MOST_NODES = 10  # the sets double with each
 
 
 def has_room_at_every_cut(from_: Ints, to: Ints, limit_mw: Floats, export_mw: Floats) -> Flags:
     """By interval, whether the exports `[node, interval]` fit with room to spare. False may also mean "not known"."""
-    if not (1 < len(export_mw) <= _MOST_NODES and uses("cut_screen")):
+    if len(export_mw) > MOST_NODES or not uses("cut_screen"):
         return np.zeros(export_mw.shape[1], dtype=bool)
+    has_room = least_room_mw(from_, to, limit_mw, export_mw) > NOTICED_MW
+    return has_room & (np.abs(export_mw.sum(axis=0)) <= MW_TOLERANCE)
+
+
+def least_room_mw(from_: Ints, to: Ints, limit_mw: Floats, export_mw: Floats) -> Floats:
+    """By interval, the capacity that is left at the tightest cut. It is negative where the exports do not fit."""
     is_inside = _proper_subsets(len(export_mw))[..., None]
     capacity_mw = np.where(is_inside[:, from_] & ~is_inside[:, to], limit_mw, 0.0).sum(axis=1)
-    has_room = ((is_inside * export_mw).sum(axis=1) < capacity_mw - NOTICED_MW).all(axis=0)
-    return has_room & (np.abs(export_mw.sum(axis=0)) <= MW_TOLERANCE)
+    return np.asarray((capacity_mw - (is_inside * export_mw).sum(axis=1)).min(axis=0, initial=np.inf))
 
 
 @cache

@@ -13,7 +13,7 @@ and may not grow.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from clearing.formulation.loadings import Loading
 from clearing.formulation.transfers import Transfers
 from clearing.inputs.network import NetworkInputs
 from clearing.network.grid import Grid, Links
+from clearing.solver.cut_screen import MOST_NODES, least_room_mw
 from clearing.solver.program import Program
 from clearing.solver.search import search
 
@@ -34,7 +35,6 @@ from clearing.solver.search import search
 _ROOM_MW = 1e-7
 _OVERLOAD_COST = 1e5  # in MW of error met
 _SMALLEST_DUAL = 1e-3
-_MOST_AREAS_FOR_CUTS = 10
 _NODE_LIMIT = 1000
 
 
@@ -160,21 +160,12 @@ def _transfers_carry(plan: Plan, change_mw: Floats) -> Flags:
     grid, limit_mw, areas = plan.network.grid, plan.network.transfer_limit_mw, len(change_mw)
     if not len(grid.transfers):
         return np.ones(change_mw.shape[1], dtype=bool)
-    if areas > _MOST_AREAS_FOR_CUTS:
+    if areas > MOST_NODES:
         moved_mw, headroom_mw = np.abs(change_mw).sum(axis=0) / 2, (limit_mw - plan.transfer_mw).min(axis=0)
         return (moved_mw <= MW_TOLERANCE) | (grid.transfers_reach_all & (moved_mw <= headroom_mw))
-    # Net exports can be routed if no set of areas exports more than the transfers that leave it can carry.
-    inside = _sets_of(areas)[..., None]
     export_mw = _net_outflow_mw(grid.transfers, plan.transfer_mw, areas) + change_mw
-    leaves = inside[:, grid.transfers.from_] & ~inside[:, grid.transfers.to]
-    most_mw = np.where(leaves, limit_mw, 0.0).sum(axis=1)
-    return np.asarray(((inside * export_mw).sum(axis=1) <= most_mw + TIGHT_MW).all(axis=0))
-
-
-@lru_cache
-def _sets_of(count: int) -> Flags:
-    """Return every subset of this many items, `[subset, item]`."""
-    return (np.arange(2**count)[:, None] >> np.arange(count)) % 2 == 1
+    room_mw = least_room_mw(grid.transfers.from_, grid.transfers.to, limit_mw, export_mw)
+    return (room_mw >= -TIGHT_MW) & (export_mw.sum(axis=0) <= TIGHT_MW)
 
 
 class _Trial:
