@@ -82,7 +82,7 @@ def test_a_window_has_the_whole_replays_rows(whole, tmp_path):
     assert binding(tmp_path, "prices")["lmp"].to_list() == [70] * 4
     assert len(pl.read_parquet(tmp_path / "runs.parquet")) == 4
     assert len(binding(tmp_path, "settlement"))
-    assert pl.read_parquet(tmp_path / "resources.parquet")["resource"].to_list() == ["slow", "fast"]
+    assert pl.read_parquet(tmp_path / "resources.parquet")["resource"].to_list() == ["fast", "slow"]
     with pytest.raises(InputError, match="is a window that started from a kept state"):
         flexreplay.audit(tmp_path)
 
