@@ -11,7 +11,7 @@ import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, get_args
@@ -33,30 +33,41 @@ class Case:
     cap_s: float
     """Of CPU, for one replay."""
     is_california: bool = False
+    timed_from: str | None = None
+    """The runs before this time are cleared first, so that those timed have a state to start from."""
 
 
-_EVENING = {"start": "2020-07-15T16:00:00-08:00", "end": "2020-07-15T17:00:00-08:00"}
+_EVENING = {"start": "2020-07-15T15:00:00-08:00", "end": "2020-07-15T20:00:00-08:00"}
+_WARMED_UP = "2020-07-15T16:00:00-08:00"
 _DAY_AHEAD = {"rtd.enabled": False, "fmm.enabled": False, "stuc.enabled": False}
 CASES = {
-    "RTS-GMLC, one hour": Case(
-        {**_EVENING, "day_ahead.design": "none", "stuc.enabled": False},
-        ("warm_start", "relaxation_first", "repricing", "reduced_cost_fixing", "quantile_sweep"),
-        cap_s=10,
+    "RTS-GMLC, four evening hours": Case(
+        _EVENING,
+        ("warm_start", "relaxation_first", "repricing", "reduced_cost_fixing", "cut_screen"),
+        cap_s=60,
+        timed_from=_WARMED_UP,
     ),
-    "day-ahead, hourly": Case({**_DAY_AHEAD, "day_ahead.design": "single-product"}, ("diving",), cap_s=20),
+    "the same with mosaic": Case(
+        {**_EVENING, "frp.requirement": "mosaic"}, ("quantile_sweep",), cap_s=60, timed_from=_WARMED_UP
+    ),
+    "day-ahead, hourly": Case({**_DAY_AHEAD, "day_ahead.design": "single-product"}, ("diving",), cap_s=60),
     "day-ahead, 15 minutes": Case(
         {**_DAY_AHEAD, "day_ahead.step_min": 15, "day_ahead.extra_hours": 0}, ("stretches", "spell_diving"), cap_s=20
     ),
     "California, 15 minutes": Case(
-        {}, ("sifting", "condensed_rows", "warm_branching", "rehearsal", "least_breach"), cap_s=20, is_california=True
+        {}, ("sifting", "condensed_rows", "warm_branching", "rehearsal", "least_breach"), cap_s=90, is_california=True
     ),
 }
 
 
-def before_first_run(events: list[Event], case: Case) -> tuple[Market, list[Event]]:
+def before_timed_runs(events: list[Event], case: Case) -> tuple[Market, list[Event]]:
     """The market and the events still to come. Each line starts from a fork of these, so it times only the runs."""
     market, applied = Market(overrides=case.settings), 0
-    while applied < len(events) and not market.is_due(events[applied]):
+
+    def is_untimed(event: Event) -> bool:
+        return event.at < datetime.fromisoformat(case.timed_from) if case.timed_from else not market.is_due(event)
+
+    while applied < len(events) and is_untimed(events[applied]):
         market.apply(events[applied])
         applied += 1
     return market, events[applied:]
@@ -90,7 +101,7 @@ def main() -> None:
     parser.add_argument("--trick", action="append", choices=get_args(Trick))
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     given = parser.parse_args()
-    rts_gmlc = cache(lambda: list(import_events(Options(date(2020, 7, 15), history_days=30), Notes())))
+    rts_gmlc = cache(lambda: list(import_events(Options(date(2020, 7, 15)), Notes())))
     print_row("trick", "case", "CPU s with", "without", "ratio")
     for name, case in CASES.items():
         chosen = [trick for trick in case.tricks if trick in (given.trick or case.tricks)]
@@ -101,7 +112,7 @@ def main() -> None:
             events = california_case.events(given.cats, outlook, california_case.PEAK, minutes=15)
         else:
             events = rts_gmlc()
-        timed = partial(cpu_s, case, *before_first_run(events, case))
+        timed = partial(cpu_s, case, *before_timed_runs(events, case))
         with ThreadPoolExecutor(given.jobs) as pool:  # each thread only waits for its process
             with_s, *others_s = pool.map(timed, [[], *([trick] for trick in chosen)])
         for trick, without_s in zip(chosen, others_s, strict=True):

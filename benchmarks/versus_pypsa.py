@@ -4,7 +4,7 @@
     python benchmarks/versus_pypsa.py PLEXOS_DA_solution_commitment.csv [--samples 8 | --all]
 
 Ours is the replay command's elapsed time: 288 RTD and 96 FMM runs, nodal FRP, deliverability, settlement, and every
-table written, with STUC off.
+table written, with STUC off. It is timed as the command runs by default, on two cores, and with `--jobs 1`.
 PyPSA's dispatch has no FMM, FRP or storage, so it is checked against a second replay without them. The exit status is 1
 if they disagree.
 """
@@ -35,11 +35,15 @@ def main() -> None:
         theirs = compare(log, options.samples)
         print(theirs, flush=True)
         settings = ("--set", "day_ahead.design=none", "--set", "stuc.enabled=false")
-        ours = command("replay", log, "--out", Path(folder) / "results", *settings)
-    print(f"flexreplay: {ours} ({machine()})")
+        ours = {
+            name: command("replay", log, "--out", Path(folder) / name, *settings, *jobs)
+            for name, jobs in (("default", ()), ("one core", ("--jobs", 1)))
+        }
     day_s = theirs.mean_cpu_s * theirs.runs
-    ratios = f"{day_s / ours.wall_s:.1f} times our elapsed time, and {day_s / ours.cpu_s:.1f} times our CPU time"
-    print(f"PyPSA's mean for {theirs.runs} dispatches is {day_s:.0f} s: {ratios}")
+    print(f"PyPSA's mean for {theirs.runs} dispatches is {day_s:.0f} s ({machine()})")
+    for name, taken in ours.items():
+        ratios = f"{day_s / taken.wall_s:.1f} times as fast by the clock, and {day_s / taken.cpu_s:.1f} by CPU"
+        print(f"flexreplay, {name}: {taken}; {ratios}")
     raise SystemExit(not theirs.agrees)
 
 

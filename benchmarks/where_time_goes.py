@@ -9,6 +9,7 @@ the innermost function of this project.
 import argparse
 import signal
 import time
+import traceback
 from collections import Counter
 from pathlib import Path
 from types import FrameType
@@ -21,7 +22,8 @@ _PERIOD_S = 0.002
 _IMPORTS = "importlib"
 _PARTS = {  # the first that begins a function's full name
     _IMPORTS: "imports",
-    "clearing.solver.or_tools._call": "inside the solvers",
+    "clearing.solver.shared_replies": "inside the solvers",
+    "clearing.solver.interruptible": "inside the solvers",
     "clearing.solver.or_tools": "passing models and checking answers",
     "clearing.solver.wire": "passing models and checking answers",
     "clearing.solver.solution": "passing models and checking answers",
@@ -37,7 +39,8 @@ _PARTS = {  # the first that begins a function's full name
     "clearing.book": "keeping events and gathering inputs",
     "clearing": "the rest of clearing",
     "streams.table": "writing tables and the summary",
-    "streams.arrow": "writing tables and the summary",
+    "streams.replay.checkpoints": "checkpoints",
+    "streams.replay.result_bytes": "checkpoints",
     "flexreplay": "writing tables and the summary",
     "": "reading and checking events",
 }
@@ -55,6 +58,10 @@ def _function(frame: FrameType | None) -> str:
     return innermost
 
 
+def _is_in_stuc(frame: FrameType | None) -> bool:
+    return any(caller.f_code.co_name == "commit_short_term" for caller, _ in traceback.walk_stack(frame))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("log", type=Path)
@@ -62,13 +69,14 @@ def main() -> None:
     parser.add_argument("--functions", type=int, default=0, help="also list this many of the costliest")
     options = parser.parse_args()
     overrides = read_overrides(None, options.set, None, None, None)
-    by_function_s, last_s = Counter(), time.process_time()
+    by_function_s, stuc_s, last_s = Counter(), 0.0, time.process_time()
 
     def sample(_: int, frame: FrameType | None) -> None:
         # A signal waits for a compiled call to return, so a sample weighs all the time since the last.
-        nonlocal last_s
+        nonlocal last_s, stuc_s
         before_s, last_s = last_s, time.process_time()
         by_function_s[_function(frame)] += last_s - before_s
+        stuc_s += (last_s - before_s) * _is_in_stuc(frame)
 
     signal.signal(signal.SIGPROF, sample)
     signal.setitimer(signal.ITIMER_PROF, _PERIOD_S, _PERIOD_S)
@@ -79,7 +87,8 @@ def main() -> None:
     by_part_s, total_s = Counter(), by_function_s.total()
     for function, cpu_s in by_function_s.items():
         by_part_s[next(part for prefix, part in _PARTS.items() if function.startswith(prefix))] += cpu_s
-    print(f"{total_s:.1f} s of CPU ({machine()})\n\n| part | CPU, s | share |\n|---|--:|--:|")
+    print(f"{total_s:.1f} s of CPU, {stuc_s / total_s:.0%} of it in short-term unit commitment ({machine()})")
+    print("\n| part | CPU, s | share |\n|---|--:|--:|")
     for name, cpu_s in [*by_part_s.most_common(), *by_function_s.most_common(options.functions)]:
         print(f"| {name} | {cpu_s:.1f} | {cpu_s / total_s:.0%} |")
 
