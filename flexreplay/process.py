@@ -1,6 +1,7 @@
 """The command line as a process of its own, which may change what is global to Python. Programs call `cli.main`."""
 
 import gc
+import os
 import sys
 
 from streams.garbage import collect_garbage_less_often
@@ -9,6 +10,7 @@ from streams.garbage import collect_garbage_less_often
 def run() -> None:
     collect_garbage_less_often()
     if sys.argv[1:2] == ["replay"]:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and a replay has no work for them
         sys.meta_path.insert(0, _WithoutPandas())
         from streams.replay.second_core import allow_second_core
 

@@ -76,3 +76,12 @@ def pack(values: Floats) -> str:
 
 def unpack(text: str) -> Floats:
     return np.frombuffer(base64.b64decode(text), "<f8").copy()
+
+
+def packed_count(text: str) -> int:
+    """How many floats the text holds. Four characters are three bytes.
+
+    >>> [packed_count(pack(np.zeros(count))) for count in range(4)]
+    [0, 1, 2, 3]
+    """
+    return len(text) * 3 // 4 // 8

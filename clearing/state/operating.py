@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from clearing.core.arrays import Floats, pack, unpack
+from clearing.core.arrays import Floats, pack, packed_count, unpack
 from clearing.core.horizon import Horizon
 from clearing.solver.warm_start import SavedBasis
 from clearing.state.ancillary import ReservesState
@@ -43,7 +43,7 @@ class Projection:
 
     @property
     def end_s(self) -> int:
-        return self.start_s + self.step_s * (len(unpack(self.packed_mw)) // max(1, len(self.resources)))
+        return self.start_s + self.step_s * (packed_count(self.packed_mw) // max(1, len(self.resources)))
 
     def before(self, time_s: int) -> dict[str, float] | None:
         """Return the output in the interval just before this time, if the horizon has one."""
