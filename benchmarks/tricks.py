@@ -51,6 +51,12 @@ CASES = {
         {**_EVENING, "frp.requirement": "mosaic"}, ("quantile_sweep",), cap_s=60, timed_from=_WARMED_UP
     ),
     "day-ahead, hourly": Case({**_DAY_AHEAD, "day_ahead.design": "single-product"}, ("diving",), cap_s=60),
+    "RTS-GMLC, losses and N-1": Case(
+        {**_EVENING, "network.losses": True, "network.contingencies": "all"},
+        ("count_branching",),
+        cap_s=90,
+        timed_from=_WARMED_UP,
+    ),
     "day-ahead, 15 minutes": Case(
         {**_DAY_AHEAD, "day_ahead.step_min": 15, "day_ahead.extra_hours": 0}, ("stretches", "spell_diving"), cap_s=20
     ),

@@ -18,6 +18,7 @@ Trick = Literal[
     "sifting",
     "condensed_rows",
     "warm_branching",
+    "count_branching",
     "rehearsal",
     "least_breach",
     "cut_screen",

@@ -27,6 +27,7 @@ from clearing.formulation.transfer_caps import TransferCaps
 from clearing.formulation.transfers import Transfers
 from clearing.formulation.varying_rates import VaryingRates
 from clearing.inputs.run import RunInputs
+from clearing.solver.count_branching import Units
 from clearing.solver.idle_switches import without_idle_switches
 from clearing.solver.linear import Linear
 from clearing.solver.revised_program import RevisedProgram
@@ -132,6 +133,7 @@ class Model:
             open_commitments=int(self.commitment.is_open.sum()),
             is_coupled=self.couples_commitment,
             flow_rules=[case.add_broken for case in self.flow_cases],
+            units=Units(self.commitment.online.columns, self.inputs.roster.pmax_mw),
         )
         search = partial(solve, task, limits.mip_gap, limits.node_limit or settings.solver.node_limit)
         states, is_final = self.commitment.states, self.commitment.is_final

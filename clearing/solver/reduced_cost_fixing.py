@@ -13,6 +13,7 @@ import numpy as np
 from clearing.core.alerts import RunFailedError
 from clearing.solver.branching import rounded, solve_by_branching
 from clearing.solver.condensed import is_dense
+from clearing.solver.count_branching import Units, solve_by_counts
 from clearing.solver.diving import LARGE_COMMITMENT
 from clearing.solver.or_tools import IntegerAnswer, solve_integer
 from clearing.solver.program import Problem
@@ -24,10 +25,15 @@ _SMALL_COMMITMENT = 50  # integers; with fewer, rounding takes as long as the se
 _MARGIN_PER_H = 0.01  # for the tolerances of both solves
 
 
-def solve_pruned(problem: Problem, relaxed: Solution, relative_gap: float, node_limit: int) -> IntegerAnswer:
+def solve_pruned(
+    problem: Problem, relaxed: Solution, relative_gap: float, node_limit: int, units: Units | None = None
+) -> IntegerAnswer:
+    """`units` is given where many long rows tie their commitments together."""
     if is_dense(problem) and uses("warm_branching"):
         return solve_by_branching(problem, relaxed, relative_gap, node_limit)
     cost, integers = partial(full_cost_per_h, problem), problem.is_integer.sum()
+    if units and integers >= _SMALL_COMMITMENT and uses("count_branching"):
+        return solve_by_counts(problem, relaxed, units, relative_gap, node_limit)
     if integers < _SMALL_COMMITMENT or not uses("reduced_cost_fixing"):
         return solve_integer(problem, relative_gap, node_limit)
     is_large, found = integers >= LARGE_COMMITMENT, []

@@ -9,6 +9,7 @@ import numpy as np
 from clearing.core.alerts import RunFailedError
 from clearing.solver.branching import rounded
 from clearing.solver.condensed import is_dense
+from clearing.solver.count_branching import Units
 from clearing.solver.diving import LARGE_COMMITMENT, mend_shortfalls, solve_near_relaxation
 from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear, with_integers_fixed
 from clearing.solver.program import Problem, Program
@@ -62,6 +63,7 @@ def search(
     curve: Linearised | None = None,
     rounds_first: bool = False,
     by_spells: bool = False,
+    units: Units | None = None,
 ) -> Optimum:
     """Try the relaxation first, and branch only if it breaks an integer rule. A curve settles with integers fixed.
 
@@ -122,7 +124,7 @@ def search(
         if rounds_first:
             answer = solve_near_relaxation(problem, relaxed, relative_gap, node_limit, by_spells)
         else:
-            answer = solve_pruned(problem, relaxed, relative_gap, node_limit)
+            answer = solve_pruned(problem, relaxed, relative_gap, node_limit, units)
         has_branched = True
         if curve:
             curve.start_over()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from clearing.core.horizon import Horizon
+from clearing.solver.count_branching import Units
 from clearing.solver.diving import LARGE_COMMITMENT
 from clearing.solver.program import Program
 from clearing.solver.search import LazyRule, Linearised, Optimum, search
@@ -27,6 +28,7 @@ class Task:
     """Whether many rows tie the integers together, which makes a full search several times slower."""
     flow_rules: Sequence[LazyRule] = ()
     """Those of the rules that only add flow limits, and so can safely be shown a rough answer."""
+    units: Units | None = None
 
 
 def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | SavedBasis | None = None) -> Optimum:
@@ -40,8 +42,9 @@ def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | Saved
     if basis is None and is_hard and horizon.intervals >= LONG_HORIZON and uses("stretches"):
         basis = basis_by_stretches(program, horizon.intervals, () if curve else task.flow_rules)
     start = partial(basis.moved_to, program, horizon) if isinstance(basis, SavedBasis) else basis
-    by_spells = dives_first and horizon.intervals >= LONG_HORIZON and uses("spell_diving")
-    optimum = search(program, task.rules, relative_gap, node_limit, start, curve, dives_first, by_spells)
+    by_spells = dives_first and (horizon.intervals >= LONG_HORIZON or task.is_coupled) and uses("spell_diving")
+    units = task.units if task.is_coupled else None
+    optimum = search(program, task.rules, relative_gap, node_limit, start, curve, dives_first, by_spells, units)
     if curve:
         curve.return_to(optimum.solution)
     return optimum

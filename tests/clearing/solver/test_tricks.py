@@ -9,6 +9,7 @@ from clearing.core.horizon import Horizon
 from clearing.examples import clear, load, unit
 from clearing.solver import condensed, diving, or_tools, sifting, strategy, stretches, tricks
 from schemas.solver import Trick
+from tests.clearing.solver.test_count_branching import units_of
 from tests.clearing.solver.test_solver_short_cuts import INTERVALS, dispatch, least_cost, saved_basis, with_ramp
 
 DENSE = [(condensed, "_LONG_ROW", 5), (condensed, "_MANY_NONZEROS", 0)]
@@ -16,9 +17,9 @@ WIDE = [(sifting, "_MANY_COLUMNS", 0), (sifting, "_MANY_IN_A_ROW", 0)]
 LONG = [(strategy, "LONG_HORIZON", INTERVALS), (stretches, "_STRETCH", 2)]
 
 
-def solved(program, run="RTD", basis=None):
+def solved(program, run="RTD", basis=None, units=None):
     """The cost that was found, and SciPy's."""
-    task = strategy.Task(program, [], None, Horizon(run, 0, 300, 300, INTERVALS), 0, is_coupled=True)
+    task = strategy.Task(program, [], None, Horizon(run, 0, 300, 300, INTERVALS), 0, is_coupled=True, units=units)
     return strategy.solve(task, 0.0, 2000, basis).cost_per_h, least_cost(program.problem())
 
 
@@ -28,6 +29,11 @@ def next_dispatch():
 
 def commitment(units=3, run="RTD"):
     return solved(dispatch(0, units=units, committed=True), run)
+
+
+def counted():
+    program = dispatch(0, units=15, committed=True)
+    return solved(program, units=units_of(program))
 
 
 def repriced():
@@ -40,6 +46,7 @@ CASES = {  # with the thresholds of size that let a small case use the trick
     "relaxation_first": (commitment, []),
     "repricing": (repriced, []),
     "reduced_cost_fixing": (lambda: commitment(units=15), []),
+    "count_branching": (counted, []),
     "diving": (lambda: commitment(run="DAM"), [(diving, "LARGE_COMMITMENT", 1)]),
     "spell_diving": (lambda: commitment(run="DAM"), [*LONG, (diving, "_HUGE_COLUMNS", 1)]),
     "stretches": (lambda: solved(with_ramp(dispatch(0)), "DAM"), LONG),
