@@ -132,7 +132,7 @@ def run_day(given: argparse.Namespace, mode: str, day: date) -> None:
     imported = command("import", "caiso", *inputs, *options, "-o", log, transcript=transcript)
     if imported.value == 0:
         was_interrupted = (results / ".resume").exists()  # and then its time is only that of the last part
-        replayed = command("replay", log, "--out", results, "--force", *settings, transcript=transcript)
+        replayed = command("replay", log, "--out", results, "--force", "--jobs", 1, *settings, transcript=transcript)
         if (results / RECORD_NAME).exists():  # even if a run failed, since to drop a hard day would flatter the score
             usage = {} if was_interrupted else {"import": asdict(imported), "replay": asdict(replayed)}
             usage_path(given, mode, day).write_text(json.dumps(usage))

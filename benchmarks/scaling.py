@@ -124,9 +124,9 @@ def rule_sets(options: argparse.Namespace, folder: Path) -> None:
 def ceiling(options: argparse.Namespace, folder: Path) -> None:
     """Two cores that share a cache, or are threads of one, do less than twice the work."""
     log = _written(rts_gmlc(options.commitment, FIRST_MIDNIGHT, options.jobs_hours), folder)
-    alone_s, _ = _command("replay", log, "-o", folder / "alone")
+    alone_s, _ = _command("replay", log, "-o", folder / "alone", "--jobs", "1")
     with ThreadPoolExecutor(2) as pool:
-        together_s, _ = max(pool.map(lambda name: _command("replay", log, "-o", folder / name), "12"))
+        together_s, _ = max(pool.map(lambda name: _command("replay", log, "-o", folder / name, "--jobs", "1"), "12"))
     print(f"Two separate replays at once: {2 * alone_s / together_s:.2f} times faster than one after the other")
 
 

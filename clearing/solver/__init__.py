@@ -19,6 +19,8 @@ Speeding up an LP:
     condensed               fewer nonzeros in a large network's flow rows
     sifting, sifted_lp      sifting: solving on the columns near the margin
     least_breach            a bound on the penalties that no schedule can avoid, which spares a second search
+    cut_screen              a test that spares the rows of transfers in a deployment
+    shared_replies          taking the solvers' replies from a process that is ahead
 
 Speeding up a MIP:
 
@@ -30,5 +32,5 @@ Speeding up a MIP:
 
 Quantile regression, for the uncertainty that flexible ramp covers:
 
-    quantile_fit, quantile_simplex
+    quantile_fit, quantile_simplex, quantile_sweep
 """

@@ -29,9 +29,8 @@ def replies_ahead(replay: tuple[Sequence[Path], Mapping[str, Any], Sequence[str]
 
     def schedule() -> None:
         # The replay reports any fault itself, when it comes to it.
-        with suppress(Exception), MergedLogs(logs, markets, keep_events=True) as merged:
+        with suppress(Exception), MergedLogs(logs, markets) as merged:
             if len(merged.markets) == 1:
-                merged.begin_last_pass()
                 with giving_replies(_Pace(replies.put).give):
                     events = (logged.event for logged in merged.events(on_reject=lambda _: None))
                     schedule_runs(Market(min(merged.markets), overrides, runner=Forerunner), events)
