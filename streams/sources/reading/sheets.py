@@ -18,6 +18,7 @@ from streams.sources.reading import archive
 _FORMAT_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 MOST_EXPANDED_BYTES = limits.MAX_FILE_BYTES
 MOST_CELLS = limits.MAX_SHEET_CELLS
+_NESTED = "(nested values)"
 _MOST_ROWS = 1 << 20  # Excel's own limit
 
 
@@ -157,9 +158,23 @@ def parquet_sheet(name: str, data: bytes) -> Sheet:
         size = sum(stated.row_group(group).total_byte_size for group in range(stated.num_row_groups))
         if stated.num_rows * stated.num_columns > MOST_CELLS or size > MOST_EXPANDED_BYTES:
             raise _too_large(name)
-        yield file.schema_arrow.names
-        for batch in file.iter_batches(batch_size=1024):
-            yield from zip(*map(cells, batch.columns), strict=True)
+        schema = file.schema_arrow
+        yield schema.names
+        # One cell of a nested column can be of any size, and no field takes one, so those are not read.
+        is_nested = [pa.types.is_nested(column.type) for column in schema]
+        flat = [name for name, nested in zip(schema.names, is_nested, strict=True) if not nested]
+        for batch in file.iter_batches(_rows_at_once(stated), columns=flat if any(is_nested) else None):
+            read = map(cells, batch.columns)
+            yield from zip(*([_NESTED] * len(batch) if nested else next(read) for nested in is_nested), strict=True)
 
     with _reading(name, "Parquet"):
         return Sheet(None, _as_text(name, rows()))
+
+
+def _rows_at_once(stated: Any) -> int:
+    """A text is stored once however many rows repeat it, so one row may be as large as all the stored texts."""
+    chunks = (stated.row_group(g).column(c) for g in range(stated.num_row_groups) for c in range(stated.num_columns))
+    most_bytes: dict[str, int] = {}
+    for chunk in (chunk for chunk in chunks if chunk.physical_type.endswith("BYTE_ARRAY")):
+        most_bytes[chunk.path_in_schema] = max(most_bytes.get(chunk.path_in_schema, 0), chunk.total_uncompressed_size)
+    return min(max(MOST_EXPANDED_BYTES // (1 + sum(most_bytes.values())), 1), 1024)

@@ -1,6 +1,7 @@
 """The table reader on workbooks, Parquet and archives; local times; the mapping file."""
 
 import gzip
+import tracemalloc
 import zipfile
 from datetime import UTC, datetime, timedelta
 from io import BytesIO
@@ -111,6 +112,23 @@ def test_what_a_workbook_or_parquet_expands_to_is_capped(monkeypatch, limit, val
     for data in (workbook(Units=[["Name"], *[["A" * 50]] * 30]), parquet(Name=["A" * 50] * 30)):
         with pytest.raises(InputError, match="expands to more than"):
             read(data)
+
+
+def test_a_long_text_that_parquet_stores_once_is_not_unpacked_for_every_row(monkeypatch):
+    monkeypatch.setattr(sheets, "MOST_EXPANDED_BYTES", 2**20)
+    data = parquet(Name=["A" * 100_000] * 500)  # 50 MB
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="expands to more than"):
+            read(data)
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_nested_parquet_column_is_named_and_not_read():
+    data = parquet(Name=["A", "B"], Tags=[["x"], ["y", "z"]], Pmax=[1, 2])
+    assert sheets.parquet_sheet("units", data).text == "Name,Tags,Pmax\nA,(nested values),1\nB,(nested values),2\n"
 
 
 def test_nested_archives_share_one_cap():
