@@ -23,11 +23,10 @@ from clearing.results.explanation.ramp import explain_ramp
 from clearing.results.explanation.reserves import cascade_from, explain_reserve
 from flexreplay.explanation.answer import Explanation, LastRun
 from flexreplay.explanation.question import Question
-from flexreplay.explanation.replaying import find_run
+from flexreplay.explanation.replaying import find_run, settings_of
 from flexreplay.explanation.short_term import ShortTermStarts
 from flexreplay.explanation.stored import check_against, sources_of
 from flexreplay.explanation.summary import summary_of
-from flexreplay.interval_option import settings_in
 from schemas.base import rfc3339
 from schemas.settings import time_zone
 from streams.errors import InputError
@@ -57,7 +56,7 @@ def explain_price(
     Raises `InputError` if there is no such price, and `RunError` if its run failed.
     """
     logs, settings, results = sources_of([Path(source) for source in sources], overrides or {})
-    rules = cache(lambda: settings_in(logs, settings, market))
+    rules = cache(lambda: settings_of(logs, settings, market))
     question = Question.checked(interval, run, bus, area, ramp, market, aggregate, reserve, rules)
     question = question.of_earlier_run(ahead_min, run_at, rules)
     short_term = ShortTermStarts()

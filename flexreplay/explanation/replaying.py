@@ -1,5 +1,6 @@
 """Find the run that binds an interval, by clearing all that came before it."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,9 +11,11 @@ from clearing.market import Market
 from flexreplay.explanation.question import Question, require_known
 from flexreplay.explanation.starting import StoredRuns, commitments_before
 from flexreplay.findings import refuse_bad_events
+from flexreplay.interval_option import settings_in
 from schemas.base import rfc3339
 from schemas.events import Clock, Event, Network
 from schemas.results import Result
+from schemas.settings import Settings
 from streams.driving import drive, drive_to_end
 from streams.errors import InputError, RunError
 from streams.logs.event_log import MergedLogs
@@ -42,14 +45,14 @@ def find_run(
     If the first of `logs` is a results folder, the clearing starts from a kept state: one of its own if no log
     follows it, and otherwise the one that it started from, as a window.
     """
-    folder, logs = (logs[0], logs[1:]) if logs and logs[0].is_dir() else (None, logs)
+    folder, logs = _split_off_folder(logs)
     if folder and not logs:
         return _find_from_states(ResultsFolder(folder), question, on_result)
     with MergedLogs(logs) as merged:
         with Survey(merged, overrides) as survey:
             if not skip_invalid:
                 refuse_bad_events(survey, ", so nothing was cleared; --skip-invalid goes on without them")
-            name = _market_name(question, survey.outlines)
+            name = _market_name(question.market, survey.outlines)
             outline = survey.outlines[name]
         _require_covered(question, outline)
         _require_place(question, merged, name)
@@ -68,11 +71,25 @@ def find_run(
 def _find_from_states(results: ResultsFolder, question: Question, on_result: Callable[[Result], None]) -> FoundRun:
     """No log is read, so the time that this takes does not depend on the replay's length."""
     runs = StoredRuns(results, question)
-    name = _market_name(question, runs.markets)
+    name = _market_name(question.market, runs.markets)
     with market_at(results.folder, runs.first_needed_s(name), name) as (state_s, market, events):
         for result in commitments_before(results, name, state_s):
             on_result(result)
         return _clear_until(market, events, question, on_result)
+
+
+def settings_of(logs: Sequence[Path], overrides: Mapping[str, Any], market: str | None) -> Settings:
+    """Return the settings that the market ends with. `logs` may begin with a results folder, as in `find_run`."""
+    folder, logs = _split_off_folder(logs)
+    if logs or not folder:
+        return settings_in(logs, overrides, market)
+    markets = {block.market for block in ResultsFolder(folder).blocks("runs", ["status"])}
+    with market_at(folder, math.inf, _market_name(market, markets)) as last:
+        return last.market.settings
+
+
+def _split_off_folder(logs: Sequence[Path]) -> tuple[Path | None, Sequence[Path]]:
+    return (logs[0], logs[1:]) if logs and logs[0].is_dir() else (None, logs)
 
 
 def replay_until(
@@ -130,10 +147,10 @@ def _results(market: Market, events: Iterable[Event], on_applied: Callable[[Even
         yield from (published.result for published in drive_to_end(market))
 
 
-def _market_name(question: Question, markets: Collection[str]) -> str:
-    if question.market is not None:
-        require_known("market", question.market, markets)
-        return question.market
+def _market_name(chosen: str | None, markets: Collection[str]) -> str:
+    if chosen is not None:
+        require_known("market", chosen, markets)
+        return chosen
     if not markets:
         raise InputError("the log has no events")
     if len(markets) > 1:

@@ -165,6 +165,15 @@ def test_explain_starts_from_a_state_and_needs_no_log(whole, tmp_path):
     assert str(from_state) == str(flexreplay.explain(whole.parent / "log.jsonl", at(120), bus="A"))
 
 
+def test_explain_reads_local_times_from_states_and_in_a_window(whole, tmp_path):
+    """14:05 UTC is 07:05 in Pacific summer time, and the run that binds it starts 7.5 minutes before."""
+    without_log = shutil.copytree(whole, tmp_path / "moved" / "out")
+    for folder in (without_log, window(whole, tmp_path / "out")):
+        in_utc = str(flexreplay.explain(folder, at(125), bus="A"))
+        assert str(flexreplay.explain(folder, "2024-07-10 07:05", bus="A")) == in_utc
+        assert str(flexreplay.explain(folder, at(125), bus="A", run_at="2024-07-10 06:57:30")) == in_utc
+
+
 def test_explain_and_report_read_a_window(whole, tmp_path):
     out = window(whole, tmp_path / "out")
     assert flexreplay.explain(out, at(125), bus="A").price == 70
