@@ -53,7 +53,7 @@ CASES = {
     "day-ahead, hourly": Case({**_DAY_AHEAD, "day_ahead.design": "single-product"}, ("diving",), cap_s=60),
     "RTS-GMLC, losses and N-1": Case(
         {**_EVENING, "network.losses": True, "network.contingencies": "all"},
-        ("count_branching",),
+        ("count_branching", "weighted_basis", "carried_curvature"),
         cap_s=90,
         timed_from=_WARMED_UP,
     ),

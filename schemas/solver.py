@@ -19,6 +19,8 @@ Trick = Literal[
     "condensed_rows",
     "warm_branching",
     "count_branching",
+    "weighted_basis",
+    "carried_curvature",
     "rehearsal",
     "least_breach",
     "cut_screen",

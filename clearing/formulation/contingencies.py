@@ -138,8 +138,13 @@ class ContingencyLimits:
             return False
         side, branch, interval = np.array([(limit.side, limit.branch, t) for limit, t in new]).T
         rows = self._emergency_limits(side, branch, interval, np.array(factors), np.array(circulating_mw))
+        added: dict[_Limit, Ints] = {}
         for (limit, t), row in zip(new, rows, strict=True):
-            self._rows.setdefault(limit, no_rows.copy())[t] = row
+            added.setdefault(limit, no_rows.copy())[t] = row
+        for limit, own in added.items():  # the next run's warm start finds them by name
+            name = f"flow {SIGNS[limit.side]:+} on {network.grid.branches.ids[limit.branch]} after {limit.contingency}"
+            self._program.name_rows(name, own)
+            self._rows[limit] = np.maximum(self._rows.get(limit, no_rows), own)
         return True
 
     def _emergency_limits(

@@ -10,23 +10,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from clearing.core.arrays import Flags, Floats, Ints, sum_by
+from clearing.core.arrays import Flags, Floats, Ints, pack, sum_by, unpack
+from clearing.core.horizon import Horizon
 from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.balance import Imbalance
 from clearing.formulation.injections import Injections
 from clearing.inputs.run import RunInputs
 from clearing.network.loss_factors import LossFlow, LossyNetwork
-from clearing.solver.curvature import Curvature
+from clearing.solver.curvature import Curvature, main_moves
 from clearing.solver.linear import ABSENT
 from clearing.solver.program import Problem, drop_cancelled
 from clearing.solver.revised_program import RevisedProgram
 from clearing.solver.solution import Solution
+from clearing.solver.tricks import uses
+from clearing.state.operating import SettledFlows
 
 _LEAST_PRICE = 1.0  # $/MWh; where losses cost nothing, flows must still settle
 _UNDAMPED_ROUNDS = 8
 _MOST_ROUNDS = 60
 _ROUGH_TOLERANCE_MW = 1.0
 _SMALLEST_FACTOR = 1e-9
+_FADING = 0.9  # of an inherited move, from one run to the next
+_STIFFEST = 1.5  # times the curvature at the present prices
 
 
 @dataclass(frozen=True)
@@ -56,9 +61,15 @@ class Losses:
         self._network = LossyNetwork(inputs.grid, network.topologies, network.circulating_mw[:branches])
         last_mw = inputs.settled_flows.over(horizon, branches) if inputs.settled_flows else None
         self._linear = LossFlow(self._network, np.zeros((branches, horizon.intervals)) if last_mw is None else last_mw)
-        self._curvature = Curvature(program, branches, horizon.intervals)
         self.tolerance_mw = np.full(horizon.intervals, settings.advisory_loss_tolerance_mw)
         self.tolerance_mw[horizon.binding_intervals] = settings.loss_tolerance_mw
+        self._curvature = Curvature(program, branches, horizon.intervals, self.tolerance_mw)
+        self._moves_mw = [np.zeros((0, branches))]
+        """How flows have moved from one linearisation to the next, each `[move, branch]`."""
+        self._is_inherited = np.zeros(horizon.intervals, dtype=bool)
+        """The intervals whose curvature is still that of the last run's prices."""
+        if inputs.settled_flows and last_mw is not None and uses("carried_curvature"):
+            self._inherit_curvature(inputs.settled_flows)
         self._damping, self._last_error_mw = np.ones(horizon.intervals), np.full(horizon.intervals, np.inf)
         self._rounds = int(last_mw is not None)
         self._reviewed: list[tuple[Solution, LossFlow, Curvature, Floats]] = []
@@ -98,6 +109,8 @@ class Losses:
         error_mw = self.error_mw(solution)
         is_unsettled = error_mw > np.maximum(self.tolerance_mw, _ROUGH_TOLERANCE_MW * roughly)
         is_unsettled |= solution.value(self._last_resort).sum(axis=0) > MW_TOLERANCE  # or it would set the price
+        if self._is_inherited.any() and not is_unsettled.all():
+            is_unsettled |= self._is_inherited & self._is_too_stiff(solution)
         if self._rounds == 0:
             is_unsettled = error_mw > 0  # with no slope at all, even small losses are mispriced
         if not is_unsettled.any() or self._rounds >= _MOST_ROUNDS:
@@ -117,14 +130,40 @@ class Losses:
             if reviewed is solution:
                 self._linear, self._curvature = linear, curvature
 
+    def settled_flows(self, solution: Solution, horizon: Horizon) -> SettledFlows:
+        """What the next run starts from."""
+        stiffness = np.median(self._stiffness(self._injections.marginal_cost(solution)), axis=1)
+        moves_mw = main_moves(np.vstack(self._moves_mw), stiffness)
+        packed = pack(self.flow_mw(solution)), pack(moves_mw), pack(stiffness)
+        return SettledFlows(horizon.start_s, horizon.intervals, *packed)
+
+    def _inherit_curvature(self, last: SettledFlows) -> None:
+        branches, intervals = self._linear.around_mw.shape
+        if len(moves_mw := unpack(last.packed_moves_mw).reshape(-1, branches)):
+            self._is_inherited[:] = True
+            stiffness = unpack(last.packed_stiffness)[:, None].repeat(intervals, axis=1)
+            every_mw = moves_mw[..., None].repeat(intervals, axis=2)
+            self._curvature = self._curvature.after(every_mw, stiffness, self._is_inherited)
+            self._moves_mw.append(_FADING * moves_mw)
+
+    def _is_too_stiff(self, solution: Solution) -> Flags:
+        """After a fall in prices the curvature would hold flows back, and they would only seem to have settled."""
+        stiffness = self._stiffness(self._injections.marginal_cost(solution))
+        return np.asarray(self._curvature.stiffness.sum(axis=0) > _STIFFEST * stiffness.sum(axis=0))
+
+    def _stiffness(self, price: Floats) -> Floats:
+        """What a move of each branch's flow costs in losses, per MW squared."""
+        return np.maximum(self._network.mean_of_ends(price), _LEAST_PRICE) * np.abs(self._network.loss_per_mw2)
+
     def _linearise(self, review: _Review) -> None:
         network, when = self._network, review.is_unsettled
         if self._rounds >= _UNDAMPED_ROUNDS:
             self._damping[when & (review.error_mw > self._last_error_mw / 2)] *= 2
         if self._rounds:
-            price = np.maximum(network.mean_of_ends(review.price), _LEAST_PRICE)
-            stiffness = self._damping * price * np.abs(network.loss_per_mw2)
-            self._curvature = self._curvature.after(review.move_mw, stiffness, when)
+            self._curvature = self._curvature.after(review.move_mw, self._damping * self._stiffness(review.price), when)
+            self._is_inherited = self._is_inherited & ~when
+        if self._rounds > 1:  # the first move is mostly that of load
+            self._moves_mw.append(review.move_mw.T[when])
         self._linear = LossFlow(network, np.where(when, review.next_mw, self._linear.around_mw))
         self._reviewed.pop()
         self._rounds, self._last_error_mw = self._rounds + 1, review.error_mw

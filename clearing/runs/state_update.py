@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from clearing.core.arrays import pack
 from clearing.core.horizon import FMM_STEP_S, round_up
 from clearing.hooks.cleared import Cleared
 from clearing.inputs.commitment import CommitmentInputs
 from clearing.solver.warm_start import SavedBasis
-from clearing.state.operating import OperatingState, SettledFlows
+from clearing.state.operating import OperatingState
 from clearing.state.status import UnitStatus
 
 
@@ -25,9 +24,7 @@ def update_state(cleared: Cleared, state: OperatingState) -> None:
     if horizon.run != "DAM" and (basis := cleared.schedule.relaxed_basis):
         state.bases[horizon.run] = SavedBasis.of(model.program, horizon, basis)
     if model.losses and horizon.run != "DAM":
-        state.settled_flows[horizon.run] = SettledFlows(
-            horizon.start_s, horizon.intervals, pack(model.losses.flow_mw(solution))
-        )
+        state.settled_flows[horizon.run] = model.losses.settled_flows(solution, horizon)
     grid = inputs.grid
     if len(grid.areas) > 1 and not (horizon.run == "RTD" and inputs.settings.fmm.enabled):
         export_mw = model.injections.net_export_mw(solution, grid.area_of_bus, len(grid.areas))

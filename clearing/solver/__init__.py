@@ -15,6 +15,7 @@ Writing and solving a programme:
 Speeding up an LP:
 
     warm_start              starting from the basis of the run before
+    weighted_basis          fitting that basis to a run in which long rows bind
     stretches               a starting basis for a long horizon, from its parts
     condensed               fewer nonzeros in a large network's flow rows
     sifting, sifted_lp      sifting: solving on the columns near the margin

@@ -151,6 +151,10 @@ class Program:
             self._add(rows, cells, expression)
         return rows
 
+    def name_rows(self, name: str, rows: Ints) -> None:
+        """Make a block of their own of rows that were added together with others."""
+        self.row_blocks.append((name, rows))
+
     def add(self, rows: Ints, expression: Linear) -> None:
         """Add each cell of the expression to the row in the same cell. Many cells may name one row."""
         if len(cells := _marked(rows != ABSENT)):

@@ -41,7 +41,11 @@ def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | Saved
         basis = None
     if basis is None and is_hard and horizon.intervals >= LONG_HORIZON and uses("stretches"):
         basis = basis_by_stretches(program, horizon.intervals, () if curve else task.flow_rules)
-    start = partial(basis.moved_to, program, horizon) if isinstance(basis, SavedBasis) else basis
+    start = (
+        partial(basis.moved_to, program, horizon, is_coupled=task.is_coupled)
+        if isinstance(basis, SavedBasis)
+        else basis
+    )
     by_spells = dives_first and (horizon.intervals >= LONG_HORIZON or task.is_coupled) and uses("spell_diving")
     units = task.units if task.is_coupled else None
     optimum = search(program, task.rules, relative_gap, node_limit, start, curve, dives_first, by_spells, units)

@@ -59,6 +59,10 @@ class SettledFlows:
     start_s: int
     intervals: int
     packed_mw: str
+    packed_moves_mw: str = ""
+    """The main ways in which flows moved as they converged, `[move, branch]`."""
+    packed_stiffness: str = ""
+    """By branch, what such a move cost per MW squared, in $/h."""
 
     def over(self, horizon: Horizon, branches: int) -> Floats | None:
         """Return flows `[branch, interval]` from the nearest known intervals, or None if the network changed size."""

@@ -4,9 +4,11 @@ import math
 
 import pytest
 
+from clearing.solver import or_tools
 from tests.clearing.network.angle_reference import lossy_dispatch, lossy_prices, random_case
 from tests.support import (
     areas,
+    bid,
     dc_line,
     line,
     load,
@@ -52,6 +54,29 @@ def test_two_units_share_the_margin_where_losses_make_them_equally_dear():
     assert out.mw("GA") + out.mw("GB") == near([101, 201], 0.25)
     assert column(out, "lmp") == near([49, 51])
     assert column(out, "congestion") == near([0, 0], 2e-6)
+
+
+def test_a_run_that_inherits_the_curvature_finds_the_same_margin_in_fewer_solves(monkeypatch):
+    sent, call, counts = [], or_tools._call, []
+    monkeypatch.setattr(or_tools, "_call", lambda *request: sent.append(request) or call(*request))
+    log = LOSSES, network("AB", lossy("AB")), unit("GA", 500, 49), unit("GB", 500, 51, "B"), load([300, 310, 320], "B")
+    for without in (["carried_curvature"], []):
+        out = replay(rtd_only(solver={"without": without}), *log)
+        assert out.mw("GA") + out.mw("GB") == near([101] * 3 + [201, 211, 221], 0.25)
+        assert column(out, "lmp") == near([49, 51] * 3)
+        counts.append(len(sent))
+        sent.clear()
+    assert counts[1] < counts[0]
+    assert replay(rtd_only(), *log, restart=True).tables == replay(rtd_only(), *log).tables
+
+
+def test_the_curvature_of_a_dear_hour_does_not_hold_back_the_flows_of_the_next():
+    # At $49 and $52 the flow is 5000 * (52 - 49) / (52 + 49) = 148.5 MW. The tolerance is a move of 22 MW.
+    plants = unit("GA", 500, 49 * 19), unit("GB", 500, 51 * 19, "B")
+    cheaper = bid("GA", [[500, 49]], start=60), bid("GB", [[500, 52]], start=60)
+    loose = rules(network={"losses": True, "loss_tolerance_mw": 0.1})
+    out = replay(rtd_only(), loose, network("AB", lossy("AB")), plants, cheaper, load([300] * 3, "B", start=50))
+    assert out.mw("GA") == near([101, 101, 150.7], 23)
 
 
 def test_a_full_line_splits_the_price_into_loss_and_congestion():

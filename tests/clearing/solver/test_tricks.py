@@ -43,6 +43,7 @@ def repriced():
 
 CASES = {  # with the thresholds of size that let a small case use the trick
     "warm_start": (next_dispatch, []),
+    "weighted_basis": (next_dispatch, []),
     "relaxation_first": (commitment, []),
     "repricing": (repriced, []),
     "reduced_cost_fixing": (lambda: commitment(units=15), []),
@@ -64,8 +65,8 @@ def requests(monkeypatch):
     return sent
 
 
-# By test_quantile_fit.py, test_large_network.py and test_cut_screen.py.
-COVERED_ELSEWHERE = {"quantile_sweep", "rehearsal", "least_breach", "cut_screen"}
+# By test_quantile_fit.py, test_large_network.py, test_cut_screen.py and test_grid_losses.py.
+COVERED_ELSEWHERE = {"quantile_sweep", "rehearsal", "least_breach", "cut_screen", "carried_curvature"}
 
 
 @pytest.mark.parametrize("trick", sorted(set(get_args(Trick)) - COVERED_ELSEWHERE))
