@@ -17,7 +17,7 @@ from clearing.formulation.balance import Imbalance
 from clearing.formulation.injections import Injections
 from clearing.inputs.run import RunInputs
 from clearing.network.loss_factors import LossFlow, LossyNetwork
-from clearing.solver.curvature import Curvature, main_moves
+from clearing.solver.curvature import TIGHT_TOLERANCE_MW, Curvature, main_moves
 from clearing.solver.linear import ABSENT
 from clearing.solver.program import Problem, drop_cancelled
 from clearing.solver.revised_program import RevisedProgram
@@ -63,12 +63,14 @@ class Losses:
         self._linear = LossFlow(self._network, np.zeros((branches, horizon.intervals)) if last_mw is None else last_mw)
         self.tolerance_mw = np.full(horizon.intervals, settings.advisory_loss_tolerance_mw)
         self.tolerance_mw[horizon.binding_intervals] = settings.loss_tolerance_mw
-        self._curvature = Curvature(program, branches, horizon.intervals, self.tolerance_mw)
+        self.is_tight = bool(self.tolerance_mw.min() < TIGHT_TOLERANCE_MW)
+        """Whether losses take several rounds to settle."""
+        self._curvature = Curvature(program, branches, horizon.intervals, self.tolerance_mw if self.is_tight else None)
         self._moves_mw = [np.zeros((0, branches))]
         """How flows have moved from one linearisation to the next, each `[move, branch]`."""
         self._is_inherited = np.zeros(horizon.intervals, dtype=bool)
         """The intervals whose curvature is still that of the last run's prices."""
-        if inputs.settled_flows and last_mw is not None and uses("carried_curvature"):
+        if self.is_tight and inputs.settled_flows and last_mw is not None and uses("carried_curvature"):
             self._inherit_curvature(inputs.settled_flows)
         self._damping, self._last_error_mw = np.ones(horizon.intervals), np.full(horizon.intervals, np.inf)
         self._rounds = int(last_mw is not None)

@@ -99,7 +99,7 @@ class Model:
         if (cut := self.energy.cut) is not None:
             self.rules.append(CutsFromTheFloor(program, inputs, attainable, cut, self.energy.above_base).guard)
         self.rules.append(self.dc_lines.one_way.add_broken)
-        self.couples_commitment = bool(self.losses or network.outage_factors)
+        self.couples_commitment = bool((self.losses and self.losses.is_tight) or network.outage_factors)
         """Whether rows beyond the power balance tie many units' commitments together. A feature may set it."""
 
         # What features add for later passes, and for each other, to read.
@@ -131,7 +131,8 @@ class Model:
             curve=self.losses,
             horizon=horizon,
             open_commitments=int(self.commitment.is_open.sum()),
-            is_coupled=self.couples_commitment,
+            is_coupled=self.couples_commitment or bool(self.losses),
+            is_tightly_coupled=self.couples_commitment,
             flow_rules=[case.add_broken for case in self.flow_cases],
             units=Units(self.commitment.online.columns, self.inputs.roster.pmax_mw),
         )

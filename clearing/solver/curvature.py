@@ -18,8 +18,9 @@ from clearing.solver.program import Program
 from clearing.solver.solution import Solution
 
 # A distance's square is in $/h. Each round shortens a distance to about the width of its step.
+_PLAIN_BREAKPOINTS = np.array([0.0, *0.002 * 3 ** np.arange(11), np.nan])
 _FURTHEST = 100.0
-_TIGHT_TOLERANCE_MW = 0.01
+TIGHT_TOLERANCE_MW = 0.01
 _TIGHT_GROWTH, _LOOSE_GROWTH = 1.5, 2.5  # from one step to the next
 _MOST_STEPS = 32
 _MOST_DIRECTIONS = 16
@@ -31,14 +32,17 @@ _LEAST_CARRIED_PER_H = 0.3
 class Curvature:
     """Arrays are `[direction, branch, interval]`, or lack one of these."""
 
-    def __init__(self, program: Program, branches: int, intervals: int, tolerance_mw: Floats | float = 1e-5) -> None:
+    def __init__(self, program: Program, branches: int, intervals: int, tolerance_mw: Floats | None = None) -> None:
+        """Given each interval's tolerance, the steps are as fine as that needs."""
         self._program = program
         self.rows: Ints = np.zeros((0, intervals), dtype=np.int64)
         self._directions = np.zeros((0, branches, intervals))
         self.stiffness = np.zeros((branches, intervals))
         """The cost per MW squared."""
         self._learnt = np.zeros(intervals, dtype=np.int64)
-        self._breakpoints = _breakpoints(np.broadcast_to(tolerance_mw, intervals))
+        self._breakpoints = (
+            np.tile(_PLAIN_BREAKPOINTS, (intervals, 1)) if tolerance_mw is None else _breakpoints(tolerance_mw)
+        )
 
     @property
     def weights(self) -> Floats:
@@ -119,7 +123,7 @@ def main_moves(moves_mw: Floats, stiffness: Floats) -> Floats:
 
 def _breakpoints(tolerance_mw: Floats) -> Floats:
     """The distances at which steps meet, `[interval, point]`, padded with NaN. The first step is within tolerance."""
-    growth = np.where(tolerance_mw < _TIGHT_TOLERANCE_MW, _TIGHT_GROWTH, _LOOSE_GROWTH)[:, None]
+    growth = np.where(tolerance_mw < TIGHT_TOLERANCE_MW, _TIGHT_GROWTH, _LOOSE_GROWTH)[:, None]
     first = np.sqrt(np.minimum(tolerance_mw, 1.0))
     ends = np.cumprod(np.column_stack((first, growth.repeat(_MOST_STEPS, axis=1))), axis=1)
     return np.column_stack((np.zeros(len(ends)), np.where(ends < _FURTHEST * growth, ends, np.nan)))

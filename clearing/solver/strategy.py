@@ -29,10 +29,13 @@ class Task:
     flow_rules: Sequence[LazyRule] = ()
     """Those of the rules that only add flow limits, and so can safely be shown a rough answer."""
     units: Units | None = None
+    is_tightly_coupled: bool = False
+    """Whether it would be coupled even without losses of a loose tolerance, which add few rows."""
 
 
 def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | SavedBasis | None = None) -> Optimum:
     program, horizon, curve = task.program, task.horizon, task.curve
+    is_tight = task.is_tightly_coupled
     is_hard = horizon.run == "DAM" and (task.is_coupled or task.open_commitments >= LARGE_COMMITMENT)
     dives_first = is_hard and uses("diving")
     if curve:
@@ -41,13 +44,9 @@ def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | Saved
         basis = None
     if basis is None and is_hard and horizon.intervals >= LONG_HORIZON and uses("stretches"):
         basis = basis_by_stretches(program, horizon.intervals, () if curve else task.flow_rules)
-    start = (
-        partial(basis.moved_to, program, horizon, is_coupled=task.is_coupled)
-        if isinstance(basis, SavedBasis)
-        else basis
-    )
-    by_spells = dives_first and (horizon.intervals >= LONG_HORIZON or task.is_coupled) and uses("spell_diving")
-    units = task.units if task.is_coupled else None
+    start = partial(basis.moved_to, program, horizon, is_coupled=is_tight) if isinstance(basis, SavedBasis) else basis
+    by_spells = dives_first and (horizon.intervals >= LONG_HORIZON or is_tight) and uses("spell_diving")
+    units = task.units if is_tight else None
     optimum = search(program, task.rules, relative_gap, node_limit, start, curve, dives_first, by_spells, units)
     if curve:
         curve.return_to(optimum.solution)

@@ -71,12 +71,12 @@ def test_a_run_that_inherits_the_curvature_finds_the_same_margin_in_fewer_solves
 
 
 def test_the_curvature_of_a_dear_hour_does_not_hold_back_the_flows_of_the_next():
-    # At $49 and $52 the flow is 5000 * (52 - 49) / (52 + 49) = 148.5 MW. The tolerance is a move of 22 MW.
+    # At $49 and $52 the flow is 5000 * (52 - 49) / (52 + 49) = 148.5 MW. The tolerance is a move of 7 MW.
     plants = unit("GA", 500, 49 * 19), unit("GB", 500, 51 * 19, "B")
     cheaper = bid("GA", [[500, 49]], start=60), bid("GB", [[500, 52]], start=60)
-    loose = rules(network={"losses": True, "loss_tolerance_mw": 0.1})
+    loose = rules(network={"losses": True, "loss_tolerance_mw": 0.009})
     out = replay(rtd_only(), loose, network("AB", lossy("AB")), plants, cheaper, load([300] * 3, "B", start=50))
-    assert out.mw("GA") == near([101, 101, 150.7], 23)
+    assert out.mw("GA") == near([101, 101, 150.7], 7)
 
 
 def test_a_full_line_splits_the_price_into_loss_and_congestion():

@@ -17,14 +17,15 @@ WIDE = [(sifting, "_MANY_COLUMNS", 0), (sifting, "_MANY_IN_A_ROW", 0)]
 LONG = [(strategy, "LONG_HORIZON", INTERVALS), (stretches, "_STRETCH", 2)]
 
 
-def solved(program, run="RTD", basis=None, units=None):
+def solved(program, run="RTD", basis=None, units=None, is_tight=False):
     """The cost that was found, and SciPy's."""
-    task = strategy.Task(program, [], None, Horizon(run, 0, 300, 300, INTERVALS), 0, is_coupled=True, units=units)
+    horizon = Horizon(run, 0, 300, 300, INTERVALS)
+    task = strategy.Task(program, [], None, horizon, 0, is_coupled=True, units=units, is_tightly_coupled=is_tight)
     return strategy.solve(task, 0.0, 2000, basis).cost_per_h, least_cost(program.problem())
 
 
-def next_dispatch():
-    return solved(with_ramp(dispatch(0, first=1)), basis=saved_basis(with_ramp(dispatch(0))))
+def next_dispatch(is_tight=False):
+    return solved(with_ramp(dispatch(0, first=1)), basis=saved_basis(with_ramp(dispatch(0))), is_tight=is_tight)
 
 
 def commitment(units=3, run="RTD"):
@@ -33,7 +34,7 @@ def commitment(units=3, run="RTD"):
 
 def counted():
     program = dispatch(0, units=15, committed=True)
-    return solved(program, units=units_of(program))
+    return solved(program, units=units_of(program), is_tight=True)
 
 
 def repriced():
@@ -43,7 +44,7 @@ def repriced():
 
 CASES = {  # with the thresholds of size that let a small case use the trick
     "warm_start": (next_dispatch, []),
-    "weighted_basis": (next_dispatch, []),
+    "weighted_basis": (lambda: next_dispatch(is_tight=True), []),
     "relaxation_first": (commitment, []),
     "repricing": (repriced, []),
     "reduced_cost_fixing": (lambda: commitment(units=15), []),
