@@ -27,7 +27,8 @@ def reply_to(solver_type: int, messages: Iterable[Any], solve: _Solve) -> Any:
     if (exchange := _exchange.get()) is None:
         return solve()
     digest = hashlib.sha256(solver_type.to_bytes())
-    for content in (message.SerializePartialToString() for message in messages):
+    # Unless asked, Protocol Buffers writes a map, such as HiGHS's options, in an order that differs by process.
+    for content in (message.SerializePartialToString(deterministic=True) for message in messages):
         digest.update(len(content).to_bytes(8))
         digest.update(content)
     return exchange(digest.digest(), solve)

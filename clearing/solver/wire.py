@@ -22,7 +22,7 @@ class Serialized:
     DESCRIPTOR: Any
     content: bytes
 
-    def SerializePartialToString(self) -> bytes:
+    def SerializePartialToString(self, deterministic: bool = True) -> bytes:
         return self.content
 
 

@@ -62,6 +62,19 @@ def test_replies_to_other_requests_are_never_taken():
         assert replay(TWO_UNITS).lmp() == near([20, 50])
 
 
+def test_a_request_with_many_options_is_known_again_in_another_process():
+    script = """
+from ortools.math_opt import parameters_pb2, result_pb2
+from clearing.solver.shared_replies import giving_replies, reply_to
+parameters = parameters_pb2.SolveParametersProto()
+parameters.highs.int_options.update({f"option {n}": n for n in range(20)})
+with giving_replies(print):
+    reply_to(1, [parameters], result_pb2.SolveResultProto)
+"""
+    first, second = (subprocess.check_output([sys.executable, "-c", script]) for _ in range(2))
+    assert first == second != b""
+
+
 @pytest.mark.parametrize(("name", "own_solves"), [("log.jsonl", 0), ("missing.jsonl", 2)])
 def test_a_second_process_does_the_solves_or_fails_in_silence(name, own_solves, tmp_path, solves, capfd):
     write_jsonl(tmp_path / "log.jsonl", TWO_UNITS)
