@@ -71,7 +71,8 @@ class ContingencyLimits:
         excess_mw, culprit = self._worst(flow_mw)
         excess_mw -= solution.value(Linear.of_columns(self._overload))
         peak_mw, wanted = excess_mw.max(axis=2), {}
-        for cell in np.argsort(-peak_mw, axis=None, kind="stable")[:MOST_BRANCHES_A_ROUND].tolist():
+        worst = np.argsort(-peak_mw, axis=None, kind="stable")[:MOST_BRANCHES_A_ROUND]
+        for cell in worst[peak_mw.flat[worst] > TIGHT_MW].tolist():
             side, branch = divmod(cell, len(flow_mw))
             for name in dict.fromkeys(culprit[side, branch, excess_mw[side, branch] > TIGHT_MW]):
                 limit = _Limit(name, branch, side)

@@ -17,7 +17,7 @@ from clearing.formulation.balance import Imbalance
 from clearing.formulation.injections import Injections
 from clearing.inputs.run import RunInputs
 from clearing.network.loss_factors import LossFlow, LossyNetwork
-from clearing.solver.curvature import TIGHT_TOLERANCE_MW, Curvature, main_moves
+from clearing.solver.curvature import TIGHT_TOLERANCE_MW, Curvature, by_interval, main_moves
 from clearing.solver.linear import ABSENT
 from clearing.solver.program import Problem, drop_cancelled
 from clearing.solver.revised_program import RevisedProgram
@@ -143,9 +143,9 @@ class Losses:
         branches, intervals = self._linear.around_mw.shape
         if len(moves_mw := unpack(last.packed_moves_mw).reshape(-1, branches)):
             self._is_inherited[:] = True
-            stiffness = unpack(last.packed_stiffness)[:, None].repeat(intervals, axis=1)
-            every_mw = moves_mw[..., None].repeat(intervals, axis=2)
-            self._curvature = self._curvature.after(every_mw, stiffness, self._is_inherited)
+            stiffness = unpack(last.packed_stiffness)
+            own_mw = by_interval(moves_mw, stiffness, self.tolerance_mw)
+            self._curvature = self._curvature.after(own_mw, np.tile(stiffness, (intervals, 1)).T, self._is_inherited)
             self._moves_mw.append(_FADING * moves_mw)
 
     def _is_too_stiff(self, solution: Solution) -> Flags:

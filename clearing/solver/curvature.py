@@ -25,8 +25,8 @@ _TIGHT_GROWTH, _LOOSE_GROWTH = 1.5, 2.5  # from one step to the next
 _MOST_STEPS = 32
 _MOST_DIRECTIONS = 16
 _NEW_SHARE = 0.05  # of a move's cost; with less outside the known directions, it adds none
-_MOST_CARRIED = 4
-_LEAST_CARRIED_PER_H = 0.3
+_MOST_CARRIED, _LEAST_CARRIED_PER_H = 10, 1e-3
+_MOST_LOOSELY_CARRIED, _LEAST_LOOSELY_CARRIED_PER_H = 4, 0.3  # into an interval with a loose tolerance
 
 
 class Curvature:
@@ -119,6 +119,13 @@ def main_moves(moves_mw: Floats, stiffness: Floats) -> Floats:
         along = (stiffness * dearest_mw * moves_mw).sum(axis=1, keepdims=True) / cost_per_h.max()
         moves_mw = moves_mw - along * dearest_mw
     return np.reshape(found, (-1, len(stiffness)))
+
+
+def by_interval(moves_mw: Floats, stiffness: Floats, tolerance_mw: Floats) -> Floats:
+    """The main moves that each interval starts with, `[move, branch, interval]`, and 0 in place of the others."""
+    is_large = (stiffness * moves_mw**2).sum(axis=1) >= _LEAST_LOOSELY_CARRIED_PER_H
+    is_large[_MOST_LOOSELY_CARRIED:] = False
+    return moves_mw[..., None] * (is_large[:, None, None] | (tolerance_mw < TIGHT_TOLERANCE_MW))
 
 
 def _breakpoints(tolerance_mw: Floats) -> Floats:
