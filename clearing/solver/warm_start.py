@@ -18,7 +18,7 @@ from clearing.solver.linear import ABSENT
 from clearing.solver.program import Problem, Program
 from clearing.solver.solution import AT_LOWER, BASIC, Basis, read_padded
 from clearing.solver.tricks import uses
-from clearing.solver.weighted_basis import weighted_partners
+from clearing.solver.weighted_basis import MOST_WEIGHTED_ROWS, weighted_partners
 
 _UNKNOWN = 0
 _FIRM = 8  # added to a status
@@ -91,7 +91,7 @@ def _recalled(saved: dict[str, NDArray[np.uint8]], blocks: dict[str, Ints], coun
 def _squared(problem: Problem, columns: Ints, rows: Ints, is_coupled: bool = False) -> Basis:
     """A basis has one basic column for each tight row. Those left without a partner drop out."""
     basic, tight = np.flatnonzero(columns == BASIC), np.flatnonzero(rows != BASIC)
-    if is_coupled and len(tight) and uses("weighted_basis"):
+    if is_coupled and 0 < len(tight) <= MOST_WEIGHTED_ROWS and uses("weighted_basis"):
         partner = weighted_partners(problem, tight, basic)
     else:
         partner = maximum_bipartite_matching(problem.matrix[tight][:, basic], perm_type="column")

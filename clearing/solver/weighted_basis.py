@@ -11,6 +11,8 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from clearing.core.arrays import Ints
 from clearing.solver.program import Problem
 
+MOST_WEIGHTED_ROWS = 5000
+"""The matching's time grows with the square of its rows. At this size it takes about a tenth of a second."""
 # Weights are whole numbers, so that their sums are exact.
 _SMALLEST_PIVOT_WEIGHT = 4
 _BID_WEIGHT = 3  # where the curvature of losses left too many units marginal, it is one of their steps that must go
