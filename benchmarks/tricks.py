@@ -58,7 +58,9 @@ CASES = {
         timed_from=_WARMED_UP,
     ),
     "day-ahead, 15 minutes": Case(
-        {**_DAY_AHEAD, "day_ahead.step_min": 15, "day_ahead.extra_hours": 0}, ("stretches", "spell_diving"), cap_s=20
+        {**_DAY_AHEAD, "day_ahead.step_min": 15, "day_ahead.design": "imbalance-reserve"},
+        ("unit_sifting", "tight_ramps", "windows"),
+        cap_s=120,
     ),
     "California, 15 minutes": Case(
         {}, ("sifting", "condensed_rows", "warm_branching", "rehearsal", "least_breach"), cap_s=90, is_california=True

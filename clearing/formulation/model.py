@@ -29,11 +29,12 @@ from clearing.formulation.varying_rates import VaryingRates
 from clearing.inputs.run import RunInputs
 from clearing.solver.count_branching import Units
 from clearing.solver.idle_switches import without_idle_switches
-from clearing.solver.linear import Linear
+from clearing.solver.linear import Linear, shifted
 from clearing.solver.revised_program import RevisedProgram
 from clearing.solver.search import LazyRule, Optimum
 from clearing.solver.solution import Basis, Solution
-from clearing.solver.strategy import Task, solve
+from clearing.solver.strategy import Task, long_relaxation, solve
+from clearing.solver.tight_ramps import RampRows
 from clearing.solver.warm_start import SavedBasis
 
 
@@ -125,20 +126,37 @@ class Model:
             case.watch(watched)
         settings, horizon = self.inputs.settings, self.inputs.horizon
         limits = settings.day_ahead if horizon.run == "DAM" else settings.solver
-        task = Task(
+        search = partial(solve, self._task(), limits.mip_gap, limits.node_limit or settings.solver.node_limit)
+        states, is_final = self.commitment.states, self.commitment.is_final
+        return without_idle_switches(self.program, search(basis), states, is_final, search)
+
+    def long_relaxation(self) -> Solution | None:
+        """The least-cost schedule with units free to be partly online. Only a long day-ahead run gives one."""
+        return long_relaxation(self._task(), self.inputs.settings.day_ahead.mip_gap)
+
+    def _task(self) -> Task:
+        return Task(
             self.program,
             rules=[self.flows.guard_overloads, *(case.add_broken for case in self.flow_cases), *self.rules],
             curve=self.losses,
-            horizon=horizon,
+            horizon=self.inputs.horizon,
             open_commitments=int(self.commitment.is_open.sum()),
             is_coupled=self.couples_commitment or bool(self.losses),
             is_tightly_coupled=self.couples_commitment,
             flow_rules=[case.add_broken for case in self.flow_cases],
             units=Units(self.commitment.online.columns, self.inputs.roster.pmax_mw),
+            ramps=self._ramp_rows,
         )
-        search = partial(solve, task, limits.mip_gap, limits.node_limit or settings.solver.node_limit)
-        states, is_final = self.commitment.states, self.commitment.is_final
-        return without_idle_switches(self.program, search(basis), states, is_final, search)
+
+    def _ramp_rows(self) -> RampRows:
+        inputs, commitment = self.inputs, self.commitment
+        is_available = inputs.fleet.available & shifted(inputs.fleet.available, -1, False)
+        return RampRows(
+            *(state.columns for state in (commitment.online, commitment.start, commitment.stop)),
+            stays_on=is_available & (inputs.roster.min_up_s > inputs.horizon.step_s)[:, None],
+            ramp={sign: ramping.limit.rows for sign, ramping in self.ramping.items()},
+            limit={sign: limit.rows for sign, limit in self.energy.limit.items()},
+        )
 
     def copy(self, *shared: object) -> "Model":
         """For a later pass to change. The inputs, and whatever else is given, are shared with their parts."""

@@ -5,6 +5,7 @@ overloaded or load shed. The penalties put the last four in order. They cannot d
 an award in every interval of a horizon.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -79,6 +80,22 @@ def _penalties_per_h(schedule: Optimum) -> float:
     return float((schedule.problem.cost * schedule.solution.x)[schedule.problem.is_breach].sum())
 
 
+def _breaks_nothing_relaxed(model: Model) -> bool:
+    relaxed = model.long_relaxation()
+    return relaxed is not None and not (relaxed.x[model.program.problem().is_breach] > MW_TOLERANCE).any()
+
+
+def _within_limits(model: Model, schedule: Optimum) -> Optimum:
+    """The cheapest schedule that breaks no limit. If there is none, the model gets its penalties back."""
+    problem, limits = schedule.problem, np.flatnonzero(schedule.problem.is_breach)
+    model.program.ration(limits, np.full(len(limits), MW_TOLERANCE))
+    try:
+        return model.solve((), schedule.relaxed_basis)
+    except RunFailedError:
+        model.program.bound(limits, problem.lower[limits], problem.upper[limits])
+        raise
+
+
 def _with_ramp_giving_way(model: Model, schedule: Optimum, situation: Situation) -> Optimum:
     """The schedule, broken by no more than it would be if ramp were worth nothing."""
     problem, noticed_per_h = schedule.problem, NOTICED_MW * situation.settings.surplus_penalty
@@ -88,6 +105,9 @@ def _with_ramp_giving_way(model: Model, schedule: Optimum, situation: Situation)
             return schedule
     trial = model.copy(situation)
     trial.program.waive(np.flatnonzero(problem.is_penalty & ~problem.is_shortfall & ~problem.is_breach))
+    if uses("least_breach") and _breaks_nothing_relaxed(trial):
+        with suppress(RunFailedError):  # whole commitments may have to break a limit after all
+            return _within_limits(model, schedule)
     without_ramp = trial.solve((), schedule.relaxed_basis)
     if _penalties_per_h(schedule) - _penalties_per_h(without_ramp) <= noticed_per_h:
         return schedule

@@ -26,10 +26,19 @@ Speeding up an LP:
 Speeding up a MIP:
 
     diving                  diving and neighbourhood search, for a day-ahead commitment
-    spell_diving, presolve  a dive of few LPs, for a long horizon
+    spell_diving, presolve  a dive of few LPs, for a commitment whose LPs are slow
     reduced_cost_fixing     reduced-cost fixing, for a real-time commitment
     branching               branch and bound on warm-started LPs, for a large network
     count_branching         the same on counts of like units, for a commitment with reserves, losses or contingencies
+
+The search of a large commitment over a long horizon:
+
+    long_search             the steps, in order
+    tight_ramps             rows that raise the relaxation's bound
+    coarse                  a first commitment, from a copy with fewer intervals
+    unit_sifting            the relaxation with most commitments held, and its Lagrangian bound
+    priced_diving           a dive that frees the units that its prices call for
+    windows                 a better answer, by searching a few intervals at a time
 
 Quantile regression, for the uncertainty that flexible ramp covers:
 

@@ -5,6 +5,7 @@ no cost of its own and only chooses which rows hold, as opposed to a unit's comm
 """
 
 import heapq
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -82,7 +83,9 @@ def _best_rounding(problem: Problem, relaxed: Solution, relative_gap: float) -> 
     return min(found, key=cost, default=None)
 
 
-def rounded(problem: Problem, solution: Solution, up_from: float) -> Solution:
+def rounded(
+    problem: Problem, solution: Solution, up_from: float, solve: Callable[..., Solution] | None = None
+) -> Solution:
     """Round every fraction, and solve again, until no new ones appear.
 
     A fraction that is rounded down tends to move to the next like unit, so each round is readier to round units up.
@@ -94,7 +97,7 @@ def rounded(problem: Problem, solution: Solution, up_from: float) -> Solution:
             break
         lower, upper = (np.where(is_split, whole, bound) for bound in (problem.lower, problem.upper))
         problem = replace(problem, lower=lower, upper=upper)
-        solution = solve_linear(problem, solution.basis, tries=1)
+        solution = (solve or solve_linear)(problem, solution.basis, tries=1)
         threshold[~_is_switch(problem)] /= 2
     return solution
 

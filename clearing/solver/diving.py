@@ -27,7 +27,7 @@ from clearing.solver.tolerances import INTEGRALITY
 # The short search leaves most of the gap to the distance between the relaxation and any whole answer.
 _GAP_SHARE = 0.4
 _LEAST_GAP = 1e-3
-_NOTICED_PER_H = 1.0  # dollars
+NOTICED_PER_H = 1.0  # dollars
 _ROUNDED_SHARE = 0.6  # of the greatest fraction: a dive rounds all from there up at once
 _LEAST_ROUNDED = 0.5  # less than this of a large unit is mostly better served by a small one
 _MOST_BARRED = 0.25
@@ -48,14 +48,14 @@ def solve_near_relaxation(
 
     best = None
     with suppress(RunFailedError):  # the roundings may leave no whole answer
-        is_large = _is_huge(problem) or problem.is_integer.sum() >= LARGE_COMMITMENT
+        is_large = is_huge(problem) or problem.is_integer.sum() >= LARGE_COMMITMENT
         start = _dived(problem, relaxed, by_spells) if is_large else relaxed
-        if _is_huge(problem) and is_proven(start, cost(relaxed)):
+        if is_huge(problem) and is_proven(start, cost(relaxed)):
             return IntegerAnswer(start, cost(relaxed), reached_gap=True)
-        if _is_huge(problem):
+        if is_huge(problem):
             best, searches, gap_share = start, [_between(problem, start, relaxed)], 1.0
         else:
-            searches, gap_share = [_between(problem, start, start), _kept_on(problem, start)], _GAP_SHARE
+            searches, gap_share = [_between(problem, start, start), kept_on(problem, start)], _GAP_SHARE
         good_enough = cost(relaxed) + gap_share * relative_gap * abs(cost(relaxed))
         for narrowed in searches:
             best = solve_integer(narrowed, _GAP_SHARE * relative_gap, node_limit, best, good_enough).solution
@@ -81,22 +81,22 @@ def mend_shortfalls(
 
     excess_per_h = penalties(whole) - penalties(relaxed)
     cost_per_h = abs(float((problem.cost * whole.x).sum()) + problem.offset)
-    if excess_per_h <= _NOTICED_PER_H:
+    if excess_per_h <= NOTICED_PER_H:
         return None
     with suppress(RunFailedError):
         gap = max(_GAP_SHARE * excess_per_h / max(cost_per_h, 1.0), _LEAST_GAP)
-        kept = _kept_on(problem, whole)
-        if _is_huge(problem):
+        kept = kept_on(problem, whole)
+        if is_huge(problem):
             mended = _dived(kept, solve_linear(kept, whole.basis), by_spells)
         else:
             mended = solve_integer(kept, gap, node_limit, whole).solution
-        if (problem.cost * (whole.x - mended.x)).sum() > _NOTICED_PER_H:
+        if (problem.cost * (whole.x - mended.x)).sum() > NOTICED_PER_H:
             return mended
     return None
 
 
 def _dived(problem: Problem, relaxed: Solution, by_spells: bool) -> Solution:
-    return dive_by_spells(problem, relaxed) if by_spells and _is_huge(problem) else dive(problem, relaxed)
+    return dive_by_spells(problem, relaxed) if by_spells and is_huge(problem) else dive(problem, relaxed)
 
 
 def dive(problem: Problem, relaxed: Solution) -> Solution:
@@ -111,7 +111,7 @@ def dive(problem: Problem, relaxed: Solution) -> Solution:
     while True:
         part = (solution.x - np.floor(solution.x + INTEGRALITY)) * problem.is_integer
         is_small = part.max() < _LEAST_ROUNDED
-        if part.max() <= INTEGRALITY or (is_small and not _is_huge(problem)):
+        if part.max() <= INTEGRALITY or (is_small and not is_huge(problem)):
             return solution
         if is_small and bars_left and (is_barred := (part > INTEGRALITY) & (part < _MOST_BARRED)).any():
             barred, bars_left = (
@@ -128,19 +128,19 @@ def dive(problem: Problem, relaxed: Solution) -> Solution:
         for rounded in (up, down):
             with suppress(RunFailedError):
                 tried.append((rounded, solve_linear(rounded, solution.basis, tries=1)))
-                if not _is_huge(problem) or full_cost_per_h(*tried[0]) <= dear_cost:
+                if not is_huge(problem) or full_cost_per_h(*tried[0]) <= dear_cost:
                     break
         if not tried:
             raise RunFailedError("the dive's roundings contradict one another")
         problem, solution = min(tried, key=lambda pair: full_cost_per_h(*pair))
 
 
-def _is_huge(problem: Problem) -> bool:
+def is_huge(problem: Problem) -> bool:
     """Whether HiGHS, which takes no basis, would spend longer on its first LP than the whole dive takes."""
     return len(problem.cost) >= _HUGE_COLUMNS
 
 
-def _kept_on(problem: Problem, solution: Solution) -> Problem:
+def kept_on(problem: Problem, solution: Solution) -> Problem:
     return replace(problem, lower=np.where(problem.is_integer, np.floor(solution.x + INTEGRALITY), problem.lower))
 
 

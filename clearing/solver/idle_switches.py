@@ -14,7 +14,9 @@ import numpy as np
 from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Flags, Floats, Ints
 from clearing.solver.linear import ABSENT, Linear
+from clearing.solver.long_search import HeldBasis
 from clearing.solver.or_tools import solve_linear, with_integers_fixed
+from clearing.solver.presolve import solve_presolved
 from clearing.solver.program import TIE_COST, Program
 from clearing.solver.search import Optimum
 from clearing.solver.solution import Basis, Solution, full_cost_per_h
@@ -48,6 +50,7 @@ def without_idle_switches(
     if optimum.gap * max(1.0, abs(optimum.cost_per_h)) < _NOISE_PER_H:
         return optimum  # the search was exact, ties included
     problem, best = optimum.problem, optimum.solution
+    solve_fixed = solve_presolved if isinstance(optimum.relaxed_basis, HeldBasis) else solve_linear
     reduced_costs = problem.reduced_costs(best.duals)
 
     def least_cost_per_h(undoing: _Undoing) -> float:
@@ -62,7 +65,7 @@ def without_idle_switches(
         for undoing in trial:
             x[undoing.columns] = undoing.values
         with suppress(RunFailedError):  # a minimum time or a limit needs the change
-            found = solve_linear(with_integers_fixed(problem, x), best.basis, tries=1)
+            found = solve_fixed(with_integers_fixed(problem, x), best.basis, tries=1)
             if full_cost_per_h(problem, found) < full_cost_per_h(problem, best) - _NOISE_PER_H:
                 best = found
     if best is optimum.solution:

@@ -51,7 +51,7 @@ def solve_linear(problem: Problem, basis: Basis | None = None, tries: int | None
         return _solve_whole(problem, basis, tries)
     if basis and basis.is_firm is not None:
         with suppress(RunFailedError):
-            solution = solve_sifted(problem, _padded(problem, basis), partial(_solve_whole, tries=1))
+            solution = solve_sifted(problem, padded_basis(problem, basis), partial(_solve_whole, tries=1))
             if fault_in(problem, solution) is None:
                 return with_firm_columns(problem, solution)
     return with_firm_columns(problem, _solve_whole(problem, basis, tries))
@@ -151,7 +151,7 @@ def with_integers_fixed(problem: Problem, x: Floats) -> Problem:
 def _solve_condensed(problem: Problem, basis: Basis | None) -> Solution:
     (row_count, column_count), short = problem.matrix.shape, condensed(problem)
     sums = len(short.cost) - column_count
-    known = _padded(problem, basis or Basis(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)))
+    known = padded_basis(problem, basis or Basis(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)))
     start = Basis(np.append(known.columns, np.full(sums, BASIC)), np.append(known.rows, np.full(sums, AT_LOWER)))
     solver_type, parameters, start_proto = _linear_attempts(short, start)[0]
     parameters.glop.use_scaling = False  # tiny shift factors mislead it
@@ -201,7 +201,7 @@ def _model(problem: Problem, integers: bool) -> wire.Serialized:
     )
 
 
-def _padded(problem: Problem, basis: Basis) -> Basis:
+def padded_basis(problem: Problem, basis: Basis) -> Basis:
     """Extend a basis with statuses for the columns and rows that were added after it was found."""
     row_count, column_count = problem.matrix.shape
     return Basis(
@@ -212,7 +212,7 @@ def _padded(problem: Problem, basis: Basis) -> Basis:
 
 
 def _start(problem: Problem, basis: Basis) -> wire.Serialized:
-    basis = _padded(problem, basis)
+    basis = padded_basis(problem, basis)
     statuses = (
         wire.message(wire.ids(len(codes)).tobytes(), wire.small_integers(codes))
         for codes in (basis.rows, basis.columns)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +12,9 @@ from clearing.solver.branching import rounded
 from clearing.solver.condensed import is_dense
 from clearing.solver.count_branching import Units
 from clearing.solver.diving import LARGE_COMMITMENT, mend_shortfalls, solve_near_relaxation
+from clearing.solver.long_search import LongSearch
 from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear, with_integers_fixed
+from clearing.solver.presolve import solve_presolved
 from clearing.solver.program import Problem, Program
 from clearing.solver.reduced_cost_fixing import solve_pruned
 from clearing.solver.solution import Basis, Solution, full_cost_per_h
@@ -64,12 +67,15 @@ def search(
     rounds_first: bool = False,
     by_spells: bool = False,
     units: Units | None = None,
+    long: LongSearch | None = None,
 ) -> Optimum:
     """Try the relaxation first, and branch only if it breaks an integer rule. A curve settles with integers fixed.
 
     `rounds_first` is for a commitment that is slow to search: it looks near the relaxation first, and keeps its
-    integers through new rows for as long as they stay within the gap. `by_spells` chooses the dive for a long horizon.
+    integers through new rows for as long as they stay within the gap. `by_spells` chooses the dive.
+    A `long` search takes the place of both the relaxation and the dive.
     """
+    solve_fixed = solve_presolved if long else solve_linear
 
     def revise(solution: Solution, with_curve: bool = True, roughly: bool = False) -> tuple[bool, bool]:
         """Whether rows were added, and whether the curve moved. Rules must see the curve that gave the solution."""
@@ -82,7 +88,7 @@ def search(
     def settle(problem: Problem, answer: IntegerAnswer, basis: Basis | None) -> Optimum | None:
         """The schedule with these integers, unless new rows call for another search."""
         fixed = with_integers_fixed(problem, answer.solution.x)
-        solution = solve_linear(fixed, ((by_spells or is_dense(problem)) and answer.solution.basis) or basis)
+        solution = solve_fixed(fixed, ((long or by_spells or is_dense(problem)) and answer.solution.basis) or basis)
         gap = _gap(fixed, solution, answer.bound)
         keeps_integers = rounds_first or problem.is_integer.sum() >= LARGE_COMMITMENT
         while True:
@@ -95,9 +101,9 @@ def search(
                 return None
             fixed = with_integers_fixed(problem, solution.x)
             try:
-                solution = solve_linear(fixed, solution.basis)
+                solution = solve_fixed(fixed, solution.basis)
                 if has_new_integers:
-                    solution = rounded(fixed, solution, up_from=0.5)
+                    solution = rounded(fixed, solution, up_from=0.5, solve=solve_fixed)
                     fixed = with_integers_fixed(problem, solution.x)
             except RunFailedError:
                 if has_new_rows:
@@ -113,15 +119,19 @@ def search(
             return schedule
         problem = program.problem()
     while True:
-        relaxed = solve_linear(problem, basis)
+        held = long if long and (problem.lower < problem.upper)[problem.is_integer].any() else None
+        relaxed = held.relaxed(problem, basis) if held else solve_fixed(problem, basis)
         basis, integers = relaxed.basis, relaxed.x[problem.is_integer]
         is_whole = bool(np.abs(integers - np.round(integers)).max(initial=0) < STRICT_INTEGRALITY)
-        if any(revise(relaxed, with_curve=is_whole or not has_branched, roughly=not is_whole)):
-            problem = program.problem()
+        is_revised = any(revise(relaxed, with_curve=is_whole or not has_branched, roughly=not is_whole))
+        if (held and held.lets_go(relaxed)) or is_revised:
+            problem = program.problem() if is_revised else problem
             continue
-        if is_whole:
+        if is_whole and not held:
             return Optimum(with_integers_fixed(problem, relaxed.x), relaxed, relaxed_basis=basis)
-        if rounds_first:
+        if held:
+            answer = held.answer(relaxed, node_limit)
+        elif rounds_first:
             answer = solve_near_relaxation(problem, relaxed, relative_gap, node_limit, by_spells)
         else:
             answer = solve_pruned(problem, relaxed, relative_gap, node_limit, units)
@@ -129,9 +139,8 @@ def search(
         if curve:
             curve.start_over()
         if schedule := settle(problem, answer, basis):
-            while rounds_first and (
-                mended := mend_shortfalls(program.problem(), schedule.solution, relaxed, node_limit, by_spells)
-            ):
+            mend = held.mended if held else partial(mend_shortfalls, node_limit=node_limit, by_spells=by_spells)
+            while rounds_first and (mended := mend(program.problem(), schedule.solution, relaxed)):
                 better = settle(program.problem(), replace(answer, solution=mended), schedule.solution.basis)
                 if not better or better.cost_per_h >= schedule.cost_per_h:
                     break

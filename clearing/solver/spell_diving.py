@@ -24,7 +24,7 @@ from clearing.solver.tolerances import INTEGRALITY
 _LARGE_STAKE = 1.2e-3
 _DEAR_IN_WHOLE = 1e-3  # if the nearer rounding costs more than this, the other is tried too
 _DEAR_IN_PRESOLVED = 1e-4
-_NEARLY_ON = 0.75
+NEARLY_ON = 0.75
 
 
 def dive_by_spells(problem: Problem, relaxed: Solution) -> Solution:
@@ -49,28 +49,42 @@ def _fractional(problem: Problem, solution: Solution) -> Ints:
     return np.flatnonzero(problem.is_integer & (np.abs(x - x.round()) > INTEGRALITY))
 
 
-def _largest_spell(problem: Problem, solution: Solution, numbers: Ints, least_stake: float) -> Ints:
-    """Its columns, or none. `numbers` are the columns' own in the programme, which counts each unit's in time order."""
+def spells_by_stake(problem: Problem, solution: Solution, numbers: Ints | None = None) -> list[tuple[float, Ints]]:
+    """Each spell's stake and columns, the largest first.
+
+    `numbers` are the columns' own in the programme, which counts each unit's in time order.
+    """
     if not len(split := _fractional(problem, solution)):
-        return split
-    spell, x = np.cumsum(np.diff(numbers[split], prepend=-2) > 1) - 1, solution.x[split]
+        return []
+    spell = np.cumsum(np.diff(split if numbers is None else numbers[split], prepend=-2) > 1) - 1
+    x = solution.x[split]
     stakes = np.bincount(spell, np.abs((x - x.round()) * problem.cost[split]))
-    return split[(spell == stakes.argmax()) & (stakes.max() >= least_stake)]
+    return [(stakes[number], split[spell == number]) for number in np.argsort(-stakes, kind="stable")]
+
+
+def rounded_spell(problem: Problem, spell: Ints, solution: Solution, is_contrary: bool = False) -> Problem:
+    """Round the spell's larger fractions up, or its smaller ones down: the nearer way, unless it `is_contrary`."""
+    part = solution.x[spell] % 1
+    median = np.sort(part)[len(part) // 2]
+    if (median >= 0.5) != is_contrary:
+        return _rounded_up(problem, solution, spell[part >= median - INTEGRALITY])
+    return _rounded_down(problem, solution, spell[part <= median + INTEGRALITY])
+
+
+def _largest_spell(problem: Problem, solution: Solution, numbers: Ints, least_stake: float) -> Ints:
+    """Its columns, or none."""
+    spells = spells_by_stake(problem, solution, numbers)
+    return spells[0][1] if spells and spells[0][0] >= least_stake else numbers[:0]
 
 
 def _nearly_on(problem: Problem, solution: Solution, apart_from: Ints) -> Ints:
     split = np.setdiff1d(_fractional(problem, solution), apart_from)
-    return split[solution.x[split] % 1 >= _NEARLY_ON]
+    return split[solution.x[split] % 1 >= NEARLY_ON]
 
 
 def _decided(problem: Problem, solution: Solution, spell: Ints, dear: float) -> tuple[Problem, Solution]:
-    """Round the spell's larger fractions up, or its smaller ones down."""
-    part = solution.x[spell] % 1
-    median = np.sort(part)[len(part) // 2]
-    up = _rounded_up(problem, solution, spell[part >= median - INTEGRALITY])
-    down = _rounded_down(problem, solution, spell[part <= median + INTEGRALITY])
     tried = []
-    for rounded in (up, down) if median >= 0.5 else (down, up):
+    for rounded in (rounded_spell(problem, spell, solution, is_contrary) for is_contrary in (False, True)):
         with suppress(RunFailedError):
             tried.append((rounded, solve_linear(rounded, solution.basis, tries=1)))
             if full_cost_per_h(*tried[0]) <= full_cost_per_h(problem, solution) + dear:

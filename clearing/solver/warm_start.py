@@ -60,7 +60,7 @@ class SavedBasis:
         is_firm = columns >= _FIRM
         columns[is_firm] -= _FIRM
         columns[columns == _UNKNOWN], rows[rows == _UNKNOWN] = AT_LOWER, BASIC
-        return replace(_squared(problem, columns, rows, is_coupled), is_firm=is_firm if is_firm.any() else None)
+        return replace(squared(problem, columns, rows, is_coupled), is_firm=is_firm if is_firm.any() else None)
 
 
 def _by_name(kind: str, blocks: list[tuple[str, Ints]], intervals: int) -> dict[str, Ints]:
@@ -88,7 +88,7 @@ def _recalled(saved: dict[str, NDArray[np.uint8]], blocks: dict[str, Ints], coun
     return statuses
 
 
-def _squared(problem: Problem, columns: Ints, rows: Ints, is_coupled: bool = False) -> Basis:
+def squared(problem: Problem, columns: Ints, rows: Ints, is_coupled: bool = False) -> Basis:
     """A basis has one basic column for each tight row. Those left without a partner drop out."""
     basic, tight = np.flatnonzero(columns == BASIC), np.flatnonzero(rows != BASIC)
     if is_coupled and 0 < len(tight) <= MOST_WEIGHTED_ROWS and uses("weighted_basis"):

@@ -10,6 +10,7 @@ from clearing.examples import clear, load, unit
 from clearing.solver import condensed, diving, or_tools, sifting, strategy, stretches, tricks
 from schemas.solver import Trick
 from tests.clearing.solver.test_count_branching import units_of
+from tests.clearing.solver.test_long_search import AS_IF_LONG, long_task
 from tests.clearing.solver.test_solver_short_cuts import INTERVALS, dispatch, least_cost, saved_basis, with_ramp
 
 DENSE = [(condensed, "_LONG_ROW", 5), (condensed, "_MANY_NONZEROS", 0)]
@@ -28,8 +29,13 @@ def next_dispatch(is_tight=False):
     return solved(with_ramp(dispatch(0, first=1)), basis=saved_basis(with_ramp(dispatch(0))), is_tight=is_tight)
 
 
-def commitment(units=3, run="RTD"):
-    return solved(dispatch(0, units=units, committed=True), run)
+def commitment(units=3, run="RTD", is_tight=False):
+    return solved(dispatch(0, units=units, committed=True), run, is_tight=is_tight)
+
+
+def long_commitment():
+    task = long_task(seed=0)
+    return strategy.solve(task, 0.0, 2000).cost_per_h, least_cost(task.program.problem())
 
 
 def counted():
@@ -50,7 +56,10 @@ CASES = {  # with the thresholds of size that let a small case use the trick
     "reduced_cost_fixing": (lambda: commitment(units=15), []),
     "count_branching": (counted, []),
     "diving": (lambda: commitment(run="DAM"), [(diving, "LARGE_COMMITMENT", 1)]),
-    "spell_diving": (lambda: commitment(run="DAM"), [*LONG, (diving, "_HUGE_COLUMNS", 1)]),
+    "spell_diving": (lambda: commitment(run="DAM", is_tight=True), [(diving, "_HUGE_COLUMNS", 1)]),
+    "unit_sifting": (long_commitment, AS_IF_LONG),
+    "tight_ramps": (long_commitment, AS_IF_LONG),
+    "windows": (long_commitment, AS_IF_LONG),
     "stretches": (lambda: solved(with_ramp(dispatch(0)), "DAM"), LONG),
     "sifting": (next_dispatch, WIDE),
     "condensed_rows": (next_dispatch, DENSE),

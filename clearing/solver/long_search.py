@@ -1,0 +1,181 @@
+"""The search of a large unit commitment over a long horizon, whose whole relaxation is too slow to solve even once.
+
+1. A copy with fewer intervals gives a first commitment (coarse.py).
+2. The relaxation is solved near that commitment, and pricing proves a bound for the whole (unit_sifting.py).
+3. A dive makes the answer whole (priced_diving.py).
+4. If it is not within the gap, a few intervals at a time are searched (windows.py), then all that is not
+   held, and then everything.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from clearing.core.alerts import RunFailedError
+from clearing.core.arrays import Floats
+from clearing.solver.coarse import coarse_solution
+from clearing.solver.count_branching import Units
+from clearing.solver.diving import NOTICED_PER_H, kept_on
+from clearing.solver.linear import ABSENT
+from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear
+from clearing.solver.priced_diving import dive_with_pricing
+from clearing.solver.program import Problem, Program
+from clearing.solver.solution import Basis, Solution, full_cost_per_h
+from clearing.solver.stretches import interval_of_columns
+from clearing.solver.tight_ramps import RampRows, with_tight_ramps
+from clearing.solver.tricks import uses
+from clearing.solver.unit_sifting import Span, UnitSifting
+from clearing.solver.windows import improved_in_windows
+
+_GAP_SHARE = 0.04  # of the gap, that the bound may lie below the relaxation's cost
+_SPAN_GAP_SHARE = 0.4  # of the gap, for the search of what is not held
+_AIM = 0.95  # of the gap; the rest is left for the lazy rules that the answer may break
+_NOTHING_HELD = Span(np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldBasis(Basis):
+    """With what was held, from which a later search at the same costs can go on."""
+
+    span: Span
+    cost: Floats
+
+
+class LongSearch:
+    """`flow_rules` add the flow limits that a rough answer breaks."""
+
+    def __init__(
+        self,
+        program: Program,
+        intervals: int,
+        relative_gap: float,
+        units: Units | None = None,
+        ramps: RampRows | None = None,
+        flow_rules: Sequence[Callable[[Solution], bool]] = (),
+    ) -> None:
+        self._program, self._intervals, self._gap = program, intervals, relative_gap
+        self._units, self._ramps, self._flow_rules = units, ramps, flow_rules
+        self._sifting: UnitSifting
+        self._loose: Problem | None = None
+        """The problem from which the sifting's own was made."""
+        self.bound = -np.inf
+        """No answer costs less."""
+        self._best: Solution | None = None
+
+    def start(self, basis: Basis | None) -> Basis | None:
+        """Choose what to hold at first, and give the basis to start from."""
+        problem = self._tight(self._program.problem())
+        if isinstance(basis, HeldBasis) and np.array_equal(basis.cost, problem.cost[: len(basis.cost)]):
+            self._sifting = self._sifting_of(problem, basis.span)
+            return basis
+        self._sifting = self._sifting_of(problem, _NOTHING_HELD)
+        if not (problem.lower < problem.upper)[problem.is_integer].any():
+            return basis
+        with suppress(RunFailedError):
+            rough = coarse_solution(self._program, problem, self._intervals)
+            self._sifting.hold(Span.around(rough.x))
+            self._sifting.let_go(self._sifting.gains(problem, rough), rough)
+            for rule in self._flow_rules:
+                rule(rough)
+        return None
+
+    def relaxed(self, problem: Problem, basis: Basis | None) -> Solution:
+        """The relaxation's answer with some commitments held. It is not the least until `lets_go` says no."""
+        if problem is not self._loose:
+            self._loose, self._sifting = problem, self._sifting_of(self._tight(problem), self._sifting.span)
+        sifting = self._sifting
+        try:
+            solution = sifting.solved(sifting.problem, basis)
+        except RunFailedError:  # what is held may leave no answer
+            solution = solve_linear(sifting.problem, basis)
+            sifting.hold(sifting.span.reaching(solution.x))
+        if found := solution.basis:
+            return replace(solution, basis=HeldBasis(found.columns, found.rows, span=sifting.span, cost=problem.cost))
+        return solution
+
+    def lets_go(self, relaxed: Solution) -> bool:
+        """Prove a bound. If it is too far below this answer, free the commitments at fault, and say so."""
+        sifting = self._sifting
+        cost_per_h = full_cost_per_h(sifting.problem, relaxed)
+        try:
+            gains = sifting.gains(sifting.problem, relaxed) if len(sifting.span.lowest) else []
+        except RunFailedError:  # a unit's own LP may be unbounded
+            sifting.hold(_NOTHING_HELD)
+            return True
+        self.bound = cost_per_h - sum(max(gain.per_h, 0.0) for gain in gains)
+        if cost_per_h - self.bound <= _GAP_SHARE * self._gap * abs(cost_per_h):
+            return False
+        return sifting.let_go([gain for gain in gains if gain.per_h > 0], relaxed)
+
+    def answer(self, relaxed: Solution, node_limit: int) -> IntegerAnswer:
+        """If an earlier answer turned out to break a lazy rule, its commitment is tried first."""
+        problem, span, good_enough = self._sifting.problem, self._sifting.span, self._most_per_h(self._gap)
+        cost, best = partial(full_cost_per_h, problem), None
+        steps: list[Callable[[], Solution]] = [
+            *([partial(self._dived, relaxed, self._best)] if self._best else []),
+            partial(self._dived, relaxed, None),
+            lambda: self._searched_in_span(best, node_limit),
+        ]
+        for step in steps:
+            with suppress(RunFailedError):  # what is held or rounded may leave no whole answer
+                found = step()
+                best = min(found, best or found, key=cost)
+            self._sifting.hold(span)
+            if best and cost(best) <= good_enough:
+                self._best = best
+                return IntegerAnswer(best, self.bound, reached_gap=True)
+        answer = solve_integer(problem, self._gap, node_limit, best, good_enough)
+        best = min(answer.solution, best or answer.solution, key=cost)
+        return IntegerAnswer(best, max(answer.bound, self.bound), answer.reached_gap or cost(best) <= good_enough)
+
+    def mended(self, problem: Problem, whole: Solution, relaxed: Solution) -> Solution | None:
+        """As `diving.mend_shortfalls`, in the intervals that pay the penalties."""
+        added = (0, len(whole.x) - len(relaxed.x))
+        excess_per_h = problem.cost * problem.is_shortfall * (whole.x - np.pad(relaxed.x, added))
+        if excess_per_h.sum() <= NOTICED_PER_H:
+            return None
+        self._loose, self._sifting = None, self._sifting_of(problem, self._sifting.span)
+        mended = self._improved(kept_on(problem, whole), whole, excess_per_h * (excess_per_h > NOTICED_PER_H), -np.inf)
+        return mended if (problem.cost * (whole.x - mended.x)).sum() > NOTICED_PER_H else None
+
+    def _dived(self, relaxed: Solution, earlier: Solution | None) -> Solution:
+        sifting, start = self._sifting, relaxed
+        if earlier:
+            sifting.hold(Span.around(earlier.x))
+            start = sifting.solved(sifting.problem, earlier.basis)
+        whole = dive_with_pricing(sifting, start, self._units)
+        if not uses("windows"):
+            return whole
+        excess_per_h = _excess_by_column(sifting.problem, whole, relaxed)
+        return self._improved(sifting.problem, whole, excess_per_h, self._most_per_h(_AIM * self._gap))
+
+    def _searched_in_span(self, known: Solution | None, node_limit: int) -> Solution:
+        span = self._sifting.span.reaching(known.x) if known else self._sifting.span
+        held, aim_per_h = span.imposed_on(self._sifting.problem), self._most_per_h(_AIM * self._gap)
+        return solve_integer(held, _SPAN_GAP_SHARE * self._gap, node_limit, known, aim_per_h).solution
+
+    def _most_per_h(self, gap: float) -> float:
+        """An answer that costs no more than this is within the gap."""
+        return self.bound + gap * abs(self.bound) / (1 + gap * (self.bound < 0))
+
+    def _improved(self, problem: Problem, whole: Solution, excess_per_h: Floats, good_enough: float) -> Solution:
+        interval = self._sifting.interval
+        by_interval = np.bincount(interval[interval != ABSENT], excess_per_h[interval != ABSENT], self._intervals)
+        return improved_in_windows(problem, whole, interval, self._sifting.is_linking, by_interval, good_enough)
+
+    def _tight(self, problem: Problem) -> Problem:
+        return with_tight_ramps(problem, self._ramps) if self._ramps and uses("tight_ramps") else problem
+
+    def _sifting_of(self, problem: Problem, span: Span) -> UnitSifting:
+        return UnitSifting(problem, interval_of_columns(self._program, self._intervals), span)
+
+
+def _excess_by_column(problem: Problem, whole: Solution, relaxed: Solution) -> Floats:
+    """What the whole answer costs beyond the relaxation's, at the relaxation's prices. A row's goes to one column."""
+    moved, matrix = whole.x - relaxed.x, problem.matrix
+    rows = np.flatnonzero(np.diff(matrix.indptr))
+    by_row = (relaxed.duals * (matrix @ moved))[rows]
+    return relaxed.reduced_costs * moved + np.bincount(matrix.indices[matrix.indptr[rows]], by_row, len(moved))
