@@ -8,7 +8,7 @@ The steps below are tried in turn, until the bound of the linear (LP) relaxation
 4. Search everything, from the best answer so far.
 
 A huge problem dives until all is whole. In place of 2 and 3 it searches where the dive and the relaxation differ.
-Over a long horizon its dive is that of spell_diving.py.
+Over a long horizon, or where rows tie its units tightly, its dive is that of spell_diving.py.
 """
 
 from contextlib import suppress
