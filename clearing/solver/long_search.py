@@ -16,11 +16,13 @@ import numpy as np
 
 from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Floats
+from clearing.core.tolerances import NOTICED_MW
 from clearing.solver.coarse import coarse_solution
 from clearing.solver.count_branching import Units
 from clearing.solver.diving import NOTICED_PER_H, kept_on
 from clearing.solver.linear import ABSENT
-from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear
+from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear, with_integers_fixed
+from clearing.solver.presolve import solve_presolved
 from clearing.solver.priced_diving import dive_with_pricing
 from clearing.solver.program import Problem, Program
 from clearing.solver.solution import Basis, Solution, full_cost_per_h
@@ -42,6 +44,8 @@ class HeldBasis(Basis):
 
     span: Span
     cost: Floats
+    schedule: Solution | None = None
+    """The answer that the search came to."""
 
 
 class LongSearch:
@@ -70,6 +74,7 @@ class LongSearch:
         problem = self._tight(self._program.problem())
         if isinstance(basis, HeldBasis) and np.array_equal(basis.cost, problem.cost[: len(basis.cost)]):
             self._sifting = self._sifting_of(problem, basis.span)
+            self._best = basis.schedule and self._within_rations(basis.schedule)
             return basis
         self._sifting = self._sifting_of(problem, _NOTHING_HELD)
         if not (problem.lower < problem.upper)[problem.is_integer].any():
@@ -111,7 +116,7 @@ class LongSearch:
         return sifting.let_go([gain for gain in gains if gain.per_h > 0], relaxed)
 
     def answer(self, relaxed: Solution, node_limit: int) -> IntegerAnswer:
-        """If an earlier answer turned out to break a lazy rule, its commitment is tried first."""
+        """If an earlier answer has since met new rows or rations, its commitment is tried first."""
         problem, span, good_enough = self._sifting.problem, self._sifting.span, self._most_per_h(self._gap)
         cost, best = partial(full_cost_per_h, problem), None
         steps: list[Callable[[], Solution]] = [
@@ -140,6 +145,18 @@ class LongSearch:
         self._loose, self._sifting = None, self._sifting_of(problem, self._sifting.span)
         mended = self._improved(kept_on(problem, whole), whole, excess_per_h * (excess_per_h > NOTICED_PER_H), -np.inf)
         return mended if (problem.cost * (whole.x - mended.x)).sum() > NOTICED_PER_H else None
+
+    def _within_rations(self, earlier: Solution) -> Solution | None:
+        """An earlier search's commitment, changed where it needs penalties that have been rationed to nothing since."""
+        problem = self._sifting.problem
+        is_barred = problem.is_breach & (problem.upper < NOTICED_MW)
+        cost = np.where(is_barred, problem.cost[problem.is_breach].max(initial=0), problem.cost)
+        eased = replace(problem, upper=np.where(is_barred, np.inf, problem.upper), cost=cost)
+        try:
+            whole = solve_presolved(with_integers_fixed(eased, earlier.x), earlier.basis, tries=1)
+        except RunFailedError:
+            return None
+        return self._improved(eased, whole, cost * whole.x * (is_barred & (whole.x > problem.upper)), -np.inf)
 
     def _dived(self, relaxed: Solution, earlier: Solution | None) -> Solution:
         sifting, start = self._sifting, relaxed

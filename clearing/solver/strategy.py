@@ -1,13 +1,13 @@
 """Chooses how to search a run's programme, and from which basis. No choice here loosens the gap."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from clearing.core.horizon import Horizon
 from clearing.solver.count_branching import Units
 from clearing.solver.diving import LARGE_COMMITMENT, is_huge
-from clearing.solver.long_search import LongSearch
+from clearing.solver.long_search import HeldBasis, LongSearch
 from clearing.solver.program import Program
 from clearing.solver.search import LazyRule, Linearised, Optimum, search
 from clearing.solver.solution import Basis, Solution
@@ -58,6 +58,8 @@ def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | Saved
     optimum = search(program, task.rules, relative_gap, node_limit, start, curve, dives_first, by_spells, units, long)
     if curve:
         curve.return_to(optimum.solution)
+    if isinstance(optimum.relaxed_basis, HeldBasis):
+        return replace(optimum, relaxed_basis=replace(optimum.relaxed_basis, schedule=optimum.solution))
     return optimum
 
 
