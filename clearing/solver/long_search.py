@@ -3,11 +3,11 @@
 1. A copy with fewer intervals gives a first commitment (coarse.py).
 2. The relaxation is solved near that commitment, and pricing proves a bound for the whole (unit_sifting.py).
 3. A dive makes the answer whole (priced_diving.py).
-4. If it is not within the gap, a few intervals at a time are searched (windows.py), then all that is not
-   held, and then everything.
+4. If it is not within the gap, a few intervals at a time are searched (windows.py), and slower dives are
+   tried. Then all that is not held is searched, and at last everything.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,7 +23,7 @@ from clearing.solver.diving import NOTICED_PER_H, kept_on
 from clearing.solver.linear import ABSENT
 from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear, with_integers_fixed
 from clearing.solver.presolve import solve_presolved
-from clearing.solver.priced_diving import dive_with_pricing
+from clearing.solver.priced_diving import dive_in_span, dive_with_pricing
 from clearing.solver.program import Problem, Program
 from clearing.solver.solution import Basis, Solution, full_cost_per_h
 from clearing.solver.stretches import interval_of_columns
@@ -34,6 +34,7 @@ from clearing.solver.windows import improved_in_windows
 
 _GAP_SHARE = 0.04  # of the gap, that the bound may lie below the relaxation's cost
 _SPAN_GAP_SHARE = 0.4  # of the gap, for the search of what is not held
+_LARGE_STAKES_SHARE = 0.6  # of the gap, for the first half of the quickest dive
 _AIM = 0.95  # of the gap; the rest is left for the lazy rules that the answer may break
 _NOTHING_HELD = Span(np.zeros(0), np.zeros(0))
 
@@ -116,24 +117,28 @@ class LongSearch:
         return sifting.let_go([gain for gain in gains if gain.per_h > 0], relaxed)
 
     def answer(self, relaxed: Solution, node_limit: int) -> IntegerAnswer:
-        """If an earlier answer has since met new rows or rations, its commitment is tried first."""
+        """The first whole answer that is within the gap, or else the best that a search of everything finds."""
         problem, span, good_enough = self._sifting.problem, self._sifting.span, self._most_per_h(self._gap)
-        cost, best = partial(full_cost_per_h, problem), None
-        steps: list[Callable[[], Solution]] = [
-            *([partial(self._dived, relaxed, self._best)] if self._best else []),
-            partial(self._dived, relaxed, None),
-            lambda: self._searched_in_span(best, node_limit),
-        ]
-        for step in steps:
+        cost, aim_per_h, best = partial(full_cost_per_h, problem), self._most_per_h(_AIM * self._gap), None
+        for dive in self._dives(relaxed, aim_per_h):
             with suppress(RunFailedError):  # what is held or rounded may leave no whole answer
-                found = step()
+                found = dive()
+                if cost(found) > good_enough and uses("windows"):
+                    found = self._improved(problem, found, _excess_by_column(problem, found, relaxed), aim_per_h)
                 best = min(found, best or found, key=cost)
             self._sifting.hold(span)
             if best and cost(best) <= good_enough:
-                self._best = best
-                return IntegerAnswer(best, self.bound, reached_gap=True)
+                break
+        else:
+            held = (span.reaching(best.x) if best else span).imposed_on(problem)
+            with suppress(RunFailedError):
+                found = solve_integer(held, _SPAN_GAP_SHARE * self._gap, node_limit, best, aim_per_h).solution
+                best = min(found, best or found, key=cost)
+        if best and cost(best) <= good_enough:
+            self._best = best
+            return IntegerAnswer(best, self.bound, reached_gap=True)
         answer = solve_integer(problem, self._gap, node_limit, best, good_enough)
-        best = min(answer.solution, best or answer.solution, key=cost)
+        self._best = best = min(answer.solution, best or answer.solution, key=cost)
         return IntegerAnswer(best, max(answer.bound, self.bound), answer.reached_gap or cost(best) <= good_enough)
 
     def mended(self, problem: Problem, whole: Solution, relaxed: Solution) -> Solution | None:
@@ -158,25 +163,24 @@ class LongSearch:
             return None
         return self._improved(eased, whole, cost * whole.x * (is_barred & (whole.x > problem.upper)), -np.inf)
 
-    def _dived(self, relaxed: Solution, earlier: Solution | None) -> Solution:
-        sifting, start = self._sifting, relaxed
-        if earlier:
-            sifting.hold(Span.around(earlier.x))
-            start = sifting.solved(sifting.problem, earlier.basis)
-        whole = dive_with_pricing(sifting, start, self._units)
-        if not uses("windows"):
-            return whole
-        excess_per_h = _excess_by_column(sifting.problem, whole, relaxed)
-        return self._improved(sifting.problem, whole, excess_per_h, self._most_per_h(_AIM * self._gap))
+    def _dives(self, relaxed: Solution, aim_per_h: float) -> Iterator[Callable[[], Solution]]:
+        """From the quickest to the slowest. The first takes up an answer that has since met new rows or rations."""
+        if self._best:
+            yield partial(self._resumed, self._best, aim_per_h)
+        else:
+            yield partial(dive_in_span, self._sifting, relaxed, self._most_per_h(_LARGE_STAKES_SHARE * self._gap))
+        yield partial(dive_with_pricing, self._sifting, relaxed, self._units, aim_per_h)
+        yield partial(dive_with_pricing, self._sifting, relaxed, self._units)
 
-    def _searched_in_span(self, known: Solution | None, node_limit: int) -> Solution:
-        span = self._sifting.span.reaching(known.x) if known else self._sifting.span
-        held, aim_per_h = span.imposed_on(self._sifting.problem), self._most_per_h(_AIM * self._gap)
-        return solve_integer(held, _SPAN_GAP_SHARE * self._gap, node_limit, known, aim_per_h).solution
+    def _resumed(self, earlier: Solution, aim_per_h: float) -> Solution:
+        sifting = self._sifting
+        sifting.hold(Span.around(earlier.x))
+        return dive_with_pricing(sifting, sifting.solved(sifting.problem, earlier.basis), self._units, aim_per_h)
 
     def _most_per_h(self, gap: float) -> float:
         """An answer that costs no more than this is within the gap."""
-        return self.bound + gap * abs(self.bound) / (1 + gap * (self.bound < 0))
+        share = 1 - gap if self.bound > 0 else 1 + gap
+        return self.bound / share if share > 0 else np.inf
 
     def _improved(self, problem: Problem, whole: Solution, excess_per_h: Floats, good_enough: float) -> Solution:
         interval = self._sifting.interval

@@ -1,4 +1,4 @@
-"""A dive by spells (spell_diving.py) in the LP that holds most commitments (unit_sifting.py).
+"""Dives by spells (spell_diving.py) in the LP that holds most commitments (unit_sifting.py).
 
 A rounding may be dear only because the unit that should make up for it is held. Its prices then show which, and the
 few units that would gain most are let go. Spells that share no interval barely affect each other, so go together.
@@ -16,7 +16,7 @@ from clearing.solver.count_branching import Units
 from clearing.solver.linear import ABSENT
 from clearing.solver.program import Problem
 from clearing.solver.solution import Solution, full_cost_per_h
-from clearing.solver.spell_diving import NEARLY_ON, rounded_spell, spells_by_stake
+from clearing.solver.spell_diving import NEARLY_ON, dive_by_spells, dive_presolved, rounded_spell, spells_by_stake
 from clearing.solver.tolerances import INTEGRALITY
 from clearing.solver.unit_sifting import UnitSifting
 
@@ -27,20 +27,41 @@ _SLIVER = 0.25
 _LIKE_SIZE = 0.1  # share by which like units may differ
 
 
-def dive_with_pricing(sifting: UnitSifting, relaxed: Solution, units: Units | None) -> Solution:
-    """A whole answer. The sifting's span may grow on the way."""
+def dive_in_span(sifting: UnitSifting, relaxed: Solution, most_per_h: float) -> Solution:
+    """The quickest dive, which frees no unit. It fails if its large stakes take the cost beyond `most_per_h`."""
+
+    def resolve(rounded: Problem, before: Solution) -> Solution:
+        if full_cost_per_h(rounded, solution := sifting.solved(rounded, before.basis)) > most_per_h:
+            raise RunFailedError("the rounding costs too much")
+        return solution
+
+    return dive_by_spells(sifting.problem, relaxed, resolve)
+
+
+def dive_with_pricing(
+    sifting: UnitSifting, relaxed: Solution, units: Units | None, aim_per_h: float | None = None
+) -> Solution:
+    """A whole answer. The sifting's span may grow on the way.
+
+    With an aim the dive is quicker: it frees units only for a rounding that costs half of what is left below the aim,
+    and none for minor stakes.
+    """
     problem, solution = sifting.problem, relaxed
     cost = partial(full_cost_per_h, problem)
     dear_per_h = _DEAR * abs(cost(relaxed))
     while spells := spells_by_stake(problem, solution):
+        are_minor = spells[0][0] < dear_per_h
+        if are_minor and aim_per_h is not None:
+            return dive_presolved(problem, solution, abs(cost(relaxed)))
         together, dear_cost = _apart(sifting, solution, [spell for _, spell in spells]), cost(solution) + dear_per_h
-        rounded = partial(_rounded, solution=solution, units=units, are_minor=spells[0][0] < dear_per_h)
+        rounded = partial(_rounded, solution=solution, units=units, are_minor=are_minor)
+        priced_cost = dear_cost if aim_per_h is None else max(dear_cost, (cost(solution) + aim_per_h) / 2)
         choices = [reduce(rounded, together, problem)] if len(together) > 1 else []
         choices += [rounded(problem, together[0]), rounded_spell(problem, together[0], solution, is_contrary=True)]
         tried = []
         for choice in choices:
             with suppress(RunFailedError):
-                tried.append((choice, _solved(sifting, choice, solution, dear_cost)))
+                tried.append((choice, _solved(sifting, choice, solution, priced_cost)))
                 if cost(tried[-1][1]) <= dear_cost:
                     break
         if not tried:

@@ -7,6 +7,7 @@ Large stakes are decided in the whole LP, so that any unit can make up the diffe
 presolved LP in which every whole commitment is fixed, which is several times smaller.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -26,15 +27,26 @@ _DEAR_IN_WHOLE = 1e-3  # if the nearer rounding costs more than this, the other 
 _DEAR_IN_PRESOLVED = 1e-4
 NEARLY_ON = 0.75
 
+Resolver = Callable[[Problem, Solution], Solution]
+"""Solves a rounded problem, from the answer before the rounding."""
 
-def dive_by_spells(problem: Problem, relaxed: Solution) -> Solution:
-    """A whole answer, with the basis of the last whole LP and no duals."""
+
+def _resolved(rounded: Problem, before: Solution) -> Solution:
+    return solve_linear(rounded, before.basis, tries=1)
+
+
+def dive_by_spells(problem: Problem, relaxed: Solution, resolve: Resolver = _resolved) -> Solution:
+    """A whole answer, with the basis of the last whole LP and no duals. `resolve` solves the whole LPs."""
     scale = abs(full_cost_per_h(problem, relaxed))
     solution, columns = relaxed, np.arange(len(problem.cost))
     while len(spell := _largest_spell(problem, solution, columns, _LARGE_STAKE * scale)):
         problem = _rounded_up(problem, solution, _nearly_on(problem, solution, spell))
-        problem, solution = _decided(problem, solution, spell, _DEAR_IN_WHOLE * scale)
+        problem, solution = _decided(problem, solution, spell, _DEAR_IN_WHOLE * scale, resolve)
+    return dive_presolved(problem, solution, scale)
 
+
+def dive_presolved(problem: Problem, solution: Solution, scale: float) -> Solution:
+    """Decide the fractions that are left, with every whole commitment fixed. `scale` is the size of the whole cost."""
     whole_basis, rest = solution.basis, Presolved(_with_whole_ones_fixed(problem, solution))
     problem, solution = rest.problem, Solution(solution.x[rest.columns])
     if problem.is_integer.any():
@@ -82,11 +94,13 @@ def _nearly_on(problem: Problem, solution: Solution, apart_from: Ints) -> Ints:
     return split[solution.x[split] % 1 >= NEARLY_ON]
 
 
-def _decided(problem: Problem, solution: Solution, spell: Ints, dear: float) -> tuple[Problem, Solution]:
+def _decided(
+    problem: Problem, solution: Solution, spell: Ints, dear: float, resolve: Resolver = _resolved
+) -> tuple[Problem, Solution]:
     tried = []
     for rounded in (rounded_spell(problem, spell, solution, is_contrary) for is_contrary in (False, True)):
         with suppress(RunFailedError):
-            tried.append((rounded, solve_linear(rounded, solution.basis, tries=1)))
+            tried.append((rounded, resolve(rounded, solution)))
             if full_cost_per_h(*tried[0]) <= full_cost_per_h(problem, solution) + dear:
                 break
     if not tried:

@@ -18,16 +18,22 @@ _WIDTH = 16  # intervals
 _MARGIN = 3  # intervals at each end, where the held neighbours leave little choice
 _GAP = 3e-4
 _NODES = 20
+_MOST_IN_VAIN = 3
 
 
 def improved_in_windows(
     problem: Problem, whole: Solution, interval: Ints, is_linking: Flags, excess_per_h: Floats, good_enough: float
 ) -> Solution:
-    """Search where there is most `excess_per_h`, which is by interval, until the answer costs `good_enough`."""
+    """Search where there is most `excess_per_h`, which is by interval, until the answer costs `good_enough`.
+
+    If that is finite, it also ends after a few windows that gain next to nothing.
+    """
     # Starts, stops and stored energy follow from the other columns, so they are never held.
     follows = (interval == ABSENT) | ~(problem.is_integer | (is_linking @ abs(problem.matrix) > 0))
+    in_vain = 0
     for first in _windows(excess_per_h):
-        if full_cost_per_h(problem, whole) <= good_enough:
+        before_per_h = full_cost_per_h(problem, whole)
+        if before_per_h <= good_enough or (in_vain == _MOST_IN_VAIN and np.isfinite(good_enough)):
             break
         is_free, x = follows | ((first <= interval) & (interval < first + _WIDTH)), whole.x
         held = replace(problem, lower=np.where(is_free, problem.lower, x), upper=np.where(is_free, problem.upper, x))
@@ -37,6 +43,7 @@ def improved_in_windows(
                 found = solve_integer(window.problem, _GAP, _NODES, known, good_enough, only_branches=True).solution
                 better = Solution(window.whole_x(found.x), basis=whole.basis)
                 whole = min(whole, better, key=lambda solution: full_cost_per_h(problem, solution))
+        in_vain += before_per_h - full_cost_per_h(problem, whole) < _GAP * abs(before_per_h)
     return whole
 
 

@@ -15,7 +15,9 @@ from clearing.solver.presolve import Presolved
 from clearing.solver.program import Program
 from clearing.solver.solution import fault_in
 from clearing.solver.tight_ramps import RampRows, with_tight_ramps
+from tests.clearing.day_ahead.test_designs import at_60, clear, need, offer
 from tests.clearing.solver.test_solver_short_cuts import least_cost
+from tests.support import near, unit
 
 UNITS, INTERVALS = 3, 6
 AS_IF_LONG = [(strategy, "LONG_HORIZON", INTERVALS), (diving, "_HUGE_COLUMNS", 1), (unit_sifting, "_SHORT_ROW", 3)]
@@ -102,3 +104,14 @@ def test_a_presolved_answer_has_the_duals_of_the_whole():
     assert len(presolved.columns) < (fixed.lower < fixed.upper).sum()
     assert fault_in(fixed, solution) is None
     assert fixed.cost @ solution.x == pytest.approx(least_cost(fixed))
+
+
+@pytest.mark.parametrize("without", [[], ["least_breach"], ["unit_sifting"]])
+@pytest.mark.parametrize(("pmin_mw", "b_mw"), [(60, 0), (40, 40)])
+def test_capacity_gives_way_before_a_surplus(pmin_mw, b_mw, without):
+    """Only B offers the 40 MW of reserve. It is started for it, unless its minimum output exceeds the 50 MW of load."""
+    fleet = unit("A", 55, 20), unit("B", 200, 30, pmin_mw=pmin_mw, min_load_cost=30 * pmin_mw, mw=0)
+    wanted = offer("A", "imbalance_up", 1, mw=0), offer("B", "imbalance_up", 1), need("imbalance_up", 40)
+    out = clear("single-product", 15, fleet, wanted, mw=(50, 50), more={"solver.without": without})
+    assert [at_60(out, "awards", "mw", resource=name) for name in "AB"] == near([50 - b_mw, b_mw])
+    assert at_60(out, "prices", "lmp") == near(20)
