@@ -152,7 +152,9 @@ class Model:
         inputs, commitment = self.inputs, self.commitment
         is_available = inputs.fleet.available & shifted(inputs.fleet.available, -1, False)
         return RampRows(
-            *(state.columns for state in (commitment.online, commitment.start, commitment.stop)),
+            online=commitment.online.columns,
+            start=commitment.start.columns,
+            stop=commitment.stop.columns,
             stays_on=is_available & (inputs.roster.min_up_s > inputs.horizon.step_s)[:, None],
             ramp={sign: ramping.limit.rows for sign, ramping in self.ramping.items()},
             limit={sign: limit.rows for sign, limit in self.energy.limit.items()},

@@ -185,7 +185,9 @@ class LongSearch:
     def _improved(self, problem: Problem, whole: Solution, excess_per_h: Floats, good_enough: float) -> Solution:
         interval = self._sifting.interval
         by_interval = np.bincount(interval[interval != ABSENT], excess_per_h[interval != ABSENT], self._intervals)
-        return improved_in_windows(problem, whole, interval, self._sifting.is_linking, by_interval, good_enough)
+        return improved_in_windows(
+            problem, whole, interval, self._sifting.is_linking, by_interval.astype(float), good_enough
+        )
 
     def _tight(self, problem: Problem) -> Problem:
         return with_tight_ramps(problem, self._ramps) if self._ramps and uses("tight_ramps") else problem
