@@ -32,7 +32,6 @@ def clear_logs(
     checkpoints: Checkpoints | None = None,
     window: Window | None = None,
     states_in: Path | None = None,
-    *,
     saves_at_end: bool = True,
 ) -> Iterator[Result]:
     """Every result, one at a time. Bad events are passed over: a `Survey` names them beforehand.
@@ -171,8 +170,8 @@ def replay_into(
     for block in window.earlier_commitments() if window else ():
         tables.write(block)
     if workers is None:
-        # The tables are finished in less time than a last checkpoint would take to write.
-        _publish(clear_logs(logs, overrides, checkpoints, window, states_in, saves_at_end=False), tables, observers)
+        saves_at_end = False  # the tables are finished in less time than a last checkpoint would take to write
+        _publish(clear_logs(logs, overrides, checkpoints, window, states_in, saves_at_end), tables, observers)
     else:
         with closing(_clear_apart(logs, overrides, workers, checkpoints, window, states_in)) as results:
             _publish(results, tables, observers)
