@@ -50,7 +50,9 @@ CASES = {
     "the same with mosaic": Case(
         {**_EVENING, "frp.requirement": "mosaic"}, ("quantile_sweep",), cap_s=60, timed_from=_WARMED_UP
     ),
-    "day-ahead, hourly": Case({**_DAY_AHEAD, "day_ahead.design": "single-product"}, ("diving",), cap_s=60),
+    "day-ahead, hourly": Case(
+        {**_DAY_AHEAD, "day_ahead.design": "single-product"}, ("diving", "spell_diving"), cap_s=60
+    ),
     "RTS-GMLC, losses and N-1": Case(
         {**_EVENING, "network.losses": True, "network.contingencies": "all"},
         ("count_branching", "weighted_basis", "carried_curvature"),
