@@ -35,6 +35,9 @@ class Case:
     is_california: bool = False
     timed_from: str | None = None
     """The runs before this time are cleared first, so that those timed have a state to start from."""
+    day: date = date(2020, 7, 15)
+    without: tuple[Trick, ...] = ()
+    """Off on both sides, so that the trick that serves smaller cases is reached."""
 
 
 _EVENING = {"start": "2020-07-15T15:00:00-08:00", "end": "2020-07-15T20:00:00-08:00"}
@@ -61,8 +64,14 @@ CASES = {
     ),
     "day-ahead, 15 minutes": Case(
         {**_DAY_AHEAD, "day_ahead.step_min": 15, "day_ahead.design": "imbalance-reserve"},
-        ("unit_sifting", "tight_ramps", "windows"),
+        ("unit_sifting",),
         cap_s=120,
+    ),
+    "day-ahead, 15 minutes, sequential, 20 April": Case(
+        {**_DAY_AHEAD, "day_ahead.step_min": 15}, ("tight_ramps", "windows"), cap_s=120, day=date(2020, 4, 20)
+    ),
+    "day-ahead, 15 minutes, sequential, no unit sifting": Case(
+        {**_DAY_AHEAD, "day_ahead.step_min": 15}, ("stretches",), cap_s=120, without=("unit_sifting",)
     ),
     "California, 15 minutes": Case(
         {}, ("sifting", "condensed_rows", "warm_branching", "rehearsal", "least_breach"), cap_s=90, is_california=True
@@ -93,7 +102,7 @@ def replay(market: Market, events: list[Event], without: list[Trick]) -> None:
 
 
 def cpu_s(case: Case, market: Market, events: list[Event], without: list[Trick]) -> float | None:
-    timed = capped(case.cap_s, replay, market, events, without)
+    timed = capped(case.cap_s, replay, market, events, [*case.without, *without])
     return timed and timed[1]
 
 
@@ -111,7 +120,7 @@ def main() -> None:
     parser.add_argument("--trick", action="append", choices=get_args(Trick))
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     given = parser.parse_args()
-    rts_gmlc = cache(lambda: list(import_events(Options(date(2020, 7, 15)), Notes())))
+    rts_gmlc = cache(lambda day: list(import_events(Options(day), Notes())))
     print_row("trick", "case", "CPU s with", "without", "ratio")
     for name, case in CASES.items():
         chosen = [trick for trick in case.tricks if trick in (given.trick or case.tricks)]
@@ -121,7 +130,7 @@ def main() -> None:
             outlook = given.outlook or given.cats.parent / "outlook"
             events = california_case.events(given.cats, outlook, california_case.PEAK, minutes=15)
         else:
-            events = rts_gmlc()
+            events = rts_gmlc(case.day)
         timed = partial(cpu_s, case, *before_timed_runs(events, case))
         with ThreadPoolExecutor(given.jobs) as pool:  # each thread only waits for its process
             with_s, *others_s = pool.map(timed, [[], *([trick] for trick in chosen)])
