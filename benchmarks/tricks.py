@@ -7,9 +7,7 @@ A ratio after ">" is of a case that was ended at its cap.
 """
 
 import argparse
-import os
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache, partial
@@ -118,7 +116,6 @@ def main() -> None:
     parser.add_argument("--cats", type=Path)
     parser.add_argument("--outlook", type=Path, help="default: the folder `outlook` beside CATS")
     parser.add_argument("--trick", action="append", choices=get_args(Trick))
-    parser.add_argument("--jobs", type=int, default=os.cpu_count())
     given = parser.parse_args()
     rts_gmlc = cache(lambda day: list(import_events(Options(day), Notes())))
     print_row("trick", "case", "CPU s with", "without", "ratio")
@@ -132,10 +129,9 @@ def main() -> None:
         else:
             events = rts_gmlc(case.day)
         timed = partial(cpu_s, case, *before_timed_runs(events, case))
-        with ThreadPoolExecutor(given.jobs) as pool:  # each thread only waits for its process
-            with_s, *others_s = pool.map(timed, [[], *([trick] for trick in chosen)])
-        for trick, without_s in zip(chosen, others_s, strict=True):
-            print_row(trick, name, *cells(case, with_s, without_s))
+        with_s = timed([])
+        for trick in chosen:
+            print_row(trick, name, *cells(case, with_s, timed([trick])))
 
 
 if __name__ == "__main__":
