@@ -8,7 +8,7 @@ A ratio after ">" is of a case that was ended at its cap.
 
 import argparse
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache, partial
 from pathlib import Path
@@ -23,6 +23,8 @@ from schemas.solver import Trick
 from streams.sources.notes import Notes
 from streams.sources.rts_gmlc import Options, import_events
 
+_CONGESTED_DAY, _SPRING_DAY = date(2020, 7, 15), date(2020, 4, 20)
+
 
 @dataclass(frozen=True)
 class Case:
@@ -33,14 +35,13 @@ class Case:
     is_california: bool = False
     timed_from: str | None = None
     """The runs before this time are cleared first, so that those timed have a state to start from."""
-    day: date = date(2020, 7, 15)
-    without: tuple[Trick, ...] = ()
-    """Off on both sides, so that the trick that serves smaller cases is reached."""
+    options: Options = field(default_factory=lambda: Options(_CONGESTED_DAY))
 
 
 _EVENING = {"start": "2020-07-15T15:00:00-08:00", "end": "2020-07-15T20:00:00-08:00"}
 _WARMED_UP = "2020-07-15T16:00:00-08:00"
 _DAY_AHEAD = {"rtd.enabled": False, "fmm.enabled": False, "stuc.enabled": False}
+_QUARTERS = {**_DAY_AHEAD, "day_ahead.step_min": 15}
 CASES = {
     "RTS-GMLC, four evening hours": Case(
         _EVENING,
@@ -54,23 +55,19 @@ CASES = {
     "day-ahead, hourly": Case(
         {**_DAY_AHEAD, "day_ahead.design": "single-product"}, ("diving", "spell_diving"), cap_s=60
     ),
-    "RTS-GMLC, losses and N-1": Case(
-        {**_EVENING, "network.losses": True, "network.contingencies": "all"},
+    "a day with reserves, losses and N-1": Case(
+        {"network.losses": True, "network.contingencies": "all"},
         ("count_branching", "weighted_basis", "carried_curvature"),
-        cap_s=90,
-        timed_from=_WARMED_UP,
+        cap_s=180,
+        options=Options(_CONGESTED_DAY, reserves=True),
     ),
-    "day-ahead, 15 minutes": Case(
-        {**_DAY_AHEAD, "day_ahead.step_min": 15, "day_ahead.design": "imbalance-reserve"},
-        ("unit_sifting",),
+    "day-ahead, 15 minutes, imbalance-reserve": Case(
+        {**_QUARTERS, "day_ahead.design": "imbalance-reserve"},
+        ("unit_sifting", "tight_ramps"),
         cap_s=120,
+        options=Options(_SPRING_DAY),
     ),
-    "day-ahead, 15 minutes, sequential, 20 April": Case(
-        {**_DAY_AHEAD, "day_ahead.step_min": 15}, ("tight_ramps", "windows"), cap_s=120, day=date(2020, 4, 20)
-    ),
-    "day-ahead, 15 minutes, sequential, no unit sifting": Case(
-        {**_DAY_AHEAD, "day_ahead.step_min": 15}, ("stretches",), cap_s=120, without=("unit_sifting",)
-    ),
+    "day-ahead, 15 minutes, sequential": Case(_QUARTERS, ("windows",), cap_s=120, options=Options(_SPRING_DAY)),
     "California, 15 minutes": Case(
         {}, ("sifting", "condensed_rows", "warm_branching", "rehearsal", "least_breach"), cap_s=90, is_california=True
     ),
@@ -100,7 +97,7 @@ def replay(market: Market, events: list[Event], without: list[Trick]) -> None:
 
 
 def cpu_s(case: Case, market: Market, events: list[Event], without: list[Trick]) -> float | None:
-    timed = capped(case.cap_s, replay, market, events, [*case.without, *without])
+    timed = capped(case.cap_s, replay, market, events, without)
     return timed and timed[1]
 
 
@@ -117,7 +114,7 @@ def main() -> None:
     parser.add_argument("--outlook", type=Path, help="default: the folder `outlook` beside CATS")
     parser.add_argument("--trick", action="append", choices=get_args(Trick))
     given = parser.parse_args()
-    rts_gmlc = cache(lambda day: list(import_events(Options(day), Notes())))
+    rts_gmlc = cache(lambda options: list(import_events(options, Notes())))
     print_row("trick", "case", "CPU s with", "without", "ratio")
     for name, case in CASES.items():
         chosen = [trick for trick in case.tricks if trick in (given.trick or case.tricks)]
@@ -127,7 +124,7 @@ def main() -> None:
             outlook = given.outlook or given.cats.parent / "outlook"
             events = california_case.events(given.cats, outlook, california_case.PEAK, minutes=15)
         else:
-            events = rts_gmlc(case.day)
+            events = rts_gmlc(case.options)
         timed = partial(cpu_s, case, *before_timed_runs(events, case))
         with_s = timed([])
         for trick in chosen:
