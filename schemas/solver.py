@@ -14,7 +14,6 @@ Trick = Literal[
     "reduced_cost_fixing",
     "diving",
     "spell_diving",
-    "stretches",
     "unit_sifting",
     "tight_ramps",
     "windows",

@@ -16,7 +16,7 @@ Speeding up an LP:
 
     warm_start              starting from the basis of the run before
     weighted_basis          fitting that basis to a run in which long rows bind
-    stretches               a starting basis for a long horizon, from its parts
+    curvature               the curvature of losses, so that their linearisation settles in few rounds
     condensed               fewer nonzeros in a large network's flow rows
     sifting, sifted_lp      sifting: solving on the columns near the margin
     least_breach            a bound on the penalties that no schedule can avoid, which spares a second search
@@ -34,6 +34,7 @@ Speeding up a MIP:
 The search of a large commitment over a long horizon:
 
     long_search             the steps, in order
+    stretches               which horizons are long, and their columns by interval
     tight_ramps             rows that raise the relaxation's bound
     coarse                  a first commitment, from a copy with fewer intervals
     unit_sifting            the relaxation with most commitments held, and its Lagrangian bound

@@ -11,7 +11,7 @@ from clearing.solver.long_search import HeldBasis, LongSearch
 from clearing.solver.program import Program
 from clearing.solver.search import LazyRule, Linearised, Optimum, search
 from clearing.solver.solution import Basis, Solution
-from clearing.solver.stretches import LONG_HORIZON, basis_by_stretches
+from clearing.solver.stretches import LONG_HORIZON
 from clearing.solver.tight_ramps import RampRows
 from clearing.solver.tricks import uses
 from clearing.solver.warm_start import SavedBasis
@@ -50,8 +50,6 @@ def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | Saved
         basis = None
     if long := _long_search(task, relative_gap):
         basis = long.start(None if isinstance(basis, SavedBasis) else basis)
-    elif basis is None and task.is_hard and horizon.intervals >= LONG_HORIZON and uses("stretches"):
-        basis = basis_by_stretches(program, horizon.intervals)
     start = partial(basis.moved_to, program, horizon, is_coupled=is_tight) if isinstance(basis, SavedBasis) else basis
     by_spells = dives_first and (horizon.intervals >= LONG_HORIZON or is_tight) and uses("spell_diving")
     units = task.units if is_tight else None

@@ -1,8 +1,4 @@
-"""A starting basis for an LP over a long horizon, whose solve time grows much faster than its length.
-
-Each stretch of intervals is solved alone, without the rows that tie it to others. Together their bases are dual
-feasible for the whole, so the dual simplex has only the ties to mend.
-"""
+"""The columns of a long horizon by interval, and a starting basis from its stretches of intervals."""
 
 import numpy as np
 
@@ -14,11 +10,15 @@ from clearing.solver.program import Program
 from clearing.solver.solution import AT_LOWER, BASIC, Basis
 
 LONG_HORIZON = 60
-"""A horizon of this many intervals or more is worth solving in parts first."""
+"""A horizon of this many intervals or more needs a search of its own."""
 _STRETCH = 24  # intervals
 
 
 def basis_by_stretches(program: Program, intervals: int) -> Basis | None:
+    """Each stretch is solved without the rows that tie it to others, so their bases are dual feasible for the whole.
+
+    It is a released name. No run uses it, because it saves no measurable time.
+    """
     problem, stretch = program.problem(), np.maximum(interval_of_columns(program, intervals), 0) // _STRETCH
     (row_count, column_count), is_used = problem.matrix.shape, problem.matrix != 0
     basis = Basis(np.full(column_count, AT_LOWER), np.full(row_count, BASIC))

@@ -7,7 +7,7 @@ import pytest
 
 from clearing.core.horizon import Horizon
 from clearing.examples import clear, load, unit
-from clearing.solver import condensed, diving, or_tools, sifting, strategy, stretches, tricks
+from clearing.solver import condensed, diving, or_tools, sifting, strategy, tricks
 from schemas.solver import Trick
 from tests.clearing.solver.test_count_branching import units_of
 from tests.clearing.solver.test_long_search import AS_IF_LONG, long_task
@@ -15,7 +15,7 @@ from tests.clearing.solver.test_solver_short_cuts import INTERVALS, dispatch, le
 
 DENSE = [(condensed, "_LONG_ROW", 5), (condensed, "_MANY_NONZEROS", 0)]
 WIDE = [(sifting, "_MANY_COLUMNS", 0), (sifting, "_MANY_IN_A_ROW", 0)]
-LONG = [(strategy, "LONG_HORIZON", INTERVALS), (stretches, "_STRETCH", 2)]
+LONG = [(strategy, "LONG_HORIZON", INTERVALS)]
 
 
 def solved(program, run="RTD", basis=None, units=None, is_tight=False):
@@ -60,7 +60,6 @@ CASES = {  # with the thresholds of size that let a small case use the trick
     "unit_sifting": (long_commitment, AS_IF_LONG),
     "tight_ramps": (long_commitment, AS_IF_LONG),
     "windows": (long_commitment, AS_IF_LONG),
-    "stretches": (lambda: solved(with_ramp(dispatch(0)), "DAM"), LONG),
     "sifting": (next_dispatch, WIDE),
     "condensed_rows": (next_dispatch, DENSE),
     "warm_branching": (commitment, DENSE),
