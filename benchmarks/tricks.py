@@ -57,7 +57,7 @@ CASES = {
     ),
     "a day with reserves, losses and N-1": Case(
         {"network.losses": True, "network.contingencies": "all"},
-        ("count_branching", "weighted_basis", "carried_curvature"),
+        ("count_branching", "carried_curvature"),
         cap_s=180,
         options=Options(_CONGESTED_DAY, reserves=True),
     ),

@@ -21,7 +21,6 @@ Trick = Literal[
     "condensed_rows",
     "warm_branching",
     "count_branching",
-    "weighted_basis",
     "carried_curvature",
     "rehearsal",
     "least_breach",

@@ -15,7 +15,6 @@ Writing and solving a programme:
 Speeding up an LP:
 
     warm_start              starting from the basis of the run before
-    weighted_basis          fitting that basis to a run in which long rows bind
     curvature               the curvature of losses, so that their linearisation settles in few rounds
     condensed               fewer nonzeros in a large network's flow rows
     sifting, sifted_lp      sifting: solving on the columns near the margin

@@ -50,7 +50,7 @@ def solve(task: Task, relative_gap: float, node_limit: int, basis: Basis | Saved
         basis = None
     if long := _long_search(task, relative_gap):
         basis = long.start(None if isinstance(basis, SavedBasis) else basis)
-    start = partial(basis.moved_to, program, horizon, is_coupled=is_tight) if isinstance(basis, SavedBasis) else basis
+    start = partial(basis.moved_to, program, horizon) if isinstance(basis, SavedBasis) else basis
     by_spells = dives_first and (horizon.intervals >= LONG_HORIZON or is_tight) and uses("spell_diving")
     units = task.units if is_tight else None
     optimum = search(program, task.rules, relative_gap, node_limit, start, curve, dives_first, by_spells, units, long)

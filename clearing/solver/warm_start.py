@@ -17,8 +17,6 @@ from clearing.core.horizon import Horizon
 from clearing.solver.linear import ABSENT
 from clearing.solver.program import Problem, Program
 from clearing.solver.solution import AT_LOWER, BASIC, Basis, read_padded
-from clearing.solver.tricks import uses
-from clearing.solver.weighted_basis import MOST_WEIGHTED_ROWS, weighted_partners
 
 _UNKNOWN = 0
 _FIRM = 8  # added to a status
@@ -48,7 +46,7 @@ class SavedBasis:
                 items |= {name: len(numbers) for name, numbers in named.items()}
         return cls(horizon.start_s, horizon.intervals, items, base64.b64encode(zlib.compress(content, 1)).decode())
 
-    def moved_to(self, program: Program, horizon: Horizon, problem: Problem, is_coupled: bool = False) -> Basis:
+    def moved_to(self, program: Program, horizon: Horizon, problem: Problem) -> Basis:
         """Each cell takes its status from the nearest interval that the saved run had."""
         table = np.frombuffer(zlib.decompress(base64.b64decode(self.packed)), np.uint8).reshape(-1, self.intervals)
         table, names = table.take(horizon.nearest_of(self.start_s, self.intervals), axis=1), sorted(self.items)
@@ -60,7 +58,7 @@ class SavedBasis:
         is_firm = columns >= _FIRM
         columns[is_firm] -= _FIRM
         columns[columns == _UNKNOWN], rows[rows == _UNKNOWN] = AT_LOWER, BASIC
-        return replace(squared(problem, columns, rows, is_coupled), is_firm=is_firm if is_firm.any() else None)
+        return replace(squared(problem, columns, rows), is_firm=is_firm if is_firm.any() else None)
 
 
 def _by_name(kind: str, blocks: list[tuple[str, Ints]], intervals: int) -> dict[str, Ints]:
@@ -88,13 +86,10 @@ def _recalled(saved: dict[str, NDArray[np.uint8]], blocks: dict[str, Ints], coun
     return statuses
 
 
-def squared(problem: Problem, columns: Ints, rows: Ints, is_coupled: bool = False) -> Basis:
+def squared(problem: Problem, columns: Ints, rows: Ints) -> Basis:
     """A basis has one basic column for each tight row. Those left without a partner drop out."""
     basic, tight = np.flatnonzero(columns == BASIC), np.flatnonzero(rows != BASIC)
-    if is_coupled and 0 < len(tight) <= MOST_WEIGHTED_ROWS and uses("weighted_basis"):
-        partner = weighted_partners(problem, tight, basic)
-    else:
-        partner = maximum_bipartite_matching(problem.matrix[tight][:, basic], perm_type="column")
+    partner = maximum_bipartite_matching(problem.matrix[tight][:, basic], perm_type="column")
     columns[basic] = AT_LOWER
     columns[basic[partner[partner >= 0]]] = BASIC
     rows[tight[partner < 0]] = BASIC

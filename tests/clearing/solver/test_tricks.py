@@ -25,8 +25,8 @@ def solved(program, run="RTD", basis=None, units=None, is_tight=False):
     return strategy.solve(task, 0.0, 2000, basis).cost_per_h, least_cost(program.problem())
 
 
-def next_dispatch(is_tight=False):
-    return solved(with_ramp(dispatch(0, first=1)), basis=saved_basis(with_ramp(dispatch(0))), is_tight=is_tight)
+def next_dispatch():
+    return solved(with_ramp(dispatch(0, first=1)), basis=saved_basis(with_ramp(dispatch(0))))
 
 
 def commitment(units=3, run="RTD", is_tight=False):
@@ -50,7 +50,6 @@ def repriced():
 
 CASES = {  # with the thresholds of size that let a small case use the trick
     "warm_start": (next_dispatch, []),
-    "weighted_basis": (lambda: next_dispatch(is_tight=True), []),
     "relaxation_first": (commitment, []),
     "repricing": (repriced, []),
     "reduced_cost_fixing": (lambda: commitment(units=15), []),
