@@ -26,6 +26,7 @@ Speeding up a MIP:
 
     diving                  diving and neighbourhood search, for a day-ahead commitment
     spell_diving, presolve  a dive of few LPs, for a commitment whose LPs are slow
+    roundings               the choice among the ways to round, in any dive
     reduced_cost_fixing     reduced-cost fixing, for a real-time commitment
     branching               branch and bound on warm-started LPs, for a large network
     count_branching         the same on counts of like units, for a commitment with reserves, losses or contingencies

@@ -20,6 +20,7 @@ import numpy as np
 from clearing.core.alerts import RunFailedError
 from clearing.solver.or_tools import IntegerAnswer, solve_integer, solve_linear
 from clearing.solver.program import Problem
+from clearing.solver.roundings import cheapest_rounding
 from clearing.solver.solution import Solution, full_cost_per_h
 from clearing.solver.spell_diving import dive_by_spells
 from clearing.solver.tolerances import INTEGRALITY
@@ -124,15 +125,9 @@ def dive(problem: Problem, relaxed: Solution) -> Solution:
         is_chosen = part >= max(_ROUNDED_SHARE * part.max(), 0 if is_small else _LEAST_ROUNDED)
         up = replace(problem, lower=np.where(is_chosen, np.ceil(solution.x), problem.lower))
         down = replace(problem, upper=np.where(is_chosen, np.floor(solution.x), problem.upper))
-        tried, dear_cost = [], full_cost_per_h(problem, solution) + _DEAR_SHARE * abs(full_cost_per_h(problem, relaxed))
-        for rounded in (up, down):
-            with suppress(RunFailedError):
-                tried.append((rounded, solve_linear(rounded, solution.basis, tries=1)))
-                if not is_huge(problem) or full_cost_per_h(*tried[0]) <= dear_cost:
-                    break
-        if not tried:
-            raise RunFailedError("the dive's roundings contradict one another")
-        problem, solution = min(tried, key=lambda pair: full_cost_per_h(*pair))
+        dear_cost = full_cost_per_h(problem, solution) + _DEAR_SHARE * abs(full_cost_per_h(problem, relaxed))
+        solve = partial(solve_linear, basis=solution.basis, tries=1)
+        problem, solution = cheapest_rounding((up, down), solve, dear_cost if is_huge(problem) else np.inf)
 
 
 def is_huge(problem: Problem) -> bool:

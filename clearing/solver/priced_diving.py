@@ -4,7 +4,6 @@ A rounding may be dear only because the unit that should make up for it is held.
 few units that would gain most are let go. Spells that share no interval barely affect each other, so go together.
 """
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
 
@@ -15,6 +14,7 @@ from clearing.core.arrays import Ints
 from clearing.solver.count_branching import Units
 from clearing.solver.linear import ABSENT
 from clearing.solver.program import Problem
+from clearing.solver.roundings import cheapest_rounding
 from clearing.solver.solution import Solution, full_cost_per_h
 from clearing.solver.spell_diving import NEARLY_ON, dive_by_spells, dive_presolved, rounded_spell, spells_by_stake
 from clearing.solver.tolerances import INTEGRALITY
@@ -58,15 +58,8 @@ def dive_with_pricing(
         priced_cost = dear_cost if aim_per_h is None else max(dear_cost, (cost(solution) + aim_per_h) / 2)
         choices = [reduce(rounded, together, problem)] if len(together) > 1 else []
         choices += [rounded(problem, together[0]), rounded_spell(problem, together[0], solution, is_contrary=True)]
-        tried = []
-        for choice in choices:
-            with suppress(RunFailedError):
-                tried.append((choice, _solved(sifting, choice, solution, priced_cost)))
-                if cost(tried[-1][1]) <= dear_cost:
-                    break
-        if not tried:
-            raise RunFailedError("the dive's roundings contradict one another")
-        problem, solution = min(tried, key=lambda pair: cost(pair[1]))
+        solve = partial(_solved, sifting, start=solution, dear_cost=priced_cost)
+        problem, solution = cheapest_rounding(choices, solve, dear_cost)
     return solution
 
 

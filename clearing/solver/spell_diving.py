@@ -8,16 +8,15 @@ presolved LP in which every whole commitment is fixed, which is several times sm
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from clearing.core.alerts import RunFailedError
 from clearing.core.arrays import Ints
 from clearing.solver.or_tools import solve_linear
 from clearing.solver.presolve import Presolved
 from clearing.solver.program import Problem
+from clearing.solver.roundings import cheapest_rounding
 from clearing.solver.solution import Solution, full_cost_per_h
 from clearing.solver.tolerances import INTEGRALITY
 
@@ -97,15 +96,9 @@ def _nearly_on(problem: Problem, solution: Solution, apart_from: Ints) -> Ints:
 def _decided(
     problem: Problem, solution: Solution, spell: Ints, dear: float, resolve: Resolver = _resolved
 ) -> tuple[Problem, Solution]:
-    tried = []
-    for rounded in (rounded_spell(problem, spell, solution, is_contrary) for is_contrary in (False, True)):
-        with suppress(RunFailedError):
-            tried.append((rounded, resolve(rounded, solution)))
-            if full_cost_per_h(*tried[0]) <= full_cost_per_h(problem, solution) + dear:
-                break
-    if not tried:
-        raise RunFailedError("the dive's roundings contradict one another")
-    return min(tried, key=lambda pair: full_cost_per_h(*pair))
+    roundings = (rounded_spell(problem, spell, solution, is_contrary) for is_contrary in (False, True))
+    dear_cost = full_cost_per_h(problem, solution) + dear
+    return cheapest_rounding(roundings, lambda rounded: resolve(rounded, solution), dear_cost)
 
 
 def _rounded_up(problem: Problem, solution: Solution, columns: Ints) -> Problem:
