@@ -8,7 +8,6 @@ Where the network lists no transfers, areas trade freely.
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats, Ints, sum_by
-from clearing.core.tolerances import MW_TOLERANCE
 from clearing.formulation.dc_lines import FLOW_TIE
 from clearing.formulation.injections import Injections
 from clearing.formulation.loadings import Loading, loading
@@ -49,10 +48,8 @@ class Transfers:
         """By interval, whether this change in injections `[bus, interval]` surely fits the transfers, by any route."""
         if not self.are_limited:
             return np.ones(change_mw.shape[1], dtype=bool)
-        headroom_mw = (self._limit_mw - solution.value(self.flow)).min(axis=0)
         area_change_mw = sum_by(self._grid.area_of_bus, change_mw, len(self._grid.areas))
-        moved_mw = np.abs(area_change_mw).sum(axis=0) / 2
-        fits = (moved_mw <= MW_TOLERANCE) | (self._grid.transfers_reach_all & (moved_mw <= headroom_mw))
+        fits = self._grid.fits_any_route(area_change_mw, self._limit_mw - solution.value(self.flow))
         if not fits.all():
             export_mw = self.net_export_mw(solution) + area_change_mw
             fits |= has_room_at_every_cut(self._links.from_, self._links.to, self._limit_mw, export_mw)

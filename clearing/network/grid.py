@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from clearing.core.arrays import Floats, Ints, shares_within, texts
+from clearing.core.arrays import Flags, Floats, Ints, shares_within, texts
+from clearing.core.tolerances import MW_TOLERANCE
 from clearing.network.aggregates import Aggregates
 from clearing.network.lodf import OutageFactors
 from clearing.network.ptdf import Topology
@@ -95,6 +96,11 @@ class Grid:
         paths, areas = self.transfers, len(self.areas)
         graph = sparse.csr_array((np.ones(len(paths)), (paths.from_, paths.to)), shape=(areas, areas))
         return bool(connected_components(graph, connection="strong")[0] == 1)
+
+    def fits_any_route(self, area_change_mw: Floats, headroom_mw: Floats) -> Flags:
+        """By interval, whether a change in net exports `[area, interval]` fits even the fullest transfer's headroom."""
+        moved_mw = np.abs(area_change_mw).sum(axis=0) / 2
+        return (moved_mw <= MW_TOLERANCE) | (self.transfers_reach_all & (moved_mw <= headroom_mw.min(axis=0)))
 
     def topology(self, branches_out: frozenset[int] = frozenset()) -> Topology:
         return _recent(self._topologies, branches_out, lambda: self._new_topology(branches_out))

@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from clearing.core.arrays import Flags, Floats, Ints, ratio, sum_by
-from clearing.core.tolerances import MW_TOLERANCE, TIGHT_MW
+from clearing.core.tolerances import TIGHT_MW
 from clearing.formulation.balance import balance_islands
 from clearing.formulation.dc_lines import DcLines, flow_loss_mw
 from clearing.formulation.flows import SIGNS, FlowLimits
@@ -161,8 +161,7 @@ def _transfers_carry(plan: Plan, change_mw: Floats) -> Flags:
     if not len(grid.transfers):
         return np.ones(change_mw.shape[1], dtype=bool)
     if areas > MOST_NODES:
-        moved_mw, headroom_mw = np.abs(change_mw).sum(axis=0) / 2, (limit_mw - plan.transfer_mw).min(axis=0)
-        return (moved_mw <= MW_TOLERANCE) | (grid.transfers_reach_all & (moved_mw <= headroom_mw))
+        return grid.fits_any_route(change_mw, limit_mw - plan.transfer_mw)
     export_mw = _net_outflow_mw(grid.transfers, plan.transfer_mw, areas) + change_mw
     room_mw = least_room_mw(grid.transfers.from_, grid.transfers.to, limit_mw, export_mw)
     return (room_mw >= -TIGHT_MW) & (export_mw.sum(axis=0) <= TIGHT_MW)
